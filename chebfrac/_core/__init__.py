@@ -1,0 +1,1 @@
+"""Functions as piecewise Chebyshev series, accurate up to their singular points."""

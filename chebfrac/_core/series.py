@@ -1,0 +1,70 @@
+"""The expansion of a function at a singular end, as a sum of ``d**p * log(d)**m``."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from chebfrac._core.basics import EPS, Array, Estimate, distance
+from chebfrac._core.cells import Cell
+from chebfrac._core.sampling import sample
+
+Term = tuple[float, int]  # (p, m)
+
+
+def basis(terms: list[Term], ratio: Array) -> Array:
+    """One column ``ratio**p * log(ratio)**m`` for each term."""
+    powers, logs = np.array(terms, float).reshape(-1, 2).T
+    return np.asarray(ratio[:, None] ** powers * np.log(ratio)[:, None] ** logs)
+
+
+@dataclass(frozen=True)
+class Series:
+    """A sum of terms in ``d / |reach|``, from `origin` to ``origin + reach``.
+
+    Differentiating it is exact, whereas differences of ``1 + d**0.3`` are lost to rounding.
+    Column 0 of `coeffs` is the function; the others are samples of its error, which follow it
+    through derivatives.
+    """
+
+    origin: float
+    edge: float
+    terms: list[Term]
+    coeffs: Array
+
+    @property
+    def side(self) -> int:
+        """The direction from the origin to the edge."""
+        return 1 if self.edge > self.origin else -1
+
+    def __call__(self, t: Array) -> Estimate:
+        """Values at points."""
+        matrix = basis(self.terms, distance(t, self.origin) / (self.edge - self.origin))
+        sums = matrix @ self.coeffs
+        rounding = 2 * EPS * (np.abs(matrix) @ np.abs(self.coeffs[:, 0]))
+        return sums[:, 0], np.abs(sums[:, 1:]).max(axis=1) + rounding
+
+    def derivative(self) -> "Series":
+        """The series of d/dt."""
+        rows: dict[Term, Array] = {}
+        for (power, logs), row in zip(self.terms, self.coeffs, strict=True):
+            for factor, term in ((power, (power - 1, logs)), (logs, (power - 1, logs - 1))):
+                if factor:
+                    rows[term] = rows.get(term, 0) + factor * row / (self.edge - self.origin)
+        coeffs = np.array(list(rows.values())).reshape(len(rows), self.coeffs.shape[1])
+        return replace(self, terms=list(rows), coeffs=coeffs)
+
+    def limit(self) -> tuple[complex, float]:
+        """The value at the origin, and its error."""
+        present = [k for k in range(len(self.terms)) if self.coeffs[k, 0]]
+        if present:
+            k = min(present, key=lambda k: (self.terms[k][0], -self.terms[k][1]))
+            (power, logs), row = self.terms[k], self.coeffs[k]
+            if (power, logs) == (0, 0):
+                return row[0], np.abs(row[1:]).max() + EPS * abs(row[0])
+            if power <= 0:
+                return row[0] * (-1) ** logs * np.inf, 0.0
+        return 0.0, 0.0
+
+    def cells(self) -> list[Cell]:
+        """The series as cells."""
+        return sample(self, np.sort([self.origin, self.edge]), rough=[(self.origin, self.side)])

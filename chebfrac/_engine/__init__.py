@@ -1,0 +1,1 @@
+"""The one integral behind every operator."""

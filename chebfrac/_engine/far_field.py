@@ -1,0 +1,80 @@
+"""Pairing targets with cells, where many distant cells are replaced by one.
+
+Far from t the kernel is a polynomial to rounding, so only the first moments of f matter there.
+Blocks of cells are therefore replaced by their Legendre projections, and a spline with P pieces
+costs log(P) per point instead of P.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from chebfrac._core import chebyshev
+from chebfrac._core.basics import Array, cached, distance
+from chebfrac._core.cells import Cell
+from chebfrac._core.pieces import Pieces
+
+_BLOCK, _FEWEST = 4, 48  # cells in a block; fewer than this are not worth grouping
+# At 1.5 widths the kernel's series falls like 7.9^-k, to 1e-18 at the 20th term.
+_DISTANCE, _TERMS = 1.5, 20
+
+
+class FarField:
+    """A function at ever coarser levels."""
+
+    def __init__(self, f: Pieces, grouped: bool) -> None:
+        self.f, self._grouped = f, grouped
+
+    @cached
+    def _levels(self) -> list[tuple[Pieces, Array]]:
+        """From fine to coarse, the pieces and which of their cells may stand in for f."""
+        levels = [(self.f, ~self.f.singular)]
+        while self._grouped and len(levels[-1][0].cells) >= _FEWEST and levels[-1][1].any():
+            levels.append(_projected(*levels[-1]))
+        return levels
+
+    def pairs(self, t: Array, first: Array | None) -> Iterator[tuple[Pieces, Array, Array]]:
+        """Pieces, targets and cells that together cover f up to each `t`, from `first` if given."""
+        coarsest = self._levels[-1][0]
+        counts = coarsest.edges[1:-1].searchsorted(t) + 1
+        target = np.repeat(np.arange(len(t)), counts)
+        cell = np.arange(len(target)) - np.repeat(counts.cumsum() - counts, counts)
+        for (finer, _), (level, usable) in reversed(list(pairwise(self._levels))):
+            far = distance(t[target], level.edges[cell + 1]) >= _DISTANCE * level.far[cell]
+            far &= usable[cell]
+            if far.any():
+                yield level, target[far], cell[far]
+            target = np.repeat(target[~far], _BLOCK)
+            cell = (_BLOCK * cell[~far, None] + np.arange(_BLOCK)).ravel()
+            kept = cell < len(finer.cells)
+            kept[kept] = distance(t[target[kept]], finer.edges[cell[kept]]) > 0
+            target, cell = target[kept], cell[kept]
+        if first is not None:
+            kept = distance(self.f.edges[cell], first[target]) >= 0
+            target, cell = target[kept], cell[kept]
+        yield self.f, target, cell
+
+
+def _projected(f: Pieces, usable: Array) -> tuple[Pieces, Array]:
+    index = np.arange(len(f.cells))
+    starts = index[::_BLOCK]
+    edges = np.append(f.edges[starts], f.edges[-1])
+    widths, block = distance(edges[1:], edges[:-1]), index // _BLOCK
+    nodes, weights = legendre.leggauss((len(f.coeffs) + _TERMS) // 2 + 6)
+    span = (f.far - f.near)[:, None]
+    d = f.near[:, None] + span * (1 + nodes) / 2
+    values, errors = f.values(index[:, None], d)
+    offset = distance(f.origin, edges[block])[:, None] + f.sign[:, None] * d
+    y = 2 * offset / widths[block, None] - 1
+    weights = np.where(usable[:, None], weights * span / widths[block, None], 0)
+    moments = np.einsum("cn,cnk->ck", weights * values, legendre.legvander(y, _TERMS - 1))
+    series = np.add.reduceat(moments, starts) * (np.arange(_TERMS) + 0.5)
+    error = np.add.reduceat((weights * errors).sum(axis=1), starts)
+    at_nodes = series @ legendre.legvander(2 * chebyshev.nodes(_TERMS) - 1, _TERMS - 1).T
+    rows = zip(pairwise(edges), chebyshev.coefficients(at_nodes), error, strict=True)
+    cells = [Cell(start, stop, start, coeffs, e) for (start, stop), coeffs, e in rows]
+    # The order, too, must be a polynomial on a block.
+    narrow = widths <= widths.sum() / 12
+    return Pieces(cells), np.logical_and.reduceat(usable, starts) & narrow

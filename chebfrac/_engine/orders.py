@@ -1,0 +1,149 @@
+"""Orders: their conventions and their ranges.
+
+The engine knows left integrals only. A right operator is the left one of ``t -> x(-t)``, so the
+points that an `Order` receives are the user's times `side`.
+"""
+
+from dataclasses import dataclass, replace
+from math import ceil, isfinite
+from typing import Any
+
+import numpy as np
+
+from chebfrac._core.basics import EPS, Array
+from chebfrac._errors import OrderError
+from chebfrac._inputs.callables import Vectorised, frozen, parameters
+from chebfrac._inputs.functions import carries_domain
+from chebfrac._inputs.numbers import as_count, as_number, describe
+
+LEFT, RIGHT = 1, -1
+MAX_N, MAX_INTEGRAL = 20, 150.0  # Gamma overflows at 171
+_T, _TAU = 0, 1
+_PROBES = np.linspace(0.001, 0.999, 24) ** 2
+
+
+@dataclass(frozen=True)
+class Order:
+    """An order, seen as the exponent ``mu`` of the kernel ``s**(mu - 1) / Gamma(mu)``."""
+
+    source: float | Vectorised
+    arguments: tuple[int, ...]  # what the source receives: the point t, the variable tau, or both
+    side: int
+    name: str
+    n: int | None = None  # mu = n - order for a derivative; None for an integral
+    n_was_given: bool = False
+
+    @classmethod
+    def of(cls, order: Any, side: int, name: str, start: float) -> "Order":
+        """The order of an integral, from what the user passed."""
+        number = as_number(order)
+        if isinstance(number, complex) or (number is not None and not isfinite(number)):
+            raise OrderError(f"{name} = {number} is not allowed; an order is a finite real number")
+        if number is not None:
+            return cls(number, (), side, name)
+        if not callable(order):
+            raise TypeError(
+                f"{name} must be a number or a function of (t) or (t, tau), not {describe(order)}"
+            )
+        arguments = (_T,) if _arity(order, name, start) == 1 else (_T, _TAU)[::side]
+        return cls(Vectorised(frozen(order), name), arguments, side, name)
+
+    @property
+    def uses_t(self) -> bool:
+        """Whether the order depends on the evaluation point."""
+        return _T in self.arguments
+
+    @property
+    def uses_tau(self) -> bool:
+        """Whether the order depends on the integration variable."""
+        return _TAU in self.arguments
+
+    def of_derivative(self, n: Any, domain: tuple[float, float]) -> "Order":
+        """The same order for a derivative; `n` is inferred where the operator starts if None."""
+        if n is not None:
+            return replace(self, n=as_count(n, "n", MAX_N, OrderError), n_was_given=True)
+        if isinstance(self.source, float):
+            values = [self.source]
+        else:
+            start, stop = (self.side * end for end in domain[:: self.side])
+            t = start + (stop - start) * _PROBES
+            values = self.raw(np.tile(t, 2), np.append(t, np.full(len(t), t[0]))).real.tolist()
+        values = [value for value in values if isfinite(value)] or [0.5]
+        fractional = (v for v in values if abs(v - round(v)) > 4 * EPS * abs(v))
+        first = next(fractional, None)
+        n = max(round(max(values)), 0) if first is None else max(ceil(first), 1)
+        return replace(self, n=as_count(n, f"n, inferred from {self.name},", MAX_N, OrderError))
+
+    def adjoint(self) -> "Order":
+        """The order of the adjoint integral, in which t and tau change places."""
+        return replace(self, arguments=tuple(1 - k for k in self.arguments), side=-self.side)
+
+    def raw(self, t: Array, tau: Array) -> Array:
+        """The user's order, unchecked, in a shape that broadcasts against `t` and `tau`."""
+        if isinstance(self.source, float):
+            return np.full(t.shape, self.source)
+        given = [(t, tau)[k] if self.side > 0 else 0.0 - (t, tau)[k] for k in self.arguments]
+        if len(given) == 2 and t.shape != tau.shape:
+            zero = np.zeros(np.broadcast(t, tau).shape)
+            given = [array + zero for array in given]
+        return self.source(*given)
+
+    def mu(self, t: Array, tau: Array) -> Array:
+        """The kernel's exponent, after a check of the order's range."""
+        values = self.raw(t, tau)
+        low, high = (0.0, MAX_INTEGRAL) if self.n is None else (max(self.n - 1, 0), self.n)
+        if values.dtype.kind == "c" or not (
+            values.min(initial=low) >= low and values.max(initial=high) <= high
+        ):
+            slack = 8 * EPS * max(1, self.n or 0)
+            bad = ~(
+                (values.real >= low - slack) & (values.real <= high + slack) & (values.imag == 0)
+            )
+            if bad.any():
+                raise self._complaint(*np.broadcast_arrays(values, bad, t, tau), low, high)
+            values = values.real.clip(low, high)
+        return values if self.n is None else self.n - values
+
+    def _complaint(
+        self, values: Array, bad: Array, t: Array, tau: Array, low: float, high: float
+    ) -> OrderError:
+        k = bad.argmax()
+        value, point = values.flat[k], [self.side * axis.flat[k] + 0.0 for axis in (t, tau)]
+        where = ", ".join(f"{('t', 'tau')[i]} = {point[i]:.6g}" for i in sorted(self.arguments))
+        found = f"{self.name} = {value:.12g}" + (f" at {where}" if where else "")
+        if value.imag or not np.isfinite(value):
+            return OrderError(f"{found}; an order is a finite real number")
+        if value.real < 0 and self.n is None:
+            return OrderError(f"{found} is negative; for a derivative use left_rl or left_caputo")
+        if value.real < 0:
+            side = "left" if self.side > 0 else "right"
+            return OrderError(f"{found} is negative; for an integral use {side}_fi")
+        if self.n is None:
+            return OrderError(f"{found} is above the limit of {high:g} for an integral")
+        if self.n_was_given and not where:
+            advice = f"use n = {ceil(value.real)}, or leave n out"
+        else:
+            advice = "an order may not cross a whole number, so change the order, the interval or n"
+        return OrderError(
+            f"{found} is outside [{low:g}, {high:g}], the range for n = {self.n}; {advice}"
+        )
+
+
+def _arity(order: Any, name: str, start: float) -> int:
+    if carries_domain(order):
+        return 1
+    names = parameters(order)
+    if names is None:
+        try:
+            order(np.float64(start), np.float64(start))
+        except TypeError:
+            return 1
+        return 2
+    required, optional = names
+    if len(required) > 2 or not required + optional:
+        raise TypeError(
+            f"{name} takes {len(required)} arguments but must take (t) or (t, tau); "
+            "fix the others with functools.partial"
+        )
+    # ``lambda t, tau=None`` is how a MATLAB order that is also called with one argument ports.
+    return 2 if len(required) == 2 or (required + optional)[1:2] == ["tau"] else 1

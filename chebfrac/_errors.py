@@ -1,0 +1,34 @@
+"""The exceptions, the warning, and the rule for when it is due."""
+
+import os
+import sys
+import warnings
+
+# A result whose error estimate passes this share of its size comes with a warning. The estimates
+# are bounds, often a hundred times the true error, so a lower bar would cry wolf.
+ACCURATE = 1e-8
+
+
+class ChebfracError(ValueError):
+    """An input for which there is no right answer to give."""
+
+
+class OrderError(ChebfracError):
+    """An order out of range, or an ``n`` that does not fit it."""
+
+
+class DomainError(ChebfracError):
+    """A bad interval, or a point outside the interval."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result that is less accurate than usual; the message says by how much."""
+
+
+def warn(message: str) -> None:
+    """Issue an `AccuracyWarning` that points at the user's own line."""
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)

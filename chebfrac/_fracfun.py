@@ -1,0 +1,302 @@
+"""`FracFun`, the function object that users hold, and its constructor."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+from chebpy.chebfun import Chebfun
+from numpy.typing import ArrayLike
+
+from chebfrac._core import analysis
+from chebfrac._core.algebra import apply
+from chebfrac._core.basics import Array
+from chebfrac._core.nodes import Node
+from chebfrac._core.roots import roots
+from chebfrac._engine.definite import ONE, definite
+from chebfrac._engine.integral import integral
+from chebfrac._engine.orders import MAX_N
+from chebfrac._errors import ACCURATE, ChebfracError, warn
+from chebfrac._export import to_chebpy
+from chebfrac._inputs.functions import as_node, carries_domain, same_domain
+from chebfrac._inputs.numbers import as_breaks, as_count, as_number, as_point, as_points, as_real
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CHUNK = 16384  # points at a time: bounds the memory, and keeps the work in the cache
+_UNSET: Any = (-1, 1)
+
+
+def quiet() -> np.errstate:
+    """Infinities and 0/0 are expected inside; they are dealt with, not reported by NumPy."""
+    return np.errstate(all="ignore")
+
+
+def chebfun(f: Any, domain: Any = _UNSET, *, splitting: bool = True, exps: Any = None) -> "FracFun":
+    """Build a `FracFun`: piecewise Chebyshev series that agree with ``f`` to rounding.
+
+    Parameters
+    ----------
+    f : function or number
+        A callable, a chebpy function, a NumPy polynomial or a SciPy spline.
+    domain : sequence of float
+        ``[a, ..., b]`` with any known breakpoints. The default is the interval that ``f``
+        carries, or else ``(-1, 1)``.
+    splitting : bool
+        Whether to look for kinks, jumps and singular ends.
+    exps : sequence of float, optional
+        A hint that ``f`` is ``(t - a)**p * (b - t)**q`` times a smooth function: ``[p, q]``.
+
+    Examples
+    --------
+    >>> f = chebfun(lambda t: abs(t - 0.3) / np.sqrt(t), [0, 1])
+    >>> f.breakpoints
+    array([0. , 0.3, 1. ])
+    >>> round(f.sum(), 12)
+    0.504844712671
+    """
+    if domain is _UNSET and carries_domain(f):
+        domain = None
+    with quiet():
+        return FracFun(as_node(f, domain, "f", splitting=bool(splitting), exps=exps))
+
+
+def _binary(function: np.ufunc, reflected: bool = False) -> Callable[["FracFun", Any], "FracFun"]:
+    def method(self: "FracFun", other: Any) -> "FracFun":
+        result: FracFun = self.__array_ufunc__(
+            function, "__call__", *(self, other)[:: 1 - 2 * reflected]
+        )
+        return result
+
+    return method
+
+
+class FracFun:
+    """An immutable function on an interval, accurate up to its singular points.
+
+    `chebfun` and the operators make them. Arithmetic and NumPy ufuncs give new ones, and nothing
+    is computed before values are asked for.
+
+    Examples
+    --------
+    >>> t = chebfun(lambda t: t, [0, 1])
+    >>> round((np.log(t) / np.sqrt(t)).sum(), 12)
+    -4.0
+    """
+
+    __slots__ = ("_label", "_node")
+    _label: str
+    _node: Node
+
+    def __init__(self, node: Node, label: str = "") -> None:
+        if not isinstance(node, Node):
+            raise TypeError("a FracFun is made by chebfun(f, domain) or by an operator")
+        object.__setattr__(self, "_node", node)
+        object.__setattr__(self, "_label", label)
+
+    def __setattr__(self, name: str, value: Any) -> NoReturn:
+        raise AttributeError(f"a FracFun is immutable, so {name} cannot be set")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FracFun, (self._node, self._label)
+
+    def __repr__(self) -> str:
+        start, stop = self._node.domain
+        return f"<FracFun on [{start:.12g}, {stop:.12g}]: {self._label or self._node.summary()}>"
+
+    def __call__(self, t: ArrayLike) -> Any:
+        """Values at `t`, in its shape; a float for a number."""
+        with quiet():
+            points = as_points(t, self._node.domain)
+            flat = points.ravel()
+            if len(flat) <= _CHUNK:
+                values = self._checked(flat, len(flat))
+            else:
+                values = np.empty(len(flat), self._checked(flat[:0], 0).dtype)
+                for k in range(0, len(flat), _CHUNK):
+                    chunk = self._checked(flat[k : k + _CHUNK], len(flat))
+                    values = values.astype(np.result_type(values, chunk), copy=False)
+                    values[k : k + _CHUNK] = chunk
+        return values.reshape(points.shape) if points.ndim else values[0]
+
+    def _checked(self, t: Array, count: int) -> Array:
+        if not t.size or np.isnan(t.sum()):
+            known = ~np.isnan(t)
+            inner = self._checked(t[known], count) if known.any() else np.empty(0)
+            values = np.full(len(t), np.nan, inner.dtype)
+            values[known] = inner
+            return values
+        values, errors = self._node.at(t, count)
+        if not (errors <= ACCURATE * np.abs(values)).all():
+            poor = ~(errors <= ACCURATE * np.maximum(np.abs(values), self._node.scale))
+            if poor.any():
+                k = np.where(poor, errors, 0).argmax()
+                _warn_of(f"the value at t = {t[k]:.6g}", values[k], errors[k])
+        return values
+
+    def error_at(self, t: ArrayLike) -> Any:
+        """The estimated absolute error of ``f(t)``, point by point."""
+        with quiet():
+            points = as_points(t, self._node.domain)
+            known, errors = ~np.isnan(points), np.full(points.shape, np.nan)
+            if known.any():
+                chunks = np.array_split(points[known], points.size // _CHUNK + 1)
+                errors[known] = np.concatenate([self._node.at(c, points.size)[1] for c in chunks])
+        return errors[()]
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        """The interval, as the pair ``(a, b)``."""
+        return self._node.domain
+
+    @property
+    def breakpoints(self) -> Array:
+        """The ends, and the points between them at which the function may not be smooth."""
+        with quiet():
+            return self._node.breaks.copy()
+
+    @property
+    def error_estimate(self) -> float:
+        """A bound on the absolute error of values; see `error_at` for those next to a pole."""
+        with quiet():
+            return analysis.largest_error(self._node)
+
+    def restrict(self, interval: ArrayLike) -> "FracFun":
+        """The function on ``[c, d]``, a part of its domain."""
+        ends = as_breaks(interval, "the interval")[[0, -1]]
+        start, stop = (as_point(end, self._node.domain, "the interval's end") for end in ends)
+        return FracFun(self._node.restricted(start, stop), self._label)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
+            return NotImplemented
+        with quiet():
+            operands = [self._operand(given) for given in inputs]
+            if any(operand is None for operand in operands):
+                return NotImplemented
+            return FracFun(apply(np.power if ufunc is np.float_power else ufunc, *operands))
+
+    def _operand(self, given: Any) -> Any:
+        if (number := as_number(given)) is not None or not callable(given):
+            return number
+        own = carries_domain(given) and not hasattr(given, "mapparms")  # a polynomial fits any
+        return same_domain(
+            self._node, as_node(given, None if own else self._node.domain, "an operand")
+        )
+
+    __add__, __radd__ = _binary(np.add), _binary(np.add, True)
+    __sub__, __rsub__ = _binary(np.subtract), _binary(np.subtract, True)
+    __mul__, __rmul__ = _binary(np.multiply), _binary(np.multiply, True)
+    __truediv__, __rtruediv__ = _binary(np.divide), _binary(np.divide, True)
+    __pow__, __rpow__ = _binary(np.power), _binary(np.power, True)
+
+    def _mapped(self, function: Callable[[Any], Any]) -> "FracFun":
+        with quiet():
+            return FracFun(apply(function, as_node(self)))
+
+    def __neg__(self) -> "FracFun":
+        return self._mapped(np.negative)
+
+    def __pos__(self) -> "FracFun":
+        return self
+
+    def __abs__(self) -> "FracFun":
+        return self._mapped(np.absolute)
+
+    @property
+    def real(self) -> "FracFun":
+        """The real part."""
+        return self._mapped(np.real)
+
+    @property
+    def imag(self) -> "FracFun":
+        """The imaginary part."""
+        return self._mapped(np.imag)
+
+    def diff(self, k: int = 1) -> "FracFun":
+        """The `k`-th derivative, point by point: a jump adds no delta function."""
+        with quiet():
+            return FracFun(self._node.diff(as_count(k, "k", MAX_N)))
+
+    def cumsum(self) -> "FracFun":
+        """The integral from the start of the domain to t."""
+        with quiet():
+            return FracFun(integral(as_node(self), ONE), "antiderivative")
+
+    def sum(self, a: float | None = None, b: float | None = None) -> Any:
+        """The integral from `a` to `b`, by default over the domain; ``inf`` where it diverges."""
+        node = self._node
+        start = node.domain[0] if a is None else as_point(a, node.domain, "a")
+        stop = node.domain[1] if b is None else as_point(b, node.domain, "b")
+        if start == stop:
+            return 0.0
+        with quiet():
+            value, error = definite(node.restricted(min(start, stop), max(start, stop)))
+            if not error <= ACCURATE * max(abs(value), node.scale * abs(stop - start)):
+                _warn_of("the integral", value, error)
+        return value if start < stop else -value
+
+    def norm(self, p: float | str = 2) -> float:
+        """``(integral of |f|**p)**(1 / p)``; for ``p = inf``, the largest ``|f|``."""
+        power = np.inf if p == "inf" else as_real(p, "p")
+        if not power > 0:
+            raise ChebfracError(f"p = {p} must be positive; use 1, 2 or np.inf")
+        with quiet():
+            return analysis.norm(self._node, power, definite)
+
+    def roots(self) -> Array:
+        """The isolated zeros, ascending, each once. A jump across zero is not one."""
+        with quiet():
+            return roots(self._node.pieces)
+
+    def _extremum(self, sign: int) -> tuple[float, float]:
+        with quiet():
+            return analysis.extremum(self._node, sign)
+
+    def max(self) -> float:
+        """The largest value, one-sided limits included."""
+        return self._extremum(1)[1]
+
+    def min(self) -> float:
+        """The smallest value, one-sided limits included."""
+        return self._extremum(-1)[1]
+
+    def argmax(self) -> float:
+        """Where `max` is reached."""
+        return self._extremum(1)[0]
+
+    def argmin(self) -> float:
+        """Where `min` is reached."""
+        return self._extremum(-1)[0]
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw the function, with a gap at each jump, and return the axes."""
+        from chebfrac._plotting import plot
+
+        return plot(self, ax, **style)
+
+    def plotcoeffs(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw the sizes of the Chebyshev coefficients of every cell, and return the axes."""
+        from chebfrac._plotting import plot_coefficients
+
+        with quiet():
+            return plot_coefficients(self._node.pieces, ax, **style)
+
+    def to_chebpy(self) -> Chebfun:
+        """A piecewise chebpy function, with an `AccuracyWarning` where that cannot hold this one."""
+        with quiet():
+            return to_chebpy(self._node)
+
+    def _break(self, domain: Any) -> NoReturn:
+        # chebpy's operators call this on their right operand instead of deferring to it.
+        raise TypeError(
+            "a chebpy function cannot stand to the left of a FracFun; write "
+            "chebfrac.chebfun(x) + f, or x + f.to_chebpy()"
+        )
+
+
+def _warn_of(what: str, value: complex, error: float) -> None:
+    warn(
+        f"{what} is {value:.6g} with an estimated error of {error:.1e}; the input is noisy, too "
+        "rough for this derivative, or cancels here"
+    )

@@ -1,0 +1,1 @@
+"""From what users write to the functions of `chebfrac._core`."""

@@ -1,0 +1,291 @@
+"""The fractional operators: each is the engine's integral with a derivative inside or outside."""
+
+from typing import Any
+
+import numpy as np
+
+from chebfrac._core.algebra import apply
+from chebfrac._core.nodes import Leaf, Node
+from chebfrac._engine.integral import integral, signed
+from chebfrac._engine.orders import LEFT, RIGHT, Order
+from chebfrac._errors import DomainError, warn
+from chebfrac._fracfun import FracFun, quiet
+from chebfrac._inputs.functions import as_node
+from chebfrac._inputs.numbers import as_point, as_weight
+
+_CAPUTO, _RL, _FI = "Caputo derivative", "Riemann-Liouville derivative", "fractional integral"
+
+
+def caputo(x: Node, order: Order) -> Node:
+    """``I^(n - order)`` of the n-th derivative, with the sign of the order's side."""
+    n = order.n or 0
+    result = integral(signed(x.diff(n), order.side**n), order)
+    for k in range(n if len(x.breaks) > 2 else 0):
+        jumps = x.jumps(k)[0]
+        if jumps.any():
+            where = np.flatnonzero(jumps)[0]
+            warn(
+                f"x{k * chr(39)} jumps by {jumps[where]:.3g} at t = {x.breaks[1 + where]:.6g}, and the "
+                "Caputo derivative, an integral of the pointwise derivative, leaves that out; the "
+                "Riemann-Liouville derivative includes it"
+            )
+            break
+    return result
+
+
+def riemann_liouville(x: Node, order: Order) -> Node:
+    """The n-th derivative of ``I^(n - order)``, with the sign of the order's side."""
+    n = order.n or 0
+    return signed(integral(x, order).diff(n), order.side**n)
+
+
+def weighted(terms: list[tuple[float, Node]], domain: tuple[float, float]) -> Node:
+    """A weighted sum, in which a term of weight 0 does not count even where it is infinite."""
+    total: Node | None = None
+    for weight, node in terms:
+        if weight:
+            term = node if weight == 1 else apply(np.multiply, weight, node)
+            total = term if total is None else apply(np.add, total, term)
+    return Leaf.constant(0.0, np.array(domain)) if total is None else total
+
+
+def between(x: Node, a: Any, b: Any) -> Node:
+    """`x` between the anchors, each of which defaults to an end."""
+    start = x.domain[0] if a is None else as_point(a, x.domain, "a")
+    stop = x.domain[1] if b is None else as_point(b, x.domain, "b")
+    if start >= stop:
+        raise DomainError(f"the operator would live on [{start:g}, {stop:g}]; choose a < b")
+    return x.restricted(start, stop)
+
+
+def _operator(kind: str, x: Node, alpha: Any, side: int, n: Any, name: str = "alpha") -> Node:
+    order = Order.of(alpha, side, name, sum(x.domain) / 2)
+    if kind == _FI:
+        return integral(x, order)
+    return (caputo if kind == _CAPUTO else riemann_liouville)(x, order.of_derivative(n, x.domain))
+
+
+def _one_sided(
+    kind: str, side: int, x: Any, alpha: Any, anchor: Any, n: Any, domain: Any
+) -> FracFun:
+    with quiet():
+        node = between(as_node(x, domain), *(anchor, None)[::side])
+        result = _operator(kind, node, alpha, side, n)
+    order = "variable order" if callable(alpha) else f"order {alpha}"
+    return FracFun(result, f"{'left' if side > 0 else 'right'} {kind} of {order}")
+
+
+def _combined(
+    kind: str,
+    x: Any,
+    orders: tuple[Any, Any],
+    gamma: tuple[Any, Any],
+    ends: tuple[Any, Any],
+    n: Any,
+    domain: Any,
+) -> FracFun:
+    weights = [as_weight(weight, f"gamma{k}") for k, weight in enumerate(gamma, 1)]
+    with quiet():
+        node = between(as_node(x, domain), *ends)
+        sides = zip(weights, orders, (LEFT, RIGHT), ("alpha", "beta"), strict=True)
+        terms = [(w, _operator(kind, node, order, side, n, name)) for w, order, side, name in sides]
+        label = f"combined {kind} with weights ({weights[0]:g}, {weights[1]:g})"
+        return FracFun(weighted(terms, node.domain), label)
+
+
+def left_fi(x: Any, alpha: Any, a: float | None = None, *, domain: Any = None) -> FracFun:
+    r"""Left Riemann-Liouville fractional integral.
+
+    .. math:: \int_a^t \frac{(t-\tau)^{\alpha(t,\tau)-1}}{\Gamma(\alpha(t,\tau))} x(\tau)\,d\tau
+
+    Parameters
+    ----------
+    x : function or number
+        A `FracFun`, chebpy function, NumPy polynomial, SciPy spline, callable or number.
+    alpha : float or callable
+        The order, at least 0: a number, ``alpha(t)`` or ``alpha(t, tau)``.
+    a : float, optional
+        Where the integral starts; by default, where `x` does.
+    domain : sequence of float, optional
+        ``[a, ..., b]``, with any breakpoints, for an `x` that carries no interval.
+
+    Returns
+    -------
+    FracFun
+        On ``[a, end of x]``.
+
+    Examples
+    --------
+    >>> f = left_fi(lambda t: t**2, lambda t, tau: (t**2 + tau**2) / 4, domain=[0, 1])
+    >>> print(f"{f(0.6):.14f}")
+    0.26694516683215
+    """
+    return _one_sided(_FI, LEFT, x, alpha, a, None, domain)
+
+
+def right_fi(x: Any, alpha: Any, b: float | None = None, *, domain: Any = None) -> FracFun:
+    r"""Right Riemann-Liouville fractional integral, on ``[start of x, b]``.
+
+    .. math:: \int_t^b \frac{(\tau-t)^{\alpha(\tau,t)-1}}{\Gamma(\alpha(\tau,t))} x(\tau)\,d\tau
+
+    An order of two arguments is called as ``alpha(tau, t)``, and an order of one as ``alpha(t)``.
+    The parameters are those of `left_fi`, with `b` the point where the integral ends.
+
+    Examples
+    --------
+    >>> f = right_fi(lambda t: t**2, lambda t, tau: (t**2 + tau**2) / 4, domain=[0, 1])
+    >>> print(f"{f(0.6):.14f}")
+    0.46257957431799
+    """
+    return _one_sided(_FI, RIGHT, x, alpha, b, None, domain)
+
+
+def left_caputo(
+    x: Any, alpha: Any, a: float | None = None, n: int | None = None, *, domain: Any = None
+) -> FracFun:
+    r"""Left Caputo fractional derivative.
+
+    .. math:: \int_a^t \frac{(t-\tau)^{n-1-\alpha(t,\tau)}}{\Gamma(n-\alpha(t,\tau))}
+              x^{(n)}(\tau)\,d\tau
+
+    Parameters
+    ----------
+    x : function or number
+        A `FracFun`, chebpy function, NumPy polynomial, SciPy spline, callable or number.
+    alpha : float or callable
+        The order, in ``[n - 1, n]``: a number, ``alpha(t)`` or ``alpha(t, tau)``.
+    a : float, optional
+        Where the integral starts; by default, where `x` does.
+    n : int, optional
+        By default, inferred from the order next to `a`.
+    domain : sequence of float, optional
+        ``[a, ..., b]``, with any breakpoints, for an `x` that carries no interval.
+
+    Returns
+    -------
+    FracFun
+        On ``[a, end of x]``.
+
+    Examples
+    --------
+    >>> f = left_caputo(lambda t: t**4, lambda t: t**2 / 2, domain=[0, 1])
+    >>> print(f"{f(0.6):.14f}")
+    0.18565103600312
+    """
+    return _one_sided(_CAPUTO, LEFT, x, alpha, a, n, domain)
+
+
+def right_caputo(
+    x: Any, alpha: Any, b: float | None = None, n: int | None = None, *, domain: Any = None
+) -> FracFun:
+    r"""Right Caputo fractional derivative, on ``[start of x, b]``.
+
+    .. math:: (-1)^n \int_t^b \frac{(\tau-t)^{n-1-\alpha(\tau,t)}}{\Gamma(n-\alpha(\tau,t))}
+              x^{(n)}(\tau)\,d\tau
+
+    An order of two arguments is called as ``alpha(tau, t)``, and an order of one as ``alpha(t)``,
+    so the two operators below differ. The parameters are those of `left_caputo`.
+
+    Examples
+    --------
+    >>> print(f"{right_caputo(np.exp, lambda t, tau: t**2 / 2, domain=[0, 1])(0.6):.12f}")
+    -1.139831565228
+    >>> print(f"{right_caputo(np.exp, lambda t: t**2 / 2, domain=[0, 1])(0.6):.12f}")
+    -1.106453587615
+    """
+    return _one_sided(_CAPUTO, RIGHT, x, alpha, b, n, domain)
+
+
+def left_rl(
+    x: Any, alpha: Any, a: float | None = None, n: int | None = None, *, domain: Any = None
+) -> FracFun:
+    r"""Left Riemann-Liouville fractional derivative, on ``[a, end of x]``.
+
+    .. math:: \frac{d^n}{dt^n} \int_a^t
+              \frac{(t-\tau)^{n-1-\alpha(t,\tau)}}{\Gamma(n-\alpha(t,\tau))} x(\tau)\,d\tau
+
+    The derivative acts on the order too, and takes in jumps of `x`. The parameters are those of
+    `left_caputo`.
+
+    Examples
+    --------
+    >>> left_rl(1.0, 0.5, domain=[0, 1])([0, 1 / np.pi])
+    array([inf,  1.])
+    """
+    return _one_sided(_RL, LEFT, x, alpha, a, n, domain)
+
+
+def right_rl(
+    x: Any, alpha: Any, b: float | None = None, n: int | None = None, *, domain: Any = None
+) -> FracFun:
+    r"""Right Riemann-Liouville fractional derivative, on ``[start of x, b]``.
+
+    .. math:: (-1)^n \frac{d^n}{dt^n} \int_t^b
+              \frac{(\tau-t)^{n-1-\alpha(\tau,t)}}{\Gamma(n-\alpha(\tau,t))} x(\tau)\,d\tau
+
+    An order of two arguments is called as ``alpha(tau, t)``, and an order of one as ``alpha(t)``.
+    The parameters are those of `left_caputo`.
+
+    Examples
+    --------
+    >>> round(right_rl(1.0, 0.9, domain=[2, 3]).sum(), 12)  # 1 / Gamma(1.1)
+    1.051137006112
+    """
+    return _one_sided(_RL, RIGHT, x, alpha, b, n, domain)
+
+
+def combined_caputo(
+    x: Any,
+    alpha: Any,
+    beta: Any,
+    gamma1: float,
+    gamma2: float,
+    a: float | None = None,
+    b: float | None = None,
+    n: int | None = None,
+    *,
+    domain: Any = None,
+) -> FracFun:
+    r"""Combined Caputo derivative, on ``[a, b]``.
+
+    .. math:: \gamma_1\, {}^C_aD_t^{\alpha} x + \gamma_2\, {}^C_tD_b^{\beta} x
+
+    `alpha` is the order of `left_caputo` and `beta` that of `right_caputo`. The weights `gamma1`
+    and `gamma2` lie in ``[0, 1]``.
+
+    Examples
+    --------
+    >>> alpha, beta = lambda t, tau: (t**2 + tau**2) / 4, lambda t, tau: (t + tau) / 3
+    >>> f = combined_caputo(lambda t: t, alpha, beta, 0.8, 0.2, domain=[0, 1])
+    >>> print(f"{f(0.4):.14f}")
+    0.20024872772738
+    """
+    return _combined(_CAPUTO, x, (alpha, beta), (gamma1, gamma2), (a, b), n, domain)
+
+
+def combined_rl(
+    x: Any,
+    alpha: Any,
+    beta: Any,
+    gamma1: float,
+    gamma2: float,
+    a: float | None = None,
+    b: float | None = None,
+    n: int | None = None,
+    *,
+    domain: Any = None,
+) -> FracFun:
+    r"""Combined Riemann-Liouville derivative, on ``[a, b]``.
+
+    .. math:: \gamma_1\, {}_aD_t^{\alpha} x + \gamma_2\, {}_tD_b^{\beta} x
+
+    `alpha` is the order of `left_rl` and `beta` that of `right_rl`. The weights `gamma1` and
+    `gamma2` lie in ``[0, 1]``.
+
+    Examples
+    --------
+    >>> f = combined_rl(1.0, 0.5, 0.5, 0.5, 0.5, domain=[0, 2])
+    >>> print(f"{f(1.0):.12f}")  # 1 / sqrt(pi)
+    0.564189583548
+    """
+    return _combined(_RL, x, (alpha, beta), (gamma1, gamma2), (a, b), n, domain)
