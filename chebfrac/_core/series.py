@@ -19,7 +19,7 @@ def basis(terms: list[Term], ratio: Array) -> Array:
 
 @dataclass(frozen=True)
 class Series:
-    """A sum of terms in ``d / |reach|``, from `origin` to ``origin + reach``.
+    """A sum of terms in ``(t - origin) / unit``, from `origin` to `edge`.
 
     Differentiating it is exact, whereas differences of ``1 + d**0.3`` are lost to rounding.
     Column 0 of `coeffs` is the function; the others are samples of its error, which follow it
@@ -28,6 +28,7 @@ class Series:
 
     origin: float
     edge: float
+    unit: float
     terms: list[Term]
     coeffs: Array
 
@@ -38,10 +39,14 @@ class Series:
 
     def __call__(self, t: Array) -> Estimate:
         """Values at points."""
-        matrix = basis(self.terms, distance(t, self.origin) / (self.edge - self.origin))
+        matrix = basis(self.terms, distance(t, self.origin) / self.unit)
         sums = matrix @ self.coeffs
         rounding = 2 * EPS * (np.abs(matrix) @ np.abs(self.coeffs[:, 0]))
         return sums[:, 0], np.abs(sums[:, 1:]).max(axis=1) + rounding
+
+    def reaching(self, edge: float) -> "Series":
+        """The same sum, up to another edge."""
+        return replace(self, edge=edge)
 
     def derivative(self) -> "Series":
         """The series of d/dt."""
@@ -49,7 +54,7 @@ class Series:
         for (power, logs), row in zip(self.terms, self.coeffs, strict=True):
             for factor, term in ((power, (power - 1, logs)), (logs, (power - 1, logs - 1))):
                 if factor:
-                    rows[term] = rows.get(term, 0) + factor * row / (self.edge - self.origin)
+                    rows[term] = rows.get(term, 0) + factor * row / self.unit
         coeffs = np.array(list(rows.values())).reshape(len(rows), self.coeffs.shape[1])
         return replace(self, terms=list(rows), coeffs=coeffs)
 

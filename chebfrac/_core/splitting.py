@@ -65,7 +65,16 @@ class Splitter:
 
     def leaf(self) -> Leaf:
         """The function that was found."""
-        return Leaf(self.parts, np.array(sorted(self.breaks)))
+        leaf = Leaf(self.parts, np.array(sorted(self.breaks)))
+        if not self.doubts:
+            return leaf
+        # A steep but smooth front can look like an edge; then the two sides turn out to match.
+        singular = {part.origin for part in self.parts if isinstance(part, Series) or part.power}
+        smooth = np.isin(leaf.breaks, list(set(self.doubts) - singular))
+        for order in range(7):
+            if smooth.any():
+                smooth[1:-1] &= leaf.jumps(order)[0] == 0
+        return Leaf(self.parts, leaf.breaks[~smooth]) if smooth.any() else leaf
 
     def _resolve(self, start: float, stop: float, give_up: bool) -> None:
         ends = [
@@ -142,9 +151,21 @@ class Splitter:
                 self.parts.append(fit.cell)
                 return edge
         series = fit_series(self._probe, end, abs(other - point), self.closest)
-        if series is not None:
-            self.parts.append(series)
-        return None if series is None else series.edge
+        if series is None:
+            return None
+        self.parts.append(series := self._extended(series, other))
+        return series.edge
+
+    def _extended(self, series: Series, other: float) -> Series:
+        """The series over the widest range on which it holds: all, if it is the formula itself."""
+        for share in (1, 1 / 2, 1 / 4):
+            edge = other if share == 1 else series.origin + share * (other - series.origin)
+            t = series.edge + (edge - series.edge) * chebyshev.nodes(SAMPLES)
+            values, errors = series(t)
+            allowed = np.minimum(errors, 64 * EPS * np.abs(values).max()) + 4 * EPS * np.abs(values)
+            if (np.abs(self._probe(t) - values) <= allowed).all():
+                return series.reaching(edge)
+        return series
 
     def _fit(self, start: float, stop: float, end: End | None = None, power: float = 0.0) -> _Fit:
         (origin, side), width = end or (start, 1), stop - start
@@ -159,7 +180,9 @@ class Splitter:
             return _Fit(Cell(start, stop, origin, np.zeros(1)), False, np.inf, np.inf)
         magnitude = np.abs(values)
         if end is None and not self.parts:
-            self.scale = max(self.scale, np.sort(magnitude)[SAMPLES * 7 // 8])
+            # A quantile, as a pole would inflate the largest value; but not 0 beside a spike.
+            typical = max(np.sort(magnitude)[SAMPLES * 7 // 8], 1e-12 * magnitude.max())
+            self.scale = max(self.scale, typical)
         slope = np.abs(np.diff(values) / np.diff(unit[:SAMPLES]))
         steepness = 0 if power else np.sort(slope)[SAMPLES * 3 // 4]
         noise = EPS * (

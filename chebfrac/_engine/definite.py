@@ -29,11 +29,10 @@ def definite(node: Node) -> tuple[complex, float]:
     beyond = np.array([node.domain[1] + 4j * (node.domain[1] - node.domain[0])])
     kernel, cell = Kernel(Survey(ONE, *node.domain), beyond), np.arange(len(f.cells))
     values, errors = integrate(f, kernel, 0 * cell, cell, np.full(1, 2 * EPS))
-    for k in np.flatnonzero((f.near == 0) & (f.power < -0.9)):
-        doubt = f.error[k] * f.far[k] / (f.power[k] + 1)
-        if f.cells[k].coeffs.any() and doubt > 1e-2 * abs(values[0]) > 0:
-            raise ChebfracError(
-                f"cannot tell whether the integral converges at t = {f.origin[k].real:.6g}, where "
-                f"the function grows like d**{f.power[k]:.4f}; leave that point out"
-            )
+    steep = (f.near == 0) & (f.power < -0.9) & f.coeffs.any(axis=0)
+    if steep.any() and errors[0] > 1e-2 * abs(values[0]):
+        raise ChebfracError(
+            f"cannot tell whether the integral converges at t = {f.origin[steep][0].real:.6g}, "
+            f"where the function grows like d**{f.power[steep][0]:.4f}; leave that point out"
+        )
     return values[0].item(), float(errors[0])

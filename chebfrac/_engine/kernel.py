@@ -90,7 +90,7 @@ class Kernel:
 
     def jet(self, target: Array, start: Array, base: Array, step: Array, s: Array) -> Jet:
         """The kernel at ``tau = base + step``, `s` before the targets, in cells from `start`."""
-        mu = self._exponent(target, start, base, step)
+        mu = self.exponent(target, start, base, step)
         if self.barrier is None:
             return Jet([mu])
         barrier = self.barrier[target]
@@ -102,7 +102,8 @@ class Kernel:
         factor = factorial(self.m) / factorial(self.j) * velocity**self.j
         return Jet([mu, *slopes], 1 / np.where(own, reach, s), own * 1.0, factor)
 
-    def _exponent(self, target: Array, start: Array, base: Array, step: Array) -> Array:
+    def exponent(self, target: Array, start: Array, base: Array, step: Array) -> Array:
+        """``mu`` at ``tau = base + step``, on the cell's side of any break in the order."""
         if self._mu is not None:
             return self._mu[target]
         survey, t = self.survey, self._floats[target]
@@ -134,7 +135,7 @@ class Kernel:
         speed = velocity * share
         tau = at[:, None] + 0 * speed
         slopes = self.survey.mu_jet(self.t[target, None], tau, speed, self.m - 1)
-        mu = [self._exponent(target, at, at, 0 * speed), *slopes]
+        mu = [self.exponent(target, at, at, 0 * speed), *slopes]
         for k in range(self.m):
             factor = factorial(self.m) / factorial(k) * speed**k * velocity
             density = Jet(mu[: self.m - k], (1 - speed) / s, 0.0, factor).density(s)

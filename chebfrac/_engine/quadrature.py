@@ -42,6 +42,8 @@ NODES, WEIGHTS = _gauss()
 _MAPS = np.array([NODES, NODES**_GRADING])
 _MAP_WEIGHTS = np.array([WEIGHTS, WEIGHTS * _GRADING * NODES ** (_GRADING - 1)])
 _MOMENTS = legendre.legvander(2 * NODES - 1, SIZE - 1)[:, [21, 22, 23, 29, 30, 31]]
+_TO_ENDS = np.linalg.solve(legendre.legvander(2 * NODES - 1, SIZE - 1).T, legendre.legvander([-1, 1], SIZE - 1).T)
+_ONES = np.ones(SIZE)
 
 
 class Panels(NamedTuple):
@@ -165,10 +167,12 @@ def _rule(f: Pieces, kernel: Kernel, panels: Panels) -> Rule:
 
     at, origin, sign = kernel.t[target], f.origin[cell], f.sign[cell]
     to_origin, mask = distance(at, origin), from_target[:, None]
-    step = np.where(from_target, -1.0, sign)[:, None] * r
+    direction = np.where(from_target, -1.0, sign)[:, None]
+    step = direction * r
     s = np.where(from_target, 0, to_origin)[:, None] - step
     d = np.abs(np.where(mask, to_origin[:, None], 0) + step)
-    jet = kernel.jet(target, f.edges[cell], np.where(from_target, at, origin), step, s)
+    base = np.where(from_target, at, origin)
+    jet = kernel.jet(target, f.edges[cell], base, step, s)
     weights = lengths * jet.density(s)
     values, errors = f.values(cell[:, None], d)
     terms = weights * values
@@ -195,7 +199,12 @@ def _rule(f: Pieces, kernel: Kernel, panels: Panels) -> Rule:
     decay = np.fmin(last / before, 1)
     terms, spread = weights * values, np.abs(weights)
     sums = (terms @ _ONES, np.abs(terms) @ _ONES, (spread * errors) @ _ONES)
-    return Rule(panels, d, weights, *sums, 4 * last * decay**3, decay > 0.1)
+    truncation = 4 * last * decay**3
+    if kernel.survey.order.uses_tau and kernel.survey.layout.rough:
+        # No node would see a jump of the order between the outermost one and the panel's end.
+        ends = kernel.exponent(target, f.edges[cell], base, direction * np.array([low, high]).T)
+        missed = np.maximum(np.abs(jet.mu[0] @ _TO_ENDS - ends) - 64 * EPS, 0)
+        unseen = np.abs(lengths * values / s * s ** jet.mu[0])[:, [0, -1]] * missed
+        truncation += 10 * (unseen[:, 0] * ~touching + unseen[:, 1])
+    return Rule(panels, d, weights, *sums, truncation, decay > 0.1)
 
-
-_ONES = np.ones(SIZE)

@@ -23,6 +23,7 @@ class Layout(NamedTuple):
     tau_breaks: Array
     edges: Array  # all breaks, and points that bracket narrow features
     gentle: bool  # whether a short polynomial follows it everywhere
+    rough: bool = False  # whether it has breaks, which may run at a slant between those listed
 
 
 class Survey:
@@ -33,17 +34,19 @@ class Survey:
         self._patches: dict[tuple[int, int], _Patch] = {}
 
     def _line(self, which: int, t: Array) -> Array:
-        """The order on the diagonal (0), along t (1) or along tau (2); NaN is not judged here."""
+        """The order on the diagonal (0), along t (1), along tau (2) or across the middle (3)."""
         first = np.full(t.shape, self.stop) if which == 2 else t
         second = np.full(t.shape, np.nextafter(self.start, self.stop)) if which == 1 else t
-        values = self.order.raw(first, second).real
+        if which == 3:
+            first, second = self.stop - (t - self.start) / 2, self.start + (t - self.start) / 2
+        values = self.order.raw(first, second).real  # NaN is judged only where it is used
         return np.where(np.isfinite(values), values, -1.0)
 
     @cached
     def layout(self) -> Layout:
         """Breaks, found along the three sides of the triangle."""
         ends = np.array([self.start, self.stop])
-        lines = range((0, 1, 3)[len(self.order.arguments)])
+        lines = range((0, 1, 4)[len(self.order.arguments)])
         if not lines:
             return Layout(ends, ends, ends, True)
         t = self.start + (self.stop - self.start) * chebyshev.nodes(256)
@@ -57,10 +60,11 @@ class Survey:
             t_breaks, tau_breaks = (breaks[0], ends)[:: 1 if self.order.uses_t else -1]
         else:
             unexplained = np.setdiff1d(breaks[0], np.union1d(breaks[1], breaks[2]))
-            t_breaks, tau_breaks = (merged(*ends, known, unexplained) for known in breaks[1:])
-        cells = [part for splitter in found for part in splitter.parts if isinstance(part, Cell)]
+            t_breaks, tau_breaks = (merged(*ends, known, unexplained) for known in breaks[1:3])
+        cells = [part for splitter in found[:3] for part in splitter.parts if isinstance(part, Cell)]
         edges = merged(*ends, [cell.start.real for cell in cells[:300]])
-        return Layout(t_breaks, tau_breaks, merged(*ends, t_breaks, tau_breaks, edges), False)
+        edges = merged(*ends, t_breaks, tau_breaks, edges)
+        return Layout(t_breaks, tau_breaks, edges, False, any(len(b) > 2 for b in breaks[1:]))
 
     def _split(self, which: int, ends: Array) -> Splitter:
         def sampler(t: Array) -> Estimate:

@@ -10,13 +10,13 @@ from chebfrac._errors import ChebfracError, DomainError
 
 
 def as_number(value: Any) -> float | complex | None:
-    """A float, or a complex number that is not real; None for what is not one number."""
+    """A float or a complex number; None for what is not one number."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if not isinstance(value, Number | np.bool_):
         return None
     number = complex(value)  # type: ignore[arg-type]
-    return number if number.imag else number.real
+    return number if isinstance(value, complex | np.complexfloating) else number.real
 
 
 def as_real(value: Any, name: str) -> float:
