@@ -1,7 +1,51 @@
-"""Variable-order fractional calculus on Chebyshev function objects."""
+"""Variable-order fractional calculus on Chebyshev function objects.
 
+Examples
+--------
+>>> import chebfrac as cf
+>>> derivative = cf.left_caputo(lambda t: t**4, lambda t, tau: t**2 / 2, domain=[0, 1])
+>>> print(f"{derivative(0.6):.14f}")
+0.18565103600312
+"""
+
+from chebfrac import matlab, variational
 from chebfrac._errors import AccuracyWarning, ChebfracError, DomainError, OrderError
+from chebfrac._explore import Explorer, explore, fan
 from chebfrac._fracfun import FracFun, chebfun
-from chebfrac._operators import *
+from chebfrac._operators import (
+    combined_caputo,
+    combined_rl,
+    left_caputo,
+    left_fi,
+    left_rl,
+    right_caputo,
+    right_fi,
+    right_rl,
+)
+from chebfrac._parts import ByParts, integration_by_parts
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyWarning",
+    "ByParts",
+    "ChebfracError",
+    "DomainError",
+    "Explorer",
+    "FracFun",
+    "OrderError",
+    "chebfun",
+    "combined_caputo",
+    "combined_rl",
+    "explore",
+    "fan",
+    "integration_by_parts",
+    "left_caputo",
+    "left_fi",
+    "left_rl",
+    "matlab",
+    "right_caputo",
+    "right_fi",
+    "right_rl",
+    "variational",
+]

@@ -59,7 +59,7 @@ def between(x: Node, a: Any, b: Any) -> Node:
 
 
 def _operator(kind: str, x: Node, alpha: Any, side: int, n: Any, name: str = "alpha") -> Node:
-    order = Order.of(alpha, side, name, sum(x.domain) / 2)
+    order = Order.of(alpha, side, name, x.domain)
     if kind == _FI:
         return integral(x, order)
     return (caputo if kind == _CAPUTO else riemann_liouville)(x, order.of_derivative(n, x.domain))

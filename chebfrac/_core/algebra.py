@@ -108,10 +108,14 @@ class Map(Node):
                 values = self._call(inputs)
         errors = EPS * np.abs(values)
         for k, (_, error) in enumerate(() if self.function in _STEPS else estimates):
-            step = np.maximum(error, 2.0**-30 * np.abs(inputs[k]))
+            step = self._step(k, inputs[k], error)
             change = np.abs(self._call([*inputs[:k], inputs[k] + step, *inputs[k + 1 :]]) - values)
-            errors = errors + np.fmax(change * (error / step), 0)
+            errors = errors + np.fmax(change * np.abs(error / step), 0)
         return values, np.where(np.isinf(values), 0, errors)
+
+    def _step(self, k: int, values: Array, errors: Array) -> Array:
+        """How far to move child `k` to see the effect of its error above the rounding."""
+        return np.asarray(np.maximum(errors, 2.0**-30 * np.abs(values)))
 
     def _call(self, inputs: list[Array]) -> Array:
         given = iter(inputs)
@@ -147,7 +151,8 @@ class Map(Node):
         if self.function not in _SMOOTH:  # a pole or a step depends on the side
             zero = [np.abs(v) <= e for v, e in estimates]
             open_ |= np.isinf(values) | (self.function in _STEPS and np.any(zero, axis=0))
-            if self.function not in _BREAK_AT_ZERO and self.function not in PARTIALS:
+            unknown = self.function not in _BREAK_AT_ZERO and self.function not in PARTIALS
+            if unknown and (self.function in _STEPS or not np.isin(points, self.domain).all()):
                 return self.pieces.limits(points, side)
         if open_.any():
             nearest = self.breaks[np.abs(points[open_, None] - self.breaks).argmin(axis=1)]

@@ -64,6 +64,15 @@ class Node(ABC):
     @abstractmethod
     def _scale(self) -> float: ...
 
+    def _with_breaks(self, t: Array, values: Array, errors: Array) -> Estimate:
+        """The values, with those at breaks replaced by the mean of the two limits."""
+        if (hits := among(t, self.breaks)).any():
+            (right, right_error), (left, left_error) = (self.limits(t[hits], s) for s in (1, -1))
+            errors[hits] = np.maximum(right_error, left_error)
+            mean = (left + right) / 2
+            values[hits] = np.where(np.isfinite(mean), mean, np.where(np.isinf(right), right, left))
+        return values, errors
+
     def summary(self) -> str:
         """What the function is, told without computing anything."""
         return "computed from other functions"
@@ -146,15 +155,7 @@ class Leaf(Node):
 
     def at(self, t: Array, count: int) -> Estimate:
         """Values; at a jump, the mean of the two limits."""
-        values, errors = self.pieces(t)
-        hits = among(t, self.breaks)
-        if hits.any():
-            points = t[hits]
-            (right, right_error), (left, left_error) = (self.limits(points, s) for s in (1, -1))
-            errors[hits] = np.maximum(right_error, left_error)
-            mean = (left + right) / 2
-            values[hits] = np.where(np.isfinite(mean), mean, np.where(np.isinf(right), right, left))
-        return values, errors
+        return self._with_breaks(t, *self.pieces(t))
 
     def limits(self, points: Array, side: int) -> Estimate:
         """Limits; at the ends of the domain, from inside."""

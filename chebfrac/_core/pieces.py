@@ -47,6 +47,11 @@ class Pieces:
         return np.asarray(self.logarithmic | (self.power < 0) | (self.power % 1 != 0))
 
     @cached
+    def plain_edges(self) -> Array:
+        """The edges between cells that are not logarithmic, as floats."""
+        return self.edges.real[1:-1][~(self.logarithmic[1:] | self.logarithmic[:-1])]
+
+    @cached
     def divergent(self) -> Array:
         """Indices of the cells whose integral diverges at their origin."""
         return np.flatnonzero((self.power <= -1) & (self.near == 0) & self.coeffs.any(axis=0))

@@ -50,7 +50,7 @@ def sample(
     singular points lie. `rough` and `edges` add to those; what is still missing is found.
     """
     rough = {*rough, *(end for guide in guides for end in singular_ends(guide))}
-    seeds = merged(breaks[0], breaks[-1], edges, *(_plain_edges(guide) for guide in guides))
+    seeds = merged(breaks[0], breaks[-1], edges, *(guide.plain_edges for guide in guides))
     spans = []
     for start, stop in pairwise(breaks.tolist()):
         inner = seeds[seeds.searchsorted(start, "right") : seeds.searchsorted(stop)]
@@ -81,11 +81,6 @@ def singular_ends(pieces: Pieces) -> set[End]:
     """Where the function is not a polynomial up to the end of a cell."""
     chosen = pieces.singular
     return set(zip(pieces.origin[chosen].real.tolist(), pieces.sign[chosen].tolist(), strict=True))
-
-
-def _plain_edges(pieces: Pieces) -> Array:
-    plain = ~pieces.logarithmic
-    return pieces.edges.real[1:-1][plain[1:] & plain[:-1]]
 
 
 def _first_spans(

@@ -149,7 +149,9 @@ class Window(NamedTuple):
         for (index, k, _), (power, logs), coeff in zip(members, terms[:], coeffs, strict=True):
             if index in free:  # an error in the power shows as one more logarithm
                 terms.append((power, logs + 1))
-                change = responses[len(members) + free.index(index)] * (1 + k * model[index].multiples)
+                change = responses[len(members) + free.index(index)] * (
+                    1 + k * model[index].multiples
+                )
                 rows.append(np.append(0, coeff * change))
         return Series(self.origin, self.edge, self.edge - self.origin, terms, np.array(rows))
 
@@ -170,7 +172,9 @@ class Window(NamedTuple):
         matrix = basis(_terms(model, members), self.ratio) / self.noise[:, None]
         return matrix.clip(-1e300, 1e300)
 
-    def _linearised(self, model: Model, members: list[Member], matrix: Array, coeffs: Array) -> Array:
+    def _linearised(
+        self, model: Model, members: list[Member], matrix: Array, coeffs: Array
+    ) -> Array:
         """The design matrix, with a column for the change of each free power."""
         owner, rate = np.array([(i, 1 + k * model[i].multiples) for i, k, _ in members]).T
         parts = matrix @ ((coeffs * rate)[:, None] * (owner[:, None] == _free(model, members)))

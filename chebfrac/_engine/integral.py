@@ -23,11 +23,7 @@ _PAIRS_PER_PASS = 20_000  # bounds the memory
 
 def integral(f: Node, order: Order) -> Node:
     """The integral of `f`, from the end of its domain that `order.side` stands for."""
-    if not order.arguments:
-        if not order.mu(np.zeros(1), np.zeros(1))[0]:
-            return f
-    start, stop = (order.side * end + 0.0 for end in f.domain[:: order.side])
-    return Integral(f, Survey(order, start, stop), 0)
+    return f if order.constant_mu() == 0 else Integral(f, Survey.over(order, f.domain), 0)
 
 
 def signed(node: Node, sign: int) -> Node:
@@ -54,7 +50,7 @@ class Integral(Node):
         return merged(*self.domain, self.f.breaks, self._flip(self._survey.breaks))
 
     def _derivative(self) -> Node:
-        if not self._order.arguments and self._diagonal(np.zeros(1))[0] == 1:
+        if self._order.constant_mu() == 1:
             return signed(self.f, self.side)
         return Integral(self.f, self._survey, self.m + 1)
 

@@ -34,7 +34,7 @@ class Order:
     n_was_given: bool = False
 
     @classmethod
-    def of(cls, order: Any, side: int, name: str, start: float) -> "Order":
+    def of(cls, order: Any, side: int, name: str, domain: tuple[float, float]) -> "Order":
         """The order of an integral, from what the user passed."""
         number = as_number(order)
         if isinstance(number, complex) or (number is not None and not isfinite(number)):
@@ -45,7 +45,7 @@ class Order:
             raise TypeError(
                 f"{name} must be a number or a function of (t) or (t, tau), not {describe(order)}"
             )
-        arguments = (_T,) if _arity(order, name, start) == 1 else (_T, _TAU)[::side]
+        arguments = (_T,) if _arity(order, name, sum(domain) / 2) == 1 else (_T, _TAU)[::side]
         return cls(Vectorised(frozen(order), name), arguments, side, name)
 
     @property
@@ -104,6 +104,10 @@ class Order:
             values = values.real.clip(low, high)
         return values if self.n is None else self.n - values
 
+    def constant_mu(self) -> float | None:
+        """The exponent, checked, if the order is a number."""
+        return None if self.arguments else float(self.mu(np.zeros(1), np.zeros(1))[0])
+
     def _complaint(
         self, values: Array, bad: Array, t: Array, tau: Array, low: float, high: float
     ) -> OrderError:
@@ -129,13 +133,13 @@ class Order:
         )
 
 
-def _arity(order: Any, name: str, start: float) -> int:
+def _arity(order: Any, name: str, point: float) -> int:
     if carries_domain(order):
         return 1
     names = parameters(order)
     if names is None:
         try:
-            order(np.float64(start), np.float64(start))
+            order(np.float64(point), np.float64(point))
         except TypeError:
             return 1
         return 2

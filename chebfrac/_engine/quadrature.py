@@ -42,7 +42,9 @@ NODES, WEIGHTS = _gauss()
 _MAPS = np.array([NODES, NODES**_GRADING])
 _MAP_WEIGHTS = np.array([WEIGHTS, WEIGHTS * _GRADING * NODES ** (_GRADING - 1)])
 _MOMENTS = legendre.legvander(2 * NODES - 1, SIZE - 1)[:, [21, 22, 23, 29, 30, 31]]
-_TO_ENDS = np.linalg.solve(legendre.legvander(2 * NODES - 1, SIZE - 1).T, legendre.legvander([-1, 1], SIZE - 1).T)
+_TO_ENDS = np.linalg.solve(
+    legendre.legvander(2 * NODES - 1, SIZE - 1).T, legendre.legvander([-1, 1], SIZE - 1).T
+)
 _ONES = np.ones(SIZE)
 
 
@@ -207,4 +209,3 @@ def _rule(f: Pieces, kernel: Kernel, panels: Panels) -> Rule:
         unseen = np.abs(lengths * values / s * s ** jet.mu[0])[:, [0, -1]] * missed
         truncation += 10 * (unseen[:, 0] * ~touching + unseen[:, 1])
     return Rule(panels, d, weights, *sums, truncation, decay > 0.1)
-

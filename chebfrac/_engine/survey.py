@@ -33,6 +33,12 @@ class Survey:
         self.order, self.start, self.stop = order, start, stop
         self._patches: dict[tuple[int, int], _Patch] = {}
 
+    @classmethod
+    def over(cls, order: Order, domain: tuple[float, float]) -> "Survey":
+        """The survey of an interval in the user's coordinates."""
+        start, stop = (order.side * end + 0.0 for end in domain[:: order.side])
+        return cls(order, start, stop)
+
     def _line(self, which: int, t: Array) -> Array:
         """The order on the diagonal (0), along t (1), along tau (2) or across the middle (3)."""
         first = np.full(t.shape, self.stop) if which == 2 else t
@@ -61,7 +67,9 @@ class Survey:
         else:
             unexplained = np.setdiff1d(breaks[0], np.union1d(breaks[1], breaks[2]))
             t_breaks, tau_breaks = (merged(*ends, known, unexplained) for known in breaks[1:3])
-        cells = [part for splitter in found[:3] for part in splitter.parts if isinstance(part, Cell)]
+        cells = [
+            part for splitter in found[:3] for part in splitter.parts if isinstance(part, Cell)
+        ]
         edges = merged(*ends, [cell.start.real for cell in cells[:300]])
         edges = merged(*ends, t_breaks, tau_breaks, edges)
         return Layout(t_breaks, tau_breaks, edges, False, any(len(b) > 2 for b in breaks[1:]))

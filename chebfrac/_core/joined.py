@@ -1,0 +1,71 @@
+"""Functions laid end to end, each possibly shifted."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from chebfrac._core.basics import Array, Estimate, distance, merged, normalised
+from chebfrac._core.nodes import Node
+from chebfrac._core.pieces import Pieces
+from chebfrac._core.sampling import sample, singular_ends
+
+
+class Joined(Node):
+    """``parts[k]``, moved so that its domain is ``[joints[k], joints[k + 1]]``."""
+
+    def __init__(self, parts: Sequence[Node], joints: Array) -> None:
+        self.parts, self.joints = parts, joints
+        self.domain = (float(joints[0]), float(joints[-1]))
+        self.weight = 1 + max(part.weight for part in parts)
+
+    def _moved(self, k: int, points: Array) -> Array:
+        """Points of part `k` in the joined function; its ends go exactly to the joints."""
+        start, stop = self.parts[k].domain
+        moved = np.where(points == start, self.joints[k], points + (self.joints[k] - start))
+        return np.where(points == stop, self.joints[k + 1], moved)
+
+    def _breaks(self) -> Array:
+        return merged(*self.domain, *(self._moved(k, p.breaks) for k, p in enumerate(self.parts)))
+
+    def _source(self, k: int, t: Array) -> Array:
+        """The points of part `k` that lie at `t`, measured from its nearest break."""
+        breaks = self.parts[k].breaks
+        moved = self._moved(k, breaks)
+        nearest = ((moved[1:] + moved[:-1]) / 2).searchsorted(t.real)
+        return np.asarray(breaks[nearest] + 1j * distance(t, moved[nearest]))
+
+    def _gathered(self, t: Array, side: int, exact: bool) -> Estimate:
+        owner = self.joints[1:-1].searchsorted(normalised(t), "right" if side > 0 else "left")
+        kind = np.result_type(*(part.pieces.coeffs for part in self.parts))
+        values, errors = np.empty(len(t), kind), np.empty(len(t))
+        for k in np.unique(owner).tolist():
+            part, source = self.parts[k], self._source(k, t[owner == k])
+            if exact:
+                found = part.limits(distance(source, 0).clip(*part.domain), side)
+            else:
+                found = part.pieces(source)
+            values[owner == k], errors[owner == k] = found
+        return values, errors
+
+    def _pieces(self) -> Pieces:
+        rough, edges = [], []
+        for k, part in enumerate(self.parts):
+            for point, side in singular_ends(part.pieces):
+                rough.append((float(self._moved(k, np.array(point))), side))
+            edges += self._moved(k, part.pieces.plain_edges).tolist()
+        cells = sample(lambda t: self._gathered(t, 1, False), self.breaks, (), rough, edges)
+        return Pieces.factored(cells, self.breaks)
+
+    def _derivative(self) -> Node:
+        return Joined([part.derivative for part in self.parts], self.joints)
+
+    def _scale(self) -> float:
+        return max(part.scale for part in self.parts)
+
+    def at(self, t: Array, count: int) -> Estimate:
+        """Values; at a jump, the mean of the two limits."""
+        return self._with_breaks(t, *self._gathered(t, 1, False))
+
+    def limits(self, points: Array, side: int) -> Estimate:
+        """Limits of the part on that side."""
+        return self._gathered(points, side, True)

@@ -1,0 +1,108 @@
+"""Curves with poles and jumps."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+
+from chebfrac._core.basics import Array
+from chebfrac._core.nodes import Leaf, Node
+from chebfrac._core.pieces import Pieces
+
+if TYPE_CHECKING:
+    from chebfrac._fracfun import FracFun
+
+_POLE_MARGIN = 0.02  # the share of the domain next to a pole that may leave the picture
+_MAX_POINTS = 50_000
+
+
+class Curve(NamedTuple):
+    """Points to draw, with NaN in the gaps, and which of them the axes should make room for."""
+
+    t: Array
+    values: Array
+    in_view: Array
+
+
+def grid(breaks: Array, count: int) -> Array:
+    """Evenly spaced points, and more toward the breaks; never a break itself."""
+    length = breaks[-1] - breaks[0]
+    near = length / count * 4.0 ** -np.arange(7 if len(breaks) < 50 else 0)
+    t = np.linspace(breaks[0], breaks[-1], count)
+    t = np.concatenate([t, (breaks[:, None] + np.append(near, -near)).ravel()])
+    return np.setdiff1d(t[(t > breaks[0]) & (t < breaks[-1])], breaks)
+
+
+def curve(node: Node, t: Array, values: Array) -> Curve:
+    """The values at `t`, joined by the one-sided limits at the breaks."""
+    breaks = node.breaks
+    right, left = node.limits(breaks[:-1], 1)[0], node.limits(breaks[1:], -1)[0]
+    poles = np.append(breaks[:-1][np.isinf(right)], breaks[1:][np.isinf(left)])
+    size = np.abs(values).max()
+    jumps = breaks[1:-1][~(np.abs(right[1:] - left[:-1]) <= 1e-6 * size)]
+    t = np.concatenate([breaks[1:], jumps, breaks[:-1], t])
+    values = np.concatenate([left, np.full(len(jumps), np.nan), right, values])
+    order = t.argsort(kind="stable")
+    t, values = t[order], np.where(np.isfinite(values), values, np.nan)[order]
+    gaps = np.abs(t[:, None] - poles).min(axis=1, initial=np.inf)
+    in_view = np.isfinite(values) & (gaps >= min(_POLE_MARGIN * np.ptp(breaks), gaps.max() / 2))
+    return Curve(t, values, in_view)
+
+
+def _resolved(f: "FracFun") -> Curve:
+    """A curve with more points wherever straight lines would show."""
+    node = f._node
+    t = grid(node.breaks, 801)
+    if isinstance(node, Leaf):  # its cells know of spikes that the grid would step over
+        t = np.setdiff1d(np.append(t, node.pieces.plain_edges), node.breaks)
+    values, spacing = f(t), np.ptp(node.breaks) / 800
+    size = np.abs(values - np.median(values)).clip(max=10 * node.scale).max()
+    while len(t) < _MAX_POINTS and (spacing := spacing / 2) > 1e-6 * np.ptp(node.breaks):
+        share = (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])
+        bent = np.abs(values[:-2] + share * (values[2:] - values[:-2]) - values[1:-1])
+        bent = bent > 2e-3 * size + 1e-12 * node.scale
+        coarse = (np.append(bent, False) | np.append(False, bent)) & (np.diff(t) > spacing)
+        fresh = np.setdiff1d((t[:-1] + t[1:])[coarse] / 2, node.breaks)
+        if not fresh.size:
+            break
+        order = np.append(t, fresh).argsort()
+        t, values = np.append(t, fresh)[order], np.append(values, f(fresh))[order]
+    return curve(node, t, values)
+
+
+def plot(f: "FracFun", ax: Axes | None, **style: Any) -> Axes:
+    """Draw a function; of a complex one, the real part and, dashed, the imaginary part."""
+    with np.errstate(all="ignore"):
+        t, values, in_view = _resolved(f)
+    ax = plt.gca() if ax is None else ax
+    before = ax.dataLim.frozen()
+    if "marker" in style:
+        style.setdefault("markevery", _evenly(t))
+    (line,) = ax.plot(t, values.real, **style)
+    if np.iscomplexobj(values):
+        gapped = np.where(np.isnan(values), np.nan, values.imag)
+        ax.plot(t, gapped, color=line.get_color(), linestyle="--")
+    if not in_view[np.isfinite(values)].all():
+        ax.dataLim.set(before)
+        heights = np.append(
+            values.real[in_view], values.imag[in_view][: len(t) * np.iscomplexobj(values)]
+        )
+        ax.update_datalim([(t[0], heights.min()), (t[-1], heights.max())])
+        ax.autoscale_view()
+    return ax
+
+
+def _evenly(t: Array) -> list[int]:
+    return [int(k) for k in t.searchsorted(np.linspace(t[0], t[-1], 21) - 1e-9 * np.ptp(t))]
+
+
+def plot_coefficients(pieces: Pieces, ax: Axes | None, **style: Any) -> Axes:
+    """Draw the magnitudes of each cell's coefficients on a logarithmic scale."""
+    ax = plt.gca() if ax is None else ax
+    for cell in pieces.cells:
+        magnitude = np.abs(cell.coeffs)
+        floor = 1e-17 * (magnitude.max() or 1.0)  # so that zeros show
+        ax.semilogy(np.maximum(magnitude, floor), **{"marker": ".", **style})
+    ax.set(xlabel="degree", ylabel="size of Chebyshev coefficient")
+    return ax

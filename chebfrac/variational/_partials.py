@@ -1,0 +1,130 @@
+"""Partial derivatives of the user's Lagrangian and terminal cost.
+
+Dual numbers give them to rounding, through ``abs`` and ``np.where`` too. A function that will not
+take dual numbers (``math.exp``, an ``if``) is differenced instead, with Richardson's extrapolation.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from chebfrac._core.basics import EPS, Array
+from chebfrac._core.rules import PARTIALS
+from chebfrac._errors import ChebfracError
+from chebfrac._inputs.callables import Function, Vectorised, frozen
+
+_COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
+
+
+class _Dual(NDArrayOperatorsMixin):
+    """Values with their derivatives, by the index of the argument."""
+
+    def __init__(self, value: Any, partials: dict[int, Any]) -> None:
+        self.value, self.partials = value, partials
+
+    def __array__(self, *arguments: Any, **options: Any) -> NoReturn:
+        raise TypeError("an array would lose the derivatives")
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("many values have no one truth value")
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        options.pop("out", None)  # from ``+=``, where a new object serves as well
+        values = [_value(item) for item in inputs]
+        if method != "__call__" or options or (ufunc not in PARTIALS and ufunc not in _COMPARISONS):
+            return NotImplemented
+        if ufunc in _COMPARISONS:
+            return ufunc(*values)
+        partials: dict[int, Any] = {}
+        for rule, item in zip(PARTIALS[ufunc], inputs, strict=True):
+            if isinstance(item, _Dual):
+                factor = rule(*values)
+                for index, partial in item.partials.items():
+                    partials[index] = partials.get(index, 0) + np.where(
+                        partial == 0, 0, factor * partial
+                    )
+        return _Dual(ufunc(*values), partials)
+
+    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
+        if function is not np.where or len(inputs) != 3:
+            return NotImplemented
+        branches = [getattr(item, "partials", {}) for item in inputs[1:]]
+        mask = _value(inputs[0])
+        partials = {
+            index: np.where(mask, *(branch.get(index, 0) for branch in branches))
+            for index in {*branches[0], *branches[1]}
+        }
+        return _Dual(np.where(mask, *map(_value, inputs[1:])), partials)
+
+
+def _value(item: Any) -> Any:
+    return item.value if isinstance(item, _Dual) else item
+
+
+class Differentiable:
+    """A real function of arrays of one length."""
+
+    def __init__(self, function: Function, name: str) -> None:
+        self._vectorised = Vectorised(frozen(function), name)
+
+    def __call__(self, *arrays: Array) -> Array:
+        """Values."""
+        values = self._vectorised(*arrays)
+        if values.dtype.kind == "c" and values.imag.any():
+            raise ChebfracError(
+                f"{self._vectorised.name} returned a complex value; it must be real"
+            )
+        return values.real
+
+    def partials(self, arrays: Sequence[Array], wanted: Sequence[int]) -> Array:
+        """One row for each `wanted` argument."""
+        duals = [
+            _Dual(a.copy(), {k: 1.0}) if k in wanted else a.copy() for k, a in enumerate(arrays)
+        ]
+        try:
+            result = self._vectorised.function(*duals)
+        except Exception:  # a real error comes again when the values are taken
+            self(*arrays)
+            return np.array([self._differenced(arrays, k) for k in wanted])
+        found = getattr(result, "partials", {})
+        return np.array([found.get(k, 0) + np.zeros(len(arrays[0])) for k in wanted])
+
+    def second_partials(self, arrays: Sequence[Array], wanted: Sequence[int]) -> Array:
+        """The Hessians, to about eight digits, which is all that Newton's method needs."""
+        rows = []
+        for k in wanted:
+            step = 1e-6 * (np.abs(arrays[k]) + (np.median(np.abs(arrays[k])) or 1.0) / 100)
+            above, below = (self.partials(_shifted(arrays, k, h), wanted) for h in (step, -step))
+            rows.append((above - below) / (2 * step))
+        hessians = np.nan_to_num(np.array(rows), posinf=0, neginf=0)
+        return np.asarray(hessians + hessians.swapaxes(0, 1)) / 2
+
+    def _differenced(self, arrays: Sequence[Array], k: int) -> Array:
+        """For each point the best entry of Richardson's table, which shrinks away from a kink."""
+        step = 2.0 ** np.floor(np.log2(np.maximum(np.abs(arrays[k]), 1)) - 2)
+        best, error = np.full(len(step), np.nan), np.full(len(step), np.inf)
+        previous: list[Array] = []
+        for _ in range(30):
+            above, below = (self._or_nan(_shifted(arrays, k, h)) for h in (step, -step))
+            row, noise = [(above - below) / (2 * step)], EPS * (abs(above) + abs(below)) / step
+            for order, coarser in enumerate(previous[:4], 1):
+                row.append(row[-1] + (row[-1] - coarser) / (4**order - 1))
+                if order < len(previous):
+                    doubt = np.abs(row[-1] - previous[order]) + noise
+                    best, error = np.where(doubt < error, row[-1], best), np.fmin(doubt, error)
+            if (error <= 2 * noise + 1e-14 * np.abs(best)).all():
+                break
+            previous, step = row, step / 2
+        return best
+
+    def _or_nan(self, arrays: Sequence[Array]) -> Array:
+        try:
+            return self(*arrays)
+        except (ArithmeticError, ValueError):  # a step left the function's domain
+            return np.full(len(arrays[0]), np.nan)
+
+
+def _shifted(arrays: Sequence[Array], k: int, step: Array) -> list[Array]:
+    return [*arrays[:k], arrays[k] + step, *arrays[k + 1 :]]
