@@ -3,6 +3,9 @@
 import os
 import sys
 import warnings
+from typing import Any
+
+import numpy as np
 
 # A result whose error estimate passes this share of its size comes with a warning. The estimates
 # are bounds, often a hundred times the true error, so a lower bar would cry wolf.
@@ -23,6 +26,12 @@ class DomainError(ChebfracError):
 
 class AccuracyWarning(UserWarning):
     """A result that is less accurate than usual; the message says by how much."""
+
+
+def inaccurate(value: Any, error: Any, scale: float) -> Any:
+    """Whether an error is too large both for the value and for the size of its function."""
+    # The last term is above what sampling takes for zero.
+    return ~(error <= ACCURATE * np.maximum(np.abs(value), scale + 1e-100))
 
 
 def warn(message: str) -> None:

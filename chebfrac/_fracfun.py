@@ -15,7 +15,7 @@ from chebfrac._core.roots import roots
 from chebfrac._engine.definite import ONE, definite
 from chebfrac._engine.integral import integral
 from chebfrac._engine.orders import MAX_N
-from chebfrac._errors import ACCURATE, ChebfracError, warn
+from chebfrac._errors import ACCURATE, ChebfracError, inaccurate, warn
 from chebfrac._export import to_chebpy
 from chebfrac._inputs.functions import as_node, carries_domain, same_domain
 from chebfrac._inputs.numbers import as_breaks, as_count, as_number, as_point, as_points, as_real
@@ -128,7 +128,7 @@ class FracFun:
             return values
         values, errors = self._node.at(t, count)
         if not (errors <= ACCURATE * np.abs(values)).all():
-            poor = ~(errors <= ACCURATE * np.maximum(np.abs(values), self._node.scale))
+            poor = inaccurate(values, errors, self._node.scale)
             if poor.any():
                 k = np.where(poor, errors, 0).argmax()
                 _warn_of(f"the value at t = {t[k]:.6g}", values[k], errors[k])
@@ -232,7 +232,7 @@ class FracFun:
             return 0.0
         with quiet():
             value, error = definite(node.restricted(min(start, stop), max(start, stop)))
-            if not error <= ACCURATE * max(abs(value), node.scale * abs(stop - start)):
+            if inaccurate(value, error, node.scale * abs(stop - start)):
                 _warn_of("the integral", value, error)
         return value if start < stop else -value
 

@@ -19,7 +19,7 @@ _CAPUTO, _RL, _FI = "Caputo derivative", "Riemann-Liouville derivative", "fracti
 def caputo(x: Node, order: Order) -> Node:
     """``I^(n - order)`` of the n-th derivative, with the sign of the order's side."""
     n = order.n or 0
-    result = integral(signed(x.diff(n), order.side**n), order)
+    result = signed(integral(x.diff(n), order), order.side**n)
     for k in range(n if len(x.breaks) > 2 else 0):
         jumps = x.jumps(k)[0]
         if jumps.any():

@@ -92,6 +92,8 @@ class Map(Node):
         return self._combine([guide(t) for guide in self._guides])
 
     def _pieces(self) -> Pieces:
+        if self.function is np.negative:
+            return Pieces([c._replace(coeffs=-c.coeffs) for c in self.children[0].pieces.cells])
         return Pieces.factored(sample(self._sample, self.breaks, self._guides), self.breaks)
 
     def _combine(self, estimates: list[Estimate]) -> Estimate:
@@ -158,9 +160,8 @@ class Map(Node):
             nearest = self.breaks[np.abs(points[open_, None] - self.breaks).argmin(axis=1)]
             length = self.domain[1] - self.domain[0]
             close = np.abs(nearest - points[open_]) <= 64 * EPS * np.maximum(length, abs(nearest))
-            found = extrapolated(
-                self._sample, np.where(close, nearest, points[open_]), side * length
-            )
+            at = np.where(close, nearest, points[open_])
+            found = extrapolated(self._sample, at, np.full(len(at), side * length))
             values[open_], errors[open_] = found
         if np.isnan(values.real).any():
             raise ChebfracError(

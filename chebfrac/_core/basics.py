@@ -34,9 +34,32 @@ def normalised(point: Any) -> Any:
 
 def among(t: Array, points: Array) -> Array:
     """Which of `t` are in the sorted array `points`."""
-    if points.size == 2:
-        return np.asarray((t == points[0]) | (t == points[1]))
+    if points.size <= 2:
+        return np.asarray((t == points[0]) | (t == points[-1]))
     return np.asarray(points.take(points.searchsorted(t), mode="clip") == t)
+
+
+def infinite(direction: Array) -> Array:
+    """Infinity with the sign of `direction`; for a complex one, part by part."""
+    if direction.dtype.kind != "c":
+        return direction * np.inf
+    parts = np.stack([direction.real, direction.imag], axis=-1)
+    present = np.abs(parts) > 1e-12 * np.abs(direction)[..., None]
+    return np.where(present, parts * np.inf, 0).view(complex)[..., 0]
+
+
+def either(
+    t: Array, mask: Array, where: Callable[[Array], Estimate], elsewhere: Callable[[Array], Estimate]
+) -> Estimate:
+    """One function on the masked points and another on the rest; neither is called on none."""
+    count = np.count_nonzero(mask)
+    if count in (0, len(t)):
+        return where(t) if count else elsewhere(t)
+    rest = ~mask
+    first, second = where(t[mask]), elsewhere(t[rest])
+    values, errors = np.empty(len(t), np.result_type(first[0], second[0])), np.empty(len(t))
+    (values[mask], errors[mask]), (values[rest], errors[rest]) = first, second
+    return values, errors
 
 
 def merged(start: float, stop: float, *groups: Any) -> Array:

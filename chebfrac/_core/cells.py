@@ -29,6 +29,7 @@ class Cell(NamedTuple):
     power: float = 0.0
     logarithmic: bool = False
     cap: float = inf  # a bound on the error that does not scale
+    smooth: float = 0.0  # the part of `error` that the sampled function already had
     derivatives: int = 0  # taken since the series was fitted
 
     @property
@@ -41,20 +42,21 @@ class Cell(NamedTuple):
         """The cell of d/dt."""
         sign, near, far = self.span
         slope = chebyshev.derivative(self.coeffs)
-        # Markov's inequality: the k-th derivative of T_N is at most prod N^2 / (2j + 1), j < k.
-        growth = len(self.coeffs) ** 2 / (2 * self.derivatives + 1)
         stretch = 2 / (log(far / near) if self.logarithmic else far - near)
-        power = self.power
-        if not power and not self.logarithmic:
-            coeffs, growth = slope * stretch, growth * stretch
-        else:
+        power, scale = self.power, 1.0
+        if power or self.logarithmic:
             if not self.logarithmic:
                 slope = cheb.chebmul(slope, [(far + near) / 2, (far - near) / 2])
-                growth *= far
             coeffs = cheb.chebadd(power * self.coeffs, stretch * slope) / far
-            growth, power = (abs(power) + growth * stretch) / far, power - 1
-        series = (sign * coeffs, self.error * growth, power, self.logarithmic)
-        return Cell(self.start, self.stop, self.origin, *series, derivatives=self.derivatives + 1)
+            power, scale = power - 1, 1 / far if self.logarithmic else 1.0
+        else:
+            coeffs = slope * stretch
+        # Markov's inequality: the k-th derivative of T_N is at most prod N^2 / (2j + 1), j < k.
+        markov = len(self.coeffs) ** 2 / (2 * self.derivatives + 1)
+        smooth = self.smooth * (abs(self.power) / far + 2 * stretch * scale)
+        error = (self.error - self.smooth) * (abs(self.power) / far + markov * stretch * scale)
+        series = (sign * coeffs, error + smooth, power, self.logarithmic)
+        return Cell(*self[:3], *series, smooth=smooth, derivatives=self.derivatives + 1)
 
     def mirrored(self) -> "Cell":
         """The cell of ``t -> f(-t)``."""
@@ -92,7 +94,8 @@ class Cell(NamedTuple):
                 cap = self.error + np.abs(product @ quotient - coeffs).sum() + EPS * total
                 error = cap * np.prod(2 * size**2 / np.arange(1, count + 1) ** 2)
                 origin = self.start if counts[0] else self.stop
-                return [Cell(self.start, self.stop, origin, quotient, error, count, cap=cap)]
+                series = (quotient, error, count)
+                return [Cell(self.start, self.stop, origin, *series, cap=cap, smooth=self.smooth)]
         first, second = self._split(0.5 if all(counts) else 0.25 if counts[0] else 0.75)
         return [
             *first.with_zeros_factored(left, False, tries - 1),

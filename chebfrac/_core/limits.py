@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from chebfrac._core.basics import Array, Estimate
+from chebfrac._core.basics import Array, Estimate, infinite
 from chebfrac._core.sampling import HUGE, Sampler
 
 # Tried in turn, from distances down to 2^-480 to those that an overflow or noise still allows.
 _STEPS = np.array([120, 60, 30, 12, 5])
 
 
-def extrapolated(function: Sampler, points: Array, reach: float) -> Estimate:
+def extrapolated(function: Sampler, points: Array, reach: Array) -> Estimate:
     """Limits at `points`, approached from the side, and on the scale, of the signed `reach`."""
-    depths = reach * 2.0 ** -np.outer(_STEPS, np.arange(1, 5))
-    values, errors = function((points[:, None] + 1j * depths.ravel()).ravel())
-    shape = (len(points), *depths.shape)
+    depths = reach[:, None, None] * 2.0 ** -np.outer(_STEPS, np.arange(1, 5))
+    values, errors = function((points[:, None, None] + 1j * depths).ravel())
+    shape = depths.shape
     found = [
         _best(*pair) for pair in zip(values.reshape(shape), errors.reshape(shape), strict=True)
     ]
@@ -24,16 +24,13 @@ def _best(values: Array, errors: Array) -> tuple[complex, float]:
     usable = (np.abs(values) + errors < HUGE).all(axis=1)
     found = [_aitken(*pair) for pair in zip(values[usable], errors[usable], strict=True)]
     if not found:
-        return values[-1, 0] * np.inf, 0.0
+        return infinite(values[-1, :1])[0], 0.0
     # Only the deepest trustworthy run can tell slow growth from slow convergence.
     trusted = (errors[usable] <= 1e-3 * np.abs(values[usable])).all(axis=1)
     if trusted.any() and np.isinf(found[trusted.argmax()][0]):
         return found[trusted.argmax()]
-    return min((pair for pair in found if np.isfinite(pair[0])), key=_error, default=found[0])
-
-
-def _error(pair: tuple[complex, float]) -> float:
-    return pair[1]
+    finite = [pair for pair in found if np.isfinite(pair[0])]
+    return min(finite, key=lambda pair: pair[1], default=found[0])
 
 
 def _aitken(values: Array, errors: Array) -> tuple[complex, float]:
@@ -43,7 +40,7 @@ def _aitken(values: Array, errors: Array) -> tuple[complex, float]:
     if abs(steps[-1]) <= 4 * errors[-2:].max() + 1e-9 * abs(values[-1]):
         value, error = values[-1], errors[-1] + abs(steps[-1])
     elif abs(steps[-1]) >= abs(steps[-2]) * (1 - 1e-6):
-        return steps[-1] * np.inf, 0.0
+        return infinite(steps[-1:])[0], 0.0
     else:
         ratios = steps[1:] / steps[:-1]
         rough, value = values[2:] + steps[1:] * ratios / (1 - ratios)

@@ -132,7 +132,11 @@ class Splitter:
         self._examined.add(end)
         (point, side), length = end, stop - start
         other = stop if side > 0 else start
-        edge = self._covered(end, other, power) if self.ends else point + side * length * 2.0**-20
+        if self.ends:
+            edge = self._covered(end, other, power)
+        else:
+            skipped = max(length * 2.0**-20, 2.0**-36 * abs(point))
+            edge = point + side * skipped if skipped < length / 2 else other
         if edge is None:
             self._pending.append((start, stop))
         elif edge != other:

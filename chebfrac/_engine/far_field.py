@@ -35,6 +35,12 @@ class FarField:
             levels.append(_projected(*levels[-1]))
         return levels
 
+    @property
+    def pairs_per_target(self) -> int:
+        """About how many cells `pairs` gives for one target."""
+        levels = self._levels
+        return len(levels[-1][0].cells) + sum(8 + int((~usable).sum()) for _, usable in levels[:-1])
+
     def pairs(self, t: Array, first: Array | None) -> Iterator[tuple[Pieces, Array, Array]]:
         """Pieces, targets and cells that together cover f up to each `t`, from `first` if given."""
         coarsest = self._levels[-1][0]

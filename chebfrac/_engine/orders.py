@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._core.basics import EPS, Array
+from chebfrac._core.basics import EPS, Array, cached
 from chebfrac._errors import OrderError
 from chebfrac._inputs.callables import Vectorised, frozen, parameters
 from chebfrac._inputs.functions import carries_domain
@@ -104,6 +104,7 @@ class Order:
             values = values.real.clip(low, high)
         return values if self.n is None else self.n - values
 
+    @cached
     def constant_mu(self) -> float | None:
         """The exponent, checked, if the order is a number."""
         return None if self.arguments else float(self.mu(np.zeros(1), np.zeros(1))[0])

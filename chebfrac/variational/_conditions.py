@@ -17,7 +17,7 @@ from chebfrac._core.joined import Joined
 from chebfrac._core.nodes import Leaf, Node
 from chebfrac._engine.integral import integral
 from chebfrac._engine.orders import LEFT
-from chebfrac._errors import ACCURATE, warn
+from chebfrac._errors import inaccurate, warn
 from chebfrac._fracfun import FracFun, quiet
 from chebfrac._operators import weighted
 from chebfrac._parts import total
@@ -27,7 +27,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Residuals are measured here: nearer the ends, a derivative magnifies any rounding in x.
-_GRID = np.linspace(0.002, 0.998, 397)
+# The points avoid round numbers, where breakpoints lie.
+_GRID = np.linspace(np.e / 1000, 1 - np.pi / 1000, 300)
 
 
 @dataclass(frozen=True, repr=False)
@@ -151,7 +152,7 @@ def _padded(node: Node, joints: list[float]) -> Node:
 
 def _limit(node: Node, point: float, side: int) -> float:
     value, error = (part[0] for part in node.limits(np.array([point]), side))
-    if error > 100 * ACCURATE * max(abs(value), node.scale):
+    if inaccurate(value, error / 100, node.scale):
         warn(
             f"a boundary term at t = {point:.6g} is {value:.6g}, with an estimated error of {error:.1e}"
         )

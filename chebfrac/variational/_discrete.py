@@ -122,7 +122,8 @@ class Discrete:
             taylor = np.polynomial.Polynomial(slopes / np.cumprod([1, *range(1, len(slopes))]))
             coeffs = taylor.convert([0, b - end], np.polynomial.Chebyshev).coef
             cells.append(Cell(end, b, end, coeffs))
-        return _on_floats(cells, mesh.T, self.problem.domain)
+        floats = mesh.edges.real[mesh.edges.imag == 0]
+        return Leaf(cells, merged(*self.problem.domain, floats))
 
 
 def _legendre_sums(weights: Array, y: Array, size: int) -> Array:
@@ -135,19 +136,3 @@ def _legendre_sums(weights: Array, y: Array, size: int) -> Array:
         following -= previous * (k / (k + 1))
         previous, current = current, following
     return sums.T
-
-
-def _on_floats(cells: list[Cell], T: float, domain: tuple[float, float]) -> Leaf:
-    """The cells as a function that is declared to break at each edge a float can stand for."""
-    cells = list(cells)
-    breaks = [T]
-    for k, cell in enumerate(cells[1:], 1):
-        point = cell.start.real
-        narrower = min(cell.span[2], cells[k - 1].span[2])
-        if abs(cell.start.imag) <= 4 * EPS * narrower:
-            cells[k - 1], cells[k] = (
-                cells[k - 1]._replace(stop=point),
-                cell._replace(start=point, origin=point),
-            )
-            breaks.append(point)
-    return Leaf(cells, merged(*domain, breaks))

@@ -1,13 +1,13 @@
 """Meshes that are graded toward the points where a minimiser is singular."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import pairwise
 from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import special
 
 from chebfrac._core.basics import Array, cached, distance, normalised
 from chebfrac._engine.survey import Survey
@@ -17,7 +17,7 @@ from chebfrac.variational._functional import Functional
 # cell's share of J falls like width**rate, each cell inward can do with 0.84 * rate degrees less.
 RATIO, _DEGREES_PER_CELL = 0.2, 0.84
 _MAX_CELLS_PER_DEGREE = 4
-_DELAY_RATE, _FAINT_RATE = 2.5, 5.0  # for the echoes of a singular end, which are weaker
+_DELAY_RATE, _FAINT_RATE = 2.0, 4.0  # for the echoes of a singular end, which are weaker
 
 
 class _Mark(NamedTuple):
@@ -36,6 +36,8 @@ class Mesh:
     marks: tuple[_Mark, ...]
     T: float
     degree: int
+    delay: float | None
+    shift: float = 0.0  # of T since the edges were rounded to floats
 
     @classmethod
     def of(cls, problem: Functional, T: float, degree: int, rates: tuple[float, float]) -> "Mesh":
@@ -48,7 +50,7 @@ class Mesh:
         extra = [_Mark(point, False, 1, 1) for point in _fixed_breaks(problem)]
         for k, rate in enumerate((_DELAY_RATE, _FAINT_RATE) if problem.delay else (), 1):
             lag = k * (problem.delay or 0)
-            extra += [_Mark(a + lag, False, np.inf, rate), _Mark(-lag, True, rate, np.inf)]
+            extra += [_Mark(a + lag, False, rate, rate), _Mark(-lag, True, rate, rate)]
         for mark in extra:
             point = mark.shift + T * mark.moves
             gaps = [abs(point - other.shift - T * other.moves) for other in marks]
@@ -58,11 +60,11 @@ class Mesh:
             elif a < point < T and (k := int(np.argmin(gaps))) > 1:
                 before, after = np.minimum(marks[k][2:], mark[2:]).tolist()
                 marks[k] = marks[k]._replace(before=before, after=after)
-        return cls(tuple(sorted(marks, key=lambda m: m.shift + T * m.moves)), T, degree)
+        return cls(tuple(sorted(marks, key=lambda m: m.shift + T * m.moves)), T, degree, problem.delay)
 
     def moved(self, T: float) -> "Mesh":
         """The same cells, stretched to a slightly different T."""
-        return replace(self, T=T)
+        return replace(self, T=T, shift=T - self.T)
 
     def depth(self, rate: float) -> int:
         """The number of graded cells toward a mark."""
@@ -83,14 +85,18 @@ class Mesh:
     @cached
     def _cells(self) -> tuple[Array, Array]:
         edges, degrees = [np.array([self.marks[0].shift + 0j])], []
-        for first, second in pairwise(self.marks):
-            start, stop = (mark.shift + self.T * mark.moves for mark in (first, second))
-            (left, rising), (right, falling) = self._half(first.after), self._half(second.before)
-            edges += [
-                start + 1j * (stop - start) * left[1:],
-                stop - 1j * (stop - start) * right[-2::-1],
-            ]
-            degrees += rising + falling[::-1]
+        for pair in pairwise(self.marks):
+            ends = [mark.shift + self.T * mark.moves for mark in pair]
+            homes = [mark.shift + (self.T - self.shift) * mark.moves for mark in pair]
+            for k, rate in enumerate((pair[0].after, pair[1].before)):
+                shares, rising = self._half(rate)
+                offsets = shares * (homes[1 - k] - homes[k])
+                # An edge that is a float can be declared as a breakpoint of the solution.
+                coarse = np.abs(offsets) > 64 * np.spacing(abs(homes[k]))
+                offsets = np.where(coarse, (homes[k] + offsets) - homes[k], offsets)
+                half = ends[k] + 1j * offsets * ((ends[1] - ends[0]) / (homes[1] - homes[0]))
+                edges.append(half[-2::-1] if k else half[1:])
+                degrees += rising[::-1] if k else rising
         return normalised(np.concatenate(edges)), np.array(degrees)
 
     @property
@@ -116,12 +122,19 @@ class Mesh:
     @cached
     def quadrature(self) -> tuple[Array, Array]:
         """Points and weights on ``[a, T]``, drawn toward the edges, where derivatives have cusps."""
+        own = edges = self.edges[: self.inside + 1]
+        if self.delay is not None:  # the delayed x has its kinks elsewhere
+            delayed = normalised(own + self.delay)
+            edges = np.union1d(own, delayed[distance(delayed, self.T) < 0])
+        degrees = self.degrees[own[1:-1].searchsorted(edges[:-1], "right")]
+        if self.delay is not None:
+            earlier = own[1:-1].searchsorted(normalised(edges[:-1] - self.delay), "right")
+            degrees = np.maximum(degrees, self.degrees[earlier])
         points, weights = [], []
-        for k in range(self.inside):
-            nodes, rule = special.roots_legendre(2 * self.degrees[k] + 12)
-            v = (1 + nodes) / 2
-            points.append(self.edges[k] + 1j * self.widths[k] * v**3 * (10 - 15 * v + 6 * v**2))
-            weights.append(self.widths[k] * rule * 15 * (v * (1 - v)) ** 2)
+        for (start, stop), degree in zip(pairwise(edges), degrees, strict=True):
+            nodes, rule = _clustered(2 * int(degree) + 12)
+            points.append(start + 1j * distance(stop, start) * nodes)
+            weights.append(distance(stop, start) * rule)
         return normalised(np.concatenate(points)), np.concatenate(weights)
 
     def basis(self, points: Array, size: int) -> tuple[Array, Array]:
@@ -129,6 +142,14 @@ class Mesh:
         cell = self.edges[1:-1].searchsorted(normalised(points), "right")
         y = 2 * distance(points, self.edges[cell]) / self.widths[cell] - 1
         return cell, legendre.legvander(y.clip(-1, 1), size - 1)
+
+
+@cache
+def _clustered(size: int) -> tuple[Array, Array]:
+    """Gauss's rule on (0, 1) after a substitution whose first two derivatives vanish at the ends."""
+    nodes, weights = legendre.leggauss(size)
+    v = (1 + nodes) / 2
+    return v**3 * (10 - 15 * v + 6 * v**2), weights * 15 * (v * (1 - v)) ** 2
 
 
 def _fixed_breaks(problem: Functional) -> list[float]:

@@ -83,7 +83,7 @@ def solve(
             return Solution(search.curve(), a, value, EPS * abs(value), 0.0, 0.0, True, message)
         for degree in _DEGREES[1:]:
             coarse, best = best, search.refined(best, degree)
-            errors, sizes = _changes(coarse, best)
+            previous, (errors, sizes) = errors[0], _changes(coarse, best)
             errors[1] += search.pending
             if progress:
                 print(
@@ -92,9 +92,9 @@ def solve(
                     file=sys.stderr,
                 )
             reason = _objection(best, errors, [tol * size for size in sizes])
-            if not reason or (degree >= 10 and reason.startswith("there is no")):
-                break
-            if 1.6 * len(best.c) > _MAX_UNKNOWNS:
+            stalled = errors[0] > max(previous / 3, 1e-5 * sizes[0]) or not best.settled
+            hopeless = degree >= 10 and (stalled or reason.startswith("there is no"))
+            if not reason or hopeless or 1.6 * len(best.c) > _MAX_UNKNOWNS:
                 break
     except Unsolvable as failure:
         errors, reason = [np.inf] * 3, str(failure)
@@ -164,7 +164,7 @@ class _Search:
 
     def refined(self, coarse: Minimum, degree: int) -> Minimum:
         """The minimum on a finer mesh, with Newton's method for a free T."""
-        self.rates = tuple(max(rate, 0.1) for rate in _rates(coarse))  # type: ignore[assignment]
+        self.rates = (_rate((ends := _approaches(coarse))[0]), _rate(ends[1]))
         best = self.at(coarse.discrete.mesh.T, degree, coarse)
         if self.problem.final_time is not None:
             return best
@@ -220,24 +220,22 @@ def _stretched(minimum: Minimum, T: float) -> _Profile:
     return profile
 
 
-def _rates(minimum: Minimum) -> tuple[float, float]:
-    """The powers, up to 1, with which x approaches its values at a and at T."""
+def _approaches(minimum: Minimum) -> list[Array]:
+    """How x changes across the graded cells toward a and toward T, as shares of its size."""
     discrete, mesh = minimum.discrete, minimum.discrete.mesh
     c = np.append(minimum.c, 1)
-    changes = np.abs(discrete.series[1][: mesh.inside, 0] @ c) * mesh.widths[: mesh.inside]
-    size = np.abs(discrete.series[0][: mesh.inside, 0] @ c).max() + changes.sum()
+    changes = discrete.series[1][: mesh.inside, 0] @ c * mesh.widths[: mesh.inside]
+    changes /= np.abs(discrete.series[0][: mesh.inside, 0] @ c).max() or 1.0
     end = next(mark for mark in mesh.marks if mark.moves and not mark.shift)
-    found = []
-    for outward, rate in ((changes, mesh.marks[0].after), (changes[::-1], end.before)):
-        inner = max(mesh.depth(rate) // 3, 1)
-        outer = max(2 * mesh.depth(rate) // 3, inner + 1)
-        growth = (
-            log(outward[outer] / outward[inner] + 1e-300)
-            if outward[inner] > 1e-9 * size
-            else np.inf
-        )
-        found.append(min(growth / ((outer - inner) * -log(RATIO)), 1.0))
-    return found[0], found[1]
+    return [changes[: mesh.depth(mesh.marks[0].after)][::-1], changes[-mesh.depth(end.before) :]]
+
+
+def _rate(changes: Array) -> float:
+    """The power with which x approaches its value at an end, within the range a mesh can use."""
+    last = min(5, len(changes) - 2)
+    if not (changes[1] and abs(changes[last]) > 1e-9):
+        return 1.0
+    return float(np.clip(log(abs(changes[last] / changes[1])) / ((last - 1) * log(RATIO)), 0.1, 1))
 
 
 def _changes(coarse: Minimum, fine: Minimum) -> tuple[list[float], list[float]]:
@@ -261,11 +259,11 @@ def _changes(coarse: Minimum, fine: Minimum) -> tuple[list[float], list[float]]:
 
 def _objection(best: Minimum, errors: list[float], allowed: list[float]) -> str:
     problem, T = best.discrete.problem, best.discrete.mesh.T
-    for rate, name in zip(_rates(best), "aT", strict=True):
-        if rate < 0.02:
-            return f"there is no minimiser: x tends to a jump at {name}, as it may for orders up to 1/2"
+    for changes, name in zip(_approaches(best), "aT", strict=True):
+        if abs(changes[-len(changes) // 3 :].sum()) > 0.2:
+            return f"there is no minimiser: x tends to a jump at {name}, as it may for low orders"
     if not best.settled:
-        return "Newton's method did not settle; J may not be smooth, or not reach its infimum"
+        return "the steps did not settle: J may be unbounded, not smooth, or have no minimiser"
     if all(error <= limit for error, limit in zip(errors, allowed, strict=True)):
         return ""
     text = "not resolved: the last refinement moved J by {:.0e}, T by {:.0e} and x by {:.0e}"
