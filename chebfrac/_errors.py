@@ -3,6 +3,7 @@
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -28,10 +29,11 @@ class AccuracyWarning(UserWarning):
     """A result that is less accurate than usual; the message says by how much."""
 
 
-def inaccurate(value: Any, error: Any, scale: float) -> Any:
+def inaccurate(value: Any, error: Any, scale: Callable[[], float]) -> Any:
     """Whether an error is too large both for the value and for the size of its function."""
-    # The last term is above what sampling takes for zero.
-    return ~(error <= ACCURATE * np.maximum(np.abs(value), scale + 1e-100))
+    poor = ~(error <= ACCURATE * np.abs(value))
+    # The size is rarely needed. 1e-100 is above what sampling takes for zero.
+    return poor & ~(error <= np.float64(ACCURATE * scale() + 1e-100)) if np.count_nonzero(poor) else poor
 
 
 def warn(message: str) -> None:

@@ -15,7 +15,7 @@ from chebfrac._core.roots import roots
 from chebfrac._engine.definite import ONE, definite
 from chebfrac._engine.integral import integral
 from chebfrac._engine.orders import MAX_N
-from chebfrac._errors import ACCURATE, ChebfracError, inaccurate, warn
+from chebfrac._errors import ChebfracError, inaccurate, warn
 from chebfrac._export import to_chebpy
 from chebfrac._inputs.functions import as_node, carries_domain, same_domain
 from chebfrac._inputs.numbers import as_breaks, as_count, as_number, as_point, as_points, as_real
@@ -120,18 +120,16 @@ class FracFun:
         return values.reshape(points.shape) if points.ndim else values[0]
 
     def _checked(self, t: Array, count: int) -> Array:
-        if not t.size or np.isnan(t.sum()):
+        if not t.size or np.count_nonzero(t != t):
             known = ~np.isnan(t)
             inner = self._checked(t[known], count) if known.any() else np.empty(0)
             values = np.full(len(t), np.nan, inner.dtype)
             values[known] = inner
             return values
         values, errors = self._node.at(t, count)
-        if not (errors <= ACCURATE * np.abs(values)).all():
-            poor = inaccurate(values, errors, self._node.scale)
-            if poor.any():
-                k = np.where(poor, errors, 0).argmax()
-                _warn_of(f"the value at t = {t[k]:.6g}", values[k], errors[k])
+        if np.count_nonzero(poor := inaccurate(values, errors, lambda: self._node.scale)):
+            k = np.where(poor, errors, 0).argmax()
+            _warn_of(f"the value at t = {t[k]:.6g}", values[k], errors[k])
         return values
 
     def error_at(self, t: ArrayLike) -> Any:
@@ -232,7 +230,7 @@ class FracFun:
             return 0.0
         with quiet():
             value, error = definite(node.restricted(min(start, stop), max(start, stop)))
-            if inaccurate(value, error, node.scale * abs(stop - start)):
+            if inaccurate(value, error, lambda: node.scale * abs(stop - start)):
                 _warn_of("the integral", value, error)
         return value if start < stop else -value
 

@@ -24,7 +24,7 @@ def extremum(node: Node, sign: int) -> tuple[float, float]:
     margin = np.where(np.isfinite(values), np.minimum(errors, 1e-15 * np.abs(values)), 0)
     margin[2 * len(breaks) - 2 :] *= -1
     best = np.nanargmax(sign * values + margin)
-    if inaccurate(values[best], errors[best], node.scale):
+    if inaccurate(values[best], errors[best], lambda: node.scale):
         warn(f"the extreme value {values[best]:.6g} has an estimated error of {errors[best]:.1e}")
     return float(np.concatenate([breaks[:-1], breaks[1:], inner.real])[best]), float(values[best])
 
@@ -46,7 +46,7 @@ def norm(node: Node, p: float, integrate: Callable[[Node], tuple[complex, float]
     total = np.float64(abs(value))
     result, upper = size * total ** (1 / p), size * (total + error) ** (1 / p)
     scale = node.scale * np.ptp(node.domain) ** (1 / p)
-    if result < np.inf and inaccurate(result, upper - result, scale or size):
+    if result < np.inf and inaccurate(result, upper - result, lambda: scale or size):
         warn(f"the norm {result:.6g} has an estimated error of {upper - result:.1e}")
     return float(result)
 

@@ -34,7 +34,9 @@ def normalised(point: Any) -> Any:
 
 def among(t: Array, points: Array) -> Array:
     """Which of `t` are in the sorted array `points`."""
-    if points.size <= 2:
+    if points.size == 1:
+        return np.asarray(t == points[0])
+    if points.size == 2:
         return np.asarray((t == points[0]) | (t == points[-1]))
     return np.asarray(points.take(points.searchsorted(t), mode="clip") == t)
 
@@ -64,7 +66,7 @@ def either(
 
 def merged(start: float, stop: float, *groups: Any) -> Array:
     """Sorted breakpoints from `start` to `stop`; those a few ulps apart count as one."""
-    inner = np.concatenate([np.empty(0), *groups])
+    inner = np.concatenate([(), *groups])
     inner = inner[(inner > start) & (inner < stop)]
     if inner.size:
         inner = np.sort(inner)

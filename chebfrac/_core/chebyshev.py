@@ -55,6 +55,11 @@ def derivative(coeffs: Array) -> Array:
 
 def clenshaw(coeffs: Array, y: Array) -> Array:
     """Sum ``coeffs[k] * T_k(y)``; each ``coeffs[k]`` broadcasts against `y`."""
+    if y.size == coeffs.ndim == 1:  # Python's own floats are faster for one point
+        point, series, first, second = y.item(), coeffs.tolist(), 0.0, 0.0
+        for term in series[:0:-1]:
+            first, second = 2 * point * first - second + term, first
+        return np.full(y.shape, point * first - second + series[0])
     last = np.zeros(y.shape, coeffs.dtype)
     if len(coeffs) == 1:
         return np.add(last, coeffs[0], out=last)

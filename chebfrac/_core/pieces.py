@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+from typing import Any
+
 import numpy as np
 
 from chebfrac._core import chebyshev
@@ -76,29 +78,40 @@ class Pieces:
             cell = self.edges[1:-1].searchsorted(normalised(t), "right")
             return self.values(cell, self.sign[cell] * distance(t, self.origin[cell]))
         cell = self._float_edges.searchsorted(t, "right")
-        offset = (t - self.origin.real.take(cell)) - self.origin.imag.take(cell)
-        return self.values(cell, np.abs(offset))
+        if len(t) == 1:
+            return self.values(cell[0], np.abs(distance(t, self.origin[cell[0]])))
+        d = np.abs((t - self.origin.real.take(cell)) - self.origin.imag.take(cell))
+        if not 1 < len(self.cells) < len(t) / 500:
+            return self.values(cell, d)
+        # With many points in each cell, it pays to spare the gathering of coefficients.
+        values, errors = np.empty(len(t), self.coeffs.dtype), np.empty(len(t))
+        for k in range(len(self.cells)):
+            if (here := (cell == k).nonzero()[0]).size:
+                values[here], errors[here] = self.values(np.intp(k), d[here])
+        return values, errors
 
     @cached
     def _float_edges(self) -> Array:
         inner = self.edges[1:-1]
         return np.where(inner.imag > 0, np.nextafter(inner.real, np.inf), inner.real)
 
-    def values(self, cell: Array, d: Array) -> Estimate:
-        """Values at distances `d` from the origins of the cells; `cell` broadcasts against `d`."""
+    def values(self, cell: Any, d: Array) -> Estimate:
+        """Values at distances `d` from the cells' origins; `cell` broadcasts against `d`."""
         index = cell if len(self.cells) > 1 else np.intp(0)
-        ratio = d / self.far.take(index)
-        y = ratio - 1
-        if self._has_logs:
-            y = np.where(self.logarithmic.take(index), np.log(ratio), y)
-        y *= self._stretch.take(index)
+        one = index.ndim == 0
+        ratio = d / self.far[index]
+        if not (self.logarithmic[index] if one else self._has_logs):
+            y = ratio - 1
+        else:
+            y = np.where(self.logarithmic[index], np.log(ratio), ratio - 1)
+        y *= self._stretch[index]
         y += 1
-        size = self.sizes.take(index).max(initial=1)
+        size = self.sizes[index] if one else self.sizes[index].max(initial=1)
         values = chebyshev.clenshaw(self.coeffs[:size].take(index, axis=1), y)
-        if not self._has_powers:
-            return values, np.zeros(d.shape) + self.error.take(index)
-        factor = ratio ** self.power.take(index)
-        return values * factor, np.minimum(self.error.take(index) * factor, self.cap.take(index))
+        if not (self.power[index] if one else self._has_powers):
+            return values, np.zeros(d.shape) + self.error[index]
+        factor = ratio ** self.power[index]
+        return values * factor, np.minimum(self.error[index] * factor, self.cap[index])
 
     def beside(self, points: Array, side: int) -> Array:
         """The cell just to the right (`side` 1) or left (-1) of each point."""

@@ -24,7 +24,7 @@ End = tuple[float, int]  # a breakpoint, and the side of it on which the functio
 
 # A cell that spans a factor 4 in d, or in log(d), converges like 3^-k: 32 terms reach rounding.
 SIZE = 32
-DEPTHS = (2.0**-2, 2.0**-8, 2.0**-32, 2.0**-128)
+DEPTHS = (2.0**-2, 2.0**-5, 2.0**-12, 2.0**-36, 2.0**-128)
 DEEPEST = 2.0**-512  # used only where 2^-128 has not reached a pure power
 TINY, HUGE = 1e-200, 1e150  # leave the quadrature room to go deeper still
 MAX_SPLITS = 4000  # per function, on top of one per initial cell

@@ -14,6 +14,7 @@ from chebfrac._engine.survey import Survey
 from chebfrac._errors import ChebfracError, inaccurate
 
 _SAMPLES_PER_PIECE = 160  # about what sampling costs, so more points than this are interpolated
+_CALLS_PER_PIECE = 16  # so is a loop over single points, once it has cost a few samplings
 
 
 def integral(f: Node, order: Order) -> Node:
@@ -34,6 +35,7 @@ class Integral(Node):
         self.domain, self.weight = f.domain, f.weight + 4
         self._anchor = f.domain[0 if self.side > 0 else 1]
         self._survey, self._evaluator = survey, Evaluator(f, survey, m)
+        self._calls = 0
 
     def _breaks(self) -> Array:
         return merged(*self.domain, self.f.breaks, self._order_breaks)
@@ -71,16 +73,25 @@ class Integral(Node):
 
     def at(self, t: Array, count: int) -> Estimate:
         """Values; at a break, the limit from the anchor's side."""
-        if self._evaluator.closed_form is not None:
+        self._calls += count == 1
+        looping = count == 1 and self._calls > _CALLS_PER_PIECE * (len(self.f.breaks) - 1)
+        if self._evaluator.closed_form is not None and not looping:
             return either(t, t == self._anchor, self._at_anchor, self._checked_direct)
         many = count > _SAMPLES_PER_PIECE and count > _SAMPLES_PER_PIECE * (len(self.breaks) - 1)
-        if not many or (pieces := self._pieces_if_valid) is None:
+        if not (many or looping) or (pieces := self._pieces_if_valid) is None:
             return self._few(t)
         values, errors = pieces(t)
-        redo = among(t, self.breaks) | inaccurate(values, errors, self.scale)
-        if redo.any():
+        redo = among(t, self._unsampled_points) | inaccurate(values, errors, lambda: self.scale)
+        if np.count_nonzero(redo):
             values[redo], errors[redo] = self._few(t[redo])
         return values, errors
+
+    @cached
+    def _unsampled_points(self) -> Array:
+        """The breaks, without a far end at which the cells simply stop."""
+        if self.pieces.singular[-1 if self.side > 0 else 0]:
+            return self.breaks
+        return self.breaks[:-1] if self.side > 0 else self.breaks[1:]
 
     def _few(self, t: Array) -> Estimate:
         singular = among(t, self._singular_points)

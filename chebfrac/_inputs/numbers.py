@@ -65,7 +65,10 @@ def as_breaks(domain: Any, name: str = "domain") -> Array:
 
 def as_points(t: Any, domain: tuple[float, float], name: str = "t") -> Array:
     """Points of the domain, or NaN; those a few ulps outside are moved onto its ends."""
-    points, (start, stop) = _reals(t, name), domain
+    start, stop = domain
+    if isinstance(t, float) and start <= t <= stop:
+        return np.array(t)
+    points = _reals(t, name)
     if not points.size:
         return points
     low, high = np.fmin.reduce(points, None), np.fmax.reduce(points, None)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+import scipy  # its submodules load when first used, which keeps our import quick
 
 from chebfrac._core.basics import EPS, Array
 from chebfrac.variational._discrete import Discrete
@@ -48,7 +48,7 @@ def _directions(discrete: Discrete) -> Array:
     inside = discrete.unknown[: discrete.mesh.inside].sum()
     within = np.diag(scale[:inside])
     if discrete.problem.final_state is not None:
-        within = within @ linalg.qr((discrete.final[:inside] * scale[:inside])[:, None])[0][:, 1:]
+        within = within @ scipy.linalg.qr((discrete.final[:inside] * scale[:inside])[:, None])[0][:, 1:]
     if inside == len(scale):
         return within
     # x beyond T acts through a smooth kernel, so J sees only a few combinations of it.
@@ -56,10 +56,10 @@ def _directions(discrete: Discrete) -> Array:
     effect = np.vstack(
         [root * matrix[:, inside:-1] * scale[inside:] for matrix in discrete.matrices]
     )
-    _, strengths, combinations = linalg.svd(effect, full_matrices=False)
+    _, strengths, combinations = scipy.linalg.svd(effect, full_matrices=False)
     seen = strengths > 1e-9 * strengths[0]
     beyond = scale[inside:, None] * combinations[seen].T / np.maximum(strengths[seen], 1e-4)
-    return np.asarray(linalg.block_diag(within, beyond))
+    return np.asarray(scipy.linalg.block_diag(within, beyond))
 
 
 class _Objective:
@@ -144,21 +144,19 @@ def _newton_step(hessian: Array, gradient: Array) -> Array | None:
     size = np.abs(hessian.diagonal()).max() or 1e-30
     for damping in (1e-14, 1e-11, 1e-8):
         try:
-            factor = linalg.cho_factor(hessian + damping * size * np.eye(len(gradient)))
-        except linalg.LinAlgError:
+            factor = scipy.linalg.cho_factor(hessian + damping * size * np.eye(len(gradient)))
+        except scipy.linalg.LinAlgError:
             continue
-        return np.asarray(-linalg.cho_solve(factor, gradient))
+        return np.asarray(-scipy.linalg.cho_solve(factor, gradient))
     return None
 
 
 def _descend(objective: _Objective, z: Array, hessian: Array) -> Array:
-    from scipy.optimize import minimize
-
     # A nudge downhill, because a saddle has no gradient to follow.
-    downhill = linalg.eigh(hessian, subset_by_index=[0, 0])[1][:, 0]
+    downhill = scipy.linalg.eigh(hessian, subset_by_index=[0, 0])[1][:, 0]
     z = min((z + sign * 1e-3 * downhill for sign in (1, -1)), key=objective.value)
     options = {"maxiter": 60, "max_trust_radius": 1e30, "gtol": 1e-7}
-    found = minimize(
+    found = scipy.optimize.minimize(
         objective.value, z, jac=objective.gradient, hess=objective.hessian,
         method="trust-exact", options=options,
     )  # fmt: skip

@@ -7,6 +7,7 @@ from math import log
 from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy
 from numpy.polynomial import legendre
 
 from chebfrac._core.basics import EPS, Array, distance
@@ -136,8 +137,6 @@ class _Search:
 
     def first(self, T: float | None) -> Minimum | None:
         """The minimum on the coarsest mesh; None if that is at T = a."""
-        from scipy.optimize import minimize_scalar
-
         problem, degree, (a, b) = self.problem, _DEGREES[0], self.problem.domain
         if problem.final_time is not None:
             return self.at(problem.final_time, degree, None)
@@ -152,7 +151,7 @@ class _Search:
 
         middle = centre.discrete.mesh.T
         bounds = (max(middle - spacing, a), min(middle + spacing, b))
-        minimize_scalar(value, bounds=bounds, options={"xatol": 1e-3 * spacing})
+        scipy.optimize.minimize_scalar(value, bounds=bounds, options={"xatol": 1e-3 * spacing})
         best = min(found, key=lambda minimum: minimum.value)
         if problem.final_state in (None, problem.initial[0]):
             # Starting must pay: at the best T found, or at once.
