@@ -33,7 +33,11 @@ def inaccurate(value: Any, error: Any, scale: Callable[[], float]) -> Any:
     """Whether an error is too large both for the value and for the size of its function."""
     poor = ~(error <= ACCURATE * np.abs(value))
     # The size is rarely needed. 1e-100 is above what sampling takes for zero.
-    return poor & ~(error <= np.float64(ACCURATE * scale() + 1e-100)) if np.count_nonzero(poor) else poor
+    return (
+        poor & ~(error <= np.float64(ACCURATE * scale() + 1e-100))
+        if np.count_nonzero(poor)
+        else poor
+    )
 
 
 def warn(message: str) -> None:

@@ -194,6 +194,10 @@ class Map(Node):
             return Leaf.constant(0.0, self.breaks)
         return terms[0] if len(terms) == 1 else apply(np.add, *terms)
 
+    def _restricted(self, start: float, stop: float) -> Node:
+        parts = [op.restricted(start, stop) if isinstance(op, Node) else op for op in self.operands]
+        return type(self)(self.function, parts)
+
     def _scale(self) -> float:
         sizes = [op.scale if isinstance(op, Node) else abs(op) for op in self.operands]
         if self.function in _ADDITIVE | _LINEAR | {np.absolute, np.fabs}:

@@ -51,7 +51,10 @@ def infinite(direction: Array) -> Array:
 
 
 def either(
-    t: Array, mask: Array, where: Callable[[Array], Estimate], elsewhere: Callable[[Array], Estimate]
+    t: Array,
+    mask: Array,
+    where: Callable[[Array], Estimate],
+    elsewhere: Callable[[Array], Estimate],
 ) -> Estimate:
     """One function on the masked points and another on the rest; neither is called on none."""
     count = np.count_nonzero(mask)

@@ -86,7 +86,11 @@ class Node(ABC):
 
     def restricted(self, start: float, stop: float) -> "Node":
         """The function on a part of its domain."""
-        return self if (start, stop) == self.domain else Restricted(self, start, stop)
+        return self if (start, stop) == self.domain else self._restricted(start, stop)
+
+    def _restricted(self, start: float, stop: float) -> "Node":
+        """Expressions restrict their operands instead, which may be invalid outside the part."""
+        return Restricted(self, start, stop)
 
     def sampled(self) -> "Leaf":
         """The samples alone, without the expression behind them."""
@@ -106,10 +110,16 @@ class Node(ABC):
 
 
 class Leaf(Node):
-    """A function given outright, as cells and as series at its singular ends."""
+    """A function given outright, as cells and as series at its singular ends.
 
-    def __init__(self, parts: Sequence[Cell | Series], breaks: Array, scale: float = 0.0) -> None:
-        self.parts, self._given_breaks, self._scale_if_zero = parts, breaks, scale
+    `scale` is its size should it vanish, and a value below `zero` at an end is taken for 0.
+    """
+
+    def __init__(
+        self, parts: Sequence[Cell | Series], breaks: Array, scale: float = 0.0, zero: float = 0.0
+    ) -> None:
+        self.parts, self._given_breaks = parts, breaks
+        self._scale_if_zero, self._zero = scale, zero
         self.domain = (float(breaks[0]), float(breaks[-1]))
 
     @classmethod
@@ -141,11 +151,14 @@ class Leaf(Node):
                 cells += part.cells()
             else:
                 cells += [part] if len(part.coeffs) <= MAX_CELL else _shortened(part)
+        for k in (0, -1) if self._zero else ():
+            cells[k] = cells[k]._replace(error=cells[k].error + self._zero)
         return Pieces.factored(cells, self.breaks)
 
     def _derivative(self) -> Node:
-        scale = self.scale / (self.domain[1] - self.domain[0])
-        return Leaf([part.derivative() for part in self.parts], self.breaks, scale)
+        length = self.domain[1] - self.domain[0]
+        parts = [part.derivative() for part in self.parts]
+        return Leaf(parts, self.breaks, self.scale / length, self._zero / length)
 
     def _scale(self) -> float:
         plain = [p for p in self.parts if isinstance(p, Cell) and not (p.power or p.logarithmic)]
@@ -192,8 +205,7 @@ class Restricted(Node):
     def _scale(self) -> float:
         return self.whole.scale
 
-    def restricted(self, start: float, stop: float) -> Node:
-        """The function on a still smaller part."""
+    def _restricted(self, start: float, stop: float) -> Node:
         return self.whole.restricted(start, stop)
 
     def at(self, t: Array, count: int) -> Estimate:

@@ -186,7 +186,9 @@ def _fitted(function: Sampler, spans: list[_Span]) -> Iterable[tuple[Cell | None
     for k, span in enumerate(spans):
         series = chebyshev.chopped(coeffs[k], cutoff[k])
         fitted = (series, error[k], power[k], bool(span.end))
-        cell = Cell(span.start, span.stop, origins[k], *fitted, smooth=max(level[k] - rounding[k], 0))
+        cell = Cell(
+            span.start, span.stop, origins[k], *fitted, smooth=max(level[k] - rounding[k], 0)
+        )
         if usable[k]:
             yield cell, resolved[k]
         elif span.end is None or (sizes[k, -1] < HUGE and inner[k, 0] < 1 / 16):

@@ -19,6 +19,7 @@ from chebfrac._errors import ChebfracError
 
 # Far more samples than terms kept: rounding averages out, and narrow features are not missed.
 SAMPLES, MAX_TERMS = 256, 112
+WITNESSES = 4096
 MAX_FITS = 5000  # on top of one per given piece
 _CHECKS = 2.0 ** -np.arange(18, 47, 4)  # between the outermost sample and the end
 
@@ -46,6 +47,7 @@ class Splitter:
         powers: Mapping[End, float] | None = None,
         closest: float = 0.0,
         ends: bool = True,
+        fits: int = MAX_FITS,
     ) -> None:
         self.function, self.splitting, self.ends = function, splitting, ends
         self._length = float(breaks[-1] - breaks[0])
@@ -56,9 +58,12 @@ class Splitter:
         self.scale = 0.0
         self._noise = 0.0  # what the function itself reported for the latest samples
         self._examined: set[End] = set()
+        # Witnesses to narrow pulses and gaps, at an offset that no singular point will share.
+        spread = (np.arange(WITNESSES if ends else 0) + 1 / np.pi) / WITNESSES
+        self._witnesses = breaks[0] + self._length * spread
         self._pending = list(pairwise(breaks.tolist()))
         for start, stop in self._pending:  # grows as it goes, so wide intervals come first
-            self._resolve(start, stop, give_up=len(self._pending) > MAX_FITS + len(breaks))
+            self._resolve(start, stop, give_up=len(self._pending) > fits + len(breaks))
         self.parts.sort(
             key=lambda p: p.start.real if isinstance(p, Cell) else min(p.origin, p.edge)
         )
@@ -175,13 +180,17 @@ class Splitter:
         (origin, side), width = end or (start, 1), stop - start
         coarseness = max(abs(start), abs(stop)) / width
         checks = _CHECKS[_CHECKS > max(64 * EPS * coarseness, self.closest / width)]
-        unit = np.concatenate([chebyshev.nodes(SAMPLES), checks, 1 - checks])
+        witnesses = self._witnesses[slice(*self._witnesses.searchsorted([start, stop]))]
+        witnesses = np.abs(witnesses - origin) / width if len(witnesses) > 100 else checks[:0]
+        unit = np.concatenate([chebyshev.nodes(SAMPLES), checks, 1 - checks, witnesses])
         values = self._values(origin, side * width * unit, (start, stop), power)
         values, checked = values[:SAMPLES], values[SAMPLES:]
         if not (finite := np.isfinite(values)).all():
             if (~finite).sum() > 1:
                 raise _not_finite(origin + side * width * unit[finite.argmin()])
             return _Fit(Cell(start, stop, origin, np.zeros(1)), False, np.inf, np.inf)
+        if np.isnan(witnessed := checked[2 * len(checks) :]).any():
+            raise _not_finite(origin + side * width * witnesses[np.isnan(witnessed).argmax()])
         magnitude = np.abs(values)
         if end is None and not self.parts:
             # A quantile, as a pole would inflate the largest value; but not 0 beside a spike.
@@ -198,14 +207,9 @@ class Splitter:
         # Formulas with cancellation level off above the expected rounding.
         level = tail <= noise / 2 or (tail <= 30 * noise and tail <= 3 * np.abs(coeffs[-64:]).max())
         coeffs = chebyshev.chopped(coeffs[:MAX_TERMS], max(2 * tail, EPS * magnitude.max() / 8))
-        outermost = (
-            np.cos(np.arccos(2 * unit[SAMPLES:, None] - 1) * np.arange(len(coeffs))) @ coeffs
-        )
-        resolved = level and not (np.abs(outermost - checked) > 100 * (noise + 10 * tail)).any()
-        misfit = 0.0
-        if not resolved:
-            fitted = chebyshev.clenshaw(coeffs, 2 * unit - 1)
-            misfit = 2 * np.nanmax(np.abs(fitted - np.concatenate([values, checked])))
+        misses = np.abs(chebyshev.clenshaw(coeffs, 2 * unit - 1) - np.append(values, checked))
+        resolved = level and not (misses > 100 * (noise + 10 * tail)).any()
+        misfit = 2 * np.fmax.reduce(misses)
         error = (3 + sqrt(len(coeffs))) * tail + EPS * magnitude.max() / 2 + self._noise
         return _Fit(Cell(start, stop, origin, coeffs, error, power), resolved, tail, misfit)
 

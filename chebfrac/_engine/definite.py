@@ -10,7 +10,7 @@ from chebfrac._engine.quadrature import integrate
 from chebfrac._engine.survey import Survey
 from chebfrac._errors import ChebfracError
 
-ONE = Order(1.0, (), LEFT, "1")
+ONE = Order(1.0, (), LEFT, "1", 0.0)
 
 
 def definite(node: Node) -> tuple[complex, float]:

@@ -112,6 +112,8 @@ class Evaluator:
     def _by_quadrature(self, t: Array) -> Estimate:
         m, survey, breaks = self.m, self.survey, self.flipped(self.f.breaks)
         noise = rounding(survey, distance(t, breaks[breaks[1:-1].searchsorted(t)]))
+        if self.order.uses_tau:
+            noise = noise + survey.layout.noise
         barrier = self._barriers[self._barriers[1:].searchsorted(t)] if m else None
         values: Array = np.zeros(len(t))
         errors = np.zeros(len(t))

@@ -49,6 +49,15 @@ class Integral(Node):
             return signed(self.f, self.side)
         return Integral(self.f, self._survey, self.m + 1)
 
+    def _restricted(self, start: float, stop: float) -> Node:
+        needed = (self._anchor, stop) if self.side > 0 else (start, self._anchor)
+        if needed == self.domain:
+            return super()._restricted(start, stop)
+        shorter = Integral(
+            self.f.restricted(*needed), Survey.over(self._survey.order, needed), self.m
+        )
+        return shorter.restricted(start, stop)
+
     def _scale(self) -> float:
         return self._evaluator.scale
 
@@ -108,14 +117,18 @@ class Integral(Node):
         """The anchor, and the points where f is singular on the anchor's side."""
         f = self.f.diff(self.m).pieces
         points = f.origin.real[f.singular & (f.sign != self.side)]
-        return np.unique(np.append(points, self._anchor)) if points.size else np.array([self._anchor])
+        return (
+            np.unique(np.append(points, self._anchor)) if points.size else np.array([self._anchor])
+        )
 
     def limits(self, points: Array, side: int) -> Estimate:
         """Limits: by formula at the anchor, by the integral if continuous, else extrapolated."""
 
         def elsewhere(points: Array) -> Estimate:
             inward = np.where(points == self.domain[self.side > 0], -self.side, side)
-            reach = self.breaks.take(self.breaks.searchsorted(points) + inward, mode="clip") - points
+            reach = (
+                self.breaks.take(self.breaks.searchsorted(points) + inward, mode="clip") - points
+            )
             index = np.arange(len(points))
             return either(
                 index,

@@ -30,6 +30,7 @@ class Order:
     arguments: tuple[int, ...]  # what the source receives: the point t, the variable tau, or both
     side: int
     name: str
+    anchor: float  # where the user's operator starts
     n: int | None = None  # mu = n - order for a derivative; None for an integral
     n_was_given: bool = False
 
@@ -40,13 +41,13 @@ class Order:
         if isinstance(number, complex) or (number is not None and not isfinite(number)):
             raise OrderError(f"{name} = {number} is not allowed; an order is a finite real number")
         if number is not None:
-            return cls(number, (), side, name)
+            return cls(number, (), side, name, domain[side < 0])
         if not callable(order):
             raise TypeError(
                 f"{name} must be a number or a function of (t) or (t, tau), not {describe(order)}"
             )
         arguments = (_T,) if _arity(order, name, sum(domain) / 2) == 1 else (_T, _TAU)[::side]
-        return cls(Vectorised(frozen(order), name), arguments, side, name)
+        return cls(Vectorised(frozen(order), name), arguments, side, name, domain[side < 0])
 
     @property
     def uses_t(self) -> bool:
@@ -128,10 +129,27 @@ class Order:
         if self.n_was_given and not where:
             advice = f"use n = {ceil(value.real)}, or leave n out"
         else:
-            advice = "an order may not cross a whole number, so change the order, the interval or n"
+            crossing = self._crossing(t.flat[k], tau.flat[k], low, high)
+            advice = (
+                f"{crossing}an order may not cross a whole number: change it, the interval or n"
+            )
         return OrderError(
             f"{found} is outside [{low:g}, {high:g}], the range for n = {self.n}; {advice}"
         )
+
+    def _crossing(self, t: float, tau: float, low: float, high: float) -> str:
+        """Where the order first leaves its range on the way from the anchor to a point."""
+        start, shares = self.side * self.anchor, np.array([0.0, 1.0])
+        for _ in range(5):
+            shares = np.linspace(*shares, 101)
+            ts, taus = start + (t - start) * shares, start + (tau - start) * shares
+            values = self.raw(ts, taus).real
+            k = int(((values < low) | (values > high)).argmax())
+            if not k:
+                return ""
+            shares = shares[k - 1 : k + 1]
+        point = (ts if self.uses_t else taus)[k] * self.side
+        return f"it crosses {low if values[k] < low else high:g} at t = {point:.6g}, and "
 
 
 def _arity(order: Any, name: str, point: float) -> int:

@@ -23,6 +23,7 @@ class Layout(NamedTuple):
     tau_breaks: Array
     edges: Array  # all breaks, and points that bracket narrow features
     gentle: bool  # whether a short polynomial follows it everywhere
+    noise: float = 0.0  # the error of an order that could not be resolved
     rough: bool = False  # whether it has breaks, which may run at a slant between those listed
 
 
@@ -67,21 +68,24 @@ class Survey:
         else:
             unexplained = np.setdiff1d(breaks[0], np.union1d(breaks[1], breaks[2]))
             t_breaks, tau_breaks = (merged(*ends, known, unexplained) for known in breaks[1:3])
-        cells = [
-            part for splitter in found[:3] for part in splitter.parts if isinstance(part, Cell)
-        ]
-        edges = merged(*ends, [cell.start.real for cell in cells[:300]])
-        edges = merged(*ends, t_breaks, tau_breaks, edges)
-        return Layout(t_breaks, tau_breaks, edges, False, any(len(b) > 2 for b in breaks[1:]))
+        cells = [part for splitter in found for part in splitter.parts if isinstance(part, Cell)]
+        # What stays unresolved beside a break is the break itself.
+        wide = [cell for cell in cells if cell.span[2] > 1e-5 * (self.stop - self.start)]
+        noise = max((cell.error for cell in wide), default=0.0)
+        features = [cell.start.real for cell in cells] if len(cells) < 300 else []
+        edges = merged(*ends, t_breaks, tau_breaks, features)
+        return Layout(
+            t_breaks, tau_breaks, edges, False, noise, any(len(b) > 2 for b in breaks[1:])
+        )
 
     def _split(self, which: int, ends: Array) -> Splitter:
         def sampler(t: Array) -> Estimate:
             return self._line(which, t), np.zeros(len(t))
 
-        splitter = Splitter(sampler, ends, ends=False)
-        if len(splitter.breaks) > 1000:
+        splitter = Splitter(sampler, ends, ends=False, fits=1200)
+        if len(splitter.breaks) > 500:
             raise ChebfracError(
-                f"{self.order.name} has over 1000 jumps or kinks; if it is noisy, smooth it first"
+                f"{self.order.name} has over 500 jumps or kinks; if it is noisy, smooth it first"
             )
         return splitter
 

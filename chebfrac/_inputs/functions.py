@@ -118,15 +118,13 @@ def _sharpened(leaf: Leaf, doubts: dict[float, float]) -> Array | None:
     Values alone place a jump of the second derivative no better than to sqrt(eps).
     """
     doubt = np.array([doubts.get(point, 0.0) for point in leaf.breaks[1:-1].tolist()])
-    open_ = doubt > 1e-12 * (leaf.domain[1] - leaf.domain[0])
-    if not open_.any():
+    if not doubt.any():
         return None
-    shift, lower = np.zeros(len(doubt)), leaf.jumps(1)[0]
-    for order in range(2, 6):
+    shift, lower = np.zeros(len(doubt)), leaf.jumps(0)[0]
+    for order in range(1, 6):
         upper = leaf.jumps(order)[0]
         step = (-lower / upper).real
-        shift = np.where(open_ & (np.abs(step) <= doubt) & (lower != 0), step, shift)
-        lower = upper
+        shift, lower = np.where((np.abs(step) <= doubt) & (lower != 0), step, shift), upper
     return leaf.breaks + np.pad(shift, 1) if shift.any() else None
 
 
@@ -192,8 +190,10 @@ def _chebpy_parts(fun: Any, start: float, stop: float, name: str) -> Iterator[Ce
         # chebpy samples at rounded points, and chops where the series meets that noise.
         coarseness = max(abs(start), abs(stop)) / (stop - start)
         error = EPS * (magnitude.sum() + coarseness * (np.arange(len(coeffs)) @ magnitude) / 2)
-        tail = magnitude[-2:].max()
-        if len(coeffs) > 16 and tail < 1e-6 * magnitude.max():
+        # A series that ends well above rounding is a polynomial, unless it had stopped falling.
+        tail, largest = magnitude[-2:].max(), magnitude.max()
+        unresolved = len(coeffs) > 32 and magnitude[-10:-8].max() / 10 < tail < 1e-3 * largest
+        if unresolved or (len(coeffs) > 16 and tail < 1e-13 * largest):
             error += tail * (1 + len(coeffs) / 16)
         yield Cell(start, stop, start, coeffs, error)
 
@@ -221,8 +221,8 @@ def _from_spline(spline: Any, splines: Any, name: str) -> Leaf:
         raise TypeError(f"{name} is a spline with several components; pass one at a time")
     if len(knots) > MAX_PIECES + 1:
         raise ChebfracError(f"{name} has {len(knots)} knots; use at most {MAX_PIECES} pieces")
-    widths = np.diff(as_breaks(merged(knots[0], knots[-1], knots), f"the knots of {name}"))
-    knots = merged(knots[0], knots[-1], knots)
+    knots = as_breaks(merged(knots[0], knots[-1], knots), f"the knots of {name}")
+    widths = np.diff(knots)
     # Taylor coefficients at the middles keep each derivative to its own relative accuracy.
     middles = knots[:-1] + widths / 2
     off_centre = ((middles - knots[:-1]) - widths / 2) / (widths / 2)
@@ -234,7 +234,8 @@ def _from_spline(spline: Any, splines: Any, name: str) -> Leaf:
         to_chebyshev[k, : k + 1] = cheb.chebpow([0, 1], k, None)
     coeffs = _checked(to_chebyshev.T @ taylor, name).T
     spans = pairwise(knots.tolist())
-    return Leaf([Cell(a, b, a, row) for (a, b), row in zip(spans, coeffs, strict=True)], knots)
+    cells = [Cell(a, b, a, row) for (a, b), row in zip(spans, coeffs, strict=True)]
+    return Leaf(cells, knots, zero=4 * EPS * np.abs(coeffs).max())
 
 
 def _checked(coeffs: Array, name: str) -> Array:

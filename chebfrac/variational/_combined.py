@@ -48,7 +48,9 @@ class Combined:
         for name in ("alpha", "beta"):
             object.__setattr__(self, name, frozen(getattr(self, name)))
             if getattr(self, name) is not None and not callable(getattr(self, name)):
-                _ = self._order(getattr(self, name), LEFT, name, (0.0, 1.0)).constant_mu  # checks it
+                _ = self._order(
+                    getattr(self, name), LEFT, name, (0.0, 1.0)
+                ).constant_mu  # checks it
 
     def _order(self, given: Any, side: int, name: str, domain: tuple[float, float]) -> Order:
         return Order.of(given, side, name, domain).of_derivative(self.n, domain)

@@ -60,7 +60,9 @@ class Mesh:
             elif a < point < T and (k := int(np.argmin(gaps))) > 1:
                 before, after = np.minimum(marks[k][2:], mark[2:]).tolist()
                 marks[k] = marks[k]._replace(before=before, after=after)
-        return cls(tuple(sorted(marks, key=lambda m: m.shift + T * m.moves)), T, degree, problem.delay)
+        return cls(
+            tuple(sorted(marks, key=lambda m: m.shift + T * m.moves)), T, degree, problem.delay
+        )
 
     def moved(self, T: float) -> "Mesh":
         """The same cells, stretched to a slightly different T."""

@@ -48,7 +48,9 @@ def _directions(discrete: Discrete) -> Array:
     inside = discrete.unknown[: discrete.mesh.inside].sum()
     within = np.diag(scale[:inside])
     if discrete.problem.final_state is not None:
-        within = within @ scipy.linalg.qr((discrete.final[:inside] * scale[:inside])[:, None])[0][:, 1:]
+        within = (
+            within @ scipy.linalg.qr((discrete.final[:inside] * scale[:inside])[:, None])[0][:, 1:]
+        )
     if inside == len(scale):
         return within
     # x beyond T acts through a smooth kernel, so J sees only a few combinations of it.

@@ -226,7 +226,10 @@ def picture(path):
     import matplotlib.pyplot as plt
 
     fig, ax = plt.subplots(figsize=(6.4, 4), layout="constrained")
-    loop = lambda n: (T[:: 1000 // n], np.array([half_by_quad(t) for t in T[:: 1000 // n].tolist()]))
+    loop = lambda n: (
+        T[:: 1000 // n],
+        np.array([half_by_quad(t) for t in T[:: 1000 // n].tolist()]),
+    )
     curves = {
         "chebfrac (10 to 1,000 points)": [ours_half(T[:: 1000 // n]) for n in (10, 100, 1000)],
         "quad loop (10 to 1,000)": [peer_half(loop, n) for n in (10, 100, 1000)],
