@@ -1,5 +1,6 @@
 """Figures for seeing what an order does: one with sliders, and a fan of curves."""
 
+import textwrap
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
@@ -66,8 +67,9 @@ class Explorer:
         self.ax.set(xlabel="t", xlim=x.domain)
         self.ax.grid(alpha=0.3)
         self.ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
         self._text = self.figure.text(
-            0.5, 0.85, "", color="firebrick", ha="center", va="top", wrap=True
+            0.53, 0.85, "", color="firebrick", ha="center", va="top", bbox=box
         )
         self.sliders: dict[str, Slider] = {}
         for row, (name, (low, high, value)) in enumerate(reversed(ranges.items())):
@@ -82,7 +84,7 @@ class Explorer:
     @property
     def message(self) -> str:
         """The error or warning that the figure shows, or an empty string."""
-        return self._text.get_text()
+        return self._text.get_text().replace("\n", " ")
 
     def show(self) -> None:
         """Run the window until it is closed; a script needs this, a notebook does not."""
@@ -98,7 +100,8 @@ class Explorer:
                 except ChebfracError as error:
                     self._sides[row] = np.nan
                     problems.append(str(error))
-        self._text.set_text([*problems, *(str(warning.message) for warning in caught), ""][0])
+        problems += [str(warning.message) for warning in caught]
+        self._text.set_text(textwrap.fill(problems[0], 70) if problems else "")
         self._reweigh(value)
 
     def _reweigh(self, _: float) -> None:
@@ -107,19 +110,13 @@ class Explorer:
             terms = [w * side for w, side in zip(weights, self._sides, strict=True) if w]
             curves = np.array([*self._sides, sum(terms, np.zeros(len(self._t)))])
         curves[~np.isfinite(curves)] = np.nan
+        gaps = self._t.searchsorted(self._jumps)  # too narrow to see where a curve is continuous
         for name, values in zip(("left", "right", "combined"), curves, strict=True):
-            self.lines[name].set_data(*self._gapped(values))
+            self.lines[name].set_data(
+                np.insert(self._t, gaps, self._jumps), np.insert(values, gaps, np.nan)
+            )
         self._rescale(curves)
         self.figure.canvas.draw_idle()
-
-    def _gapped(self, values: Array) -> tuple[Array, Array]:
-        """The curve, broken where it steps across a breakpoint of x by far more than beside it."""
-        k = self._t.searchsorted(self._jumps).clip(2, len(self._t) - 2)
-        steps = np.abs(np.diff(values))
-        torn = steps[k - 1] > np.maximum(
-            4 * np.maximum(steps[k - 2], steps[k]), 1e-3 * np.abs(values[k])
-        )
-        return np.insert(self._t, k[torn], self._jumps[torn]), np.insert(values, k[torn], np.nan)
 
     def _rescale(self, curves: Array) -> None:
         """Fit the axes to the curves, but not to the last stretch before a pole."""

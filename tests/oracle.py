@@ -1,4 +1,4 @@
-"""Random cases, and their values from the definitions in 60-digit arithmetic.
+"""Random cases, and their values from the definitions in 80-digit arithmetic.
 
 Nothing here shares a method with chebfrac: integrals use a fixed tanh-sinh rule, and
 Riemann-Liouville derivatives are finite differences of them.
@@ -112,7 +112,7 @@ def draw(seed):
 @cache
 def _rule(density):
     """Tanh-sinh nodes and weights on (0, 1)."""
-    steps = [mp.mpf(k) / density for k in range(-int(3.6 * density), int(3.6 * density) + 1)]
+    steps = [mp.mpf(k) / density for k in range(-4 * density, 4 * density + 1)]
     nodes = [1 / (1 + mp.exp(-mp.pi * mp.sinh(s))) for s in steps]
     return [
         (v, mp.pi * mp.cosh(s) * v * (1 - v) / density) for s, v in zip(steps, nodes, strict=True)
@@ -121,7 +121,8 @@ def _rule(density):
 
 def _integral(case, t, k, density):
     anchor, centre = mp.mpf(case.domain[case.side < 0]), mp.mpf(case.centre)
-    stops = [t, centre, anchor] if min(t, anchor) < centre < max(t, anchor) else [t, anchor]
+    crosses = case.shape not in ("smooth", "wavy") and min(t, anchor) < centre < max(t, anchor)
+    stops = [t, centre, anchor] if crosses else [t, anchor]
     total = 0
     for pair in pairwise(stops):
         for base, other in (pair, pair[::-1]):
@@ -137,7 +138,7 @@ def _integral(case, t, k, density):
 
 
 def exact(case, point):
-    with mp.workdps(60):
+    with mp.workdps(80):
         t, n = mp.mpf(point), case.n
         gap = min(abs(t - mark) for mark in (*case.domain, case.centre))
         hard = gap < 0.01 * np.ptp(case.domain) or case.shape == "wavy"

@@ -15,7 +15,7 @@ from chebfrac._core.roots import roots
 from chebfrac._core.rules import PARTIALS
 from chebfrac._core.sampling import resampled, sample
 from chebfrac._core.splitting import inner_breaks
-from chebfrac._errors import ChebfracError
+from chebfrac._errors import ChebfracError, inaccurate
 
 Operand = Node | complex
 Function = Callable[..., Any]
@@ -51,6 +51,11 @@ class Map(Node):
         self.children = [operand for operand in operands if isinstance(operand, Node)]
         self.domain = self.children[0].domain
         self.weight = 1 + sum(child.weight for child in self.children)
+
+    @property
+    def _opaque(self) -> bool:
+        """Whether only its values can tell where the function is not smooth."""
+        return not (self.function in _SMOOTH | _ADDITIVE or self.function in _BREAK_AT_ZERO)
 
     @cached
     def _pivot(self) -> Node | None:
@@ -110,14 +115,11 @@ class Map(Node):
                 values = self._call(inputs)
         errors = EPS * np.abs(values)
         for k, (_, error) in enumerate(() if self.function in _STEPS else estimates):
-            step = self._step(k, inputs[k], error)
-            change = np.abs(self._call([*inputs[:k], inputs[k] + step, *inputs[k + 1 :]]) - values)
-            errors = errors + np.fmax(change * np.abs(error / step), 0)
+            step = np.maximum(error, np.spacing(np.abs(inputs[k])))  # less would be rounded away
+            moved = ([*inputs[:k], inputs[k] + h, *inputs[k + 1 :]] for h in (step, -step))
+            change = np.fmax(*(np.abs(self._call(shifted) - values) for shifted in moved))
+            errors = errors + np.fmax(change * (error / step), 0)
         return values, np.where(np.isinf(values), 0, errors)
-
-    def _step(self, k: int, values: Array, errors: Array) -> Array:
-        """How far to move child `k` to see the effect of its error above the rounding."""
-        return np.asarray(np.maximum(errors, 2.0**-30 * np.abs(values)))
 
     def _call(self, inputs: list[Array]) -> Array:
         given = iter(inputs)
@@ -137,9 +139,11 @@ class Map(Node):
         estimates = [child.at(t, count) for child in self.children]
         values, errors = self._exact(estimates)
         open_ = ~np.isfinite(values)
-        if self.function in _STEPS:
+        if self.function in _STEPS or self._opaque:
             open_ |= among(t, np.array(self.domain))
         if open_.any():
+            if open_.sum() > 100:  # a whole stretch is undefined; one point will say so sooner
+                self.limits(t[open_][50:51], 1)
             for side, part in ((1, t < self.domain[1]), (-1, t == self.domain[1])):
                 if (here := open_ & part).any():
                     values[here], errors[here] = self.limits(t[here], side)
@@ -153,8 +157,8 @@ class Map(Node):
         if self.function not in _SMOOTH:  # a pole or a step depends on the side
             zero = [np.abs(v) <= e for v, e in estimates]
             open_ |= np.isinf(values) | (self.function in _STEPS and np.any(zero, axis=0))
-            unknown = self.function not in _BREAK_AT_ZERO and self.function not in PARTIALS
-            if unknown and (self.function in _STEPS or not np.isin(points, self.domain).all()):
+            settled = np.isin(points, self.domain) & ~inaccurate(values, errors, lambda: 1.0)
+            if self._opaque and (self.function in _STEPS or not settled.all()):
                 return self.pieces.limits(points, side)
         if open_.any():
             nearest = self.breaks[np.abs(points[open_, None] - self.breaks).argmin(axis=1)]
@@ -196,7 +200,7 @@ class Map(Node):
 
     def _restricted(self, start: float, stop: float) -> Node:
         parts = [op.restricted(start, stop) if isinstance(op, Node) else op for op in self.operands]
-        return type(self)(self.function, parts)
+        return Map(self.function, parts)
 
     def _scale(self) -> float:
         sizes = [op.scale if isinstance(op, Node) else abs(op) for op in self.operands]

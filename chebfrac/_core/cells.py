@@ -88,8 +88,10 @@ class Cell(NamedTuple):
         if not all(counts):
             count = max(counts)
             coeffs = self.coeffs if counts[0] else _flipped(self.coeffs)
-            product = _times_power(size, count)
-            quotient = np.linalg.lstsq(product, coeffs, rcond=0)[0]
+            product, q, r = _times_power(size, count)
+            quotient = np.zeros(size - count)
+            for _ in range(2):  # the second pass removes the rounding of the first
+                quotient = quotient + np.linalg.solve(r, (coeffs - product @ quotient) @ q)
             if np.abs(quotient).sum() <= 8 * total:  # else the product would lose digits
                 cap = self.error + np.abs(product @ quotient - coeffs).sum() + EPS * total
                 error = cap * np.prod(2 * size**2 / np.arange(1, count + 1) ** 2)
@@ -139,9 +141,9 @@ def _root_conditions(size: int) -> Array:
 
 
 @lru_cache(maxsize=256)
-def _times_power(size: int, power: int) -> Array:
-    """The matrix that multiplies a series by ``((1 + y) / 2)**power``."""
+def _times_power(size: int, power: int) -> tuple[Array, Array, Array]:
+    """The matrix that multiplies a series by ``((1 + y) / 2)**power``, and its QR factors."""
     matrix = np.zeros((size, size - power))
     for k, unit in enumerate(np.eye(size - power)):
         matrix[: k + power + 1, k] = cheb.chebmul(unit, cheb.chebpow([0.5, 0.5], power))
-    return matrix
+    return matrix, *np.linalg.qr(matrix)

@@ -5,7 +5,7 @@ samples no longer hold them.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class Node(ABC):
 
     domain: tuple[float, float]
     weight = 1  # the number of nodes in the expression
+    doubts: Mapping[float, float] = {}  # how far off the breaks may be that had to be found
 
     @cached
     def breaks(self) -> Array:
@@ -105,6 +106,10 @@ class Node(ABC):
         # A spline's derivatives match only to the rounding of the values it was fitted to.
         rounding = EPS * (node.scale + self.scale / np.minimum(widths[1:], widths[:-1]) ** order)
         jumps, errors = right - left, right_error + left_error
+        if any(self.doubts.values()):  # a break that is slightly off leaves a step beside a kink
+            doubts = np.array([self.doubts.get(point, 0.0) for point in inner.tolist()])
+            slopes = [node.derivative.limits(inner, side)[0] for side in (1, -1)]
+            errors = errors + np.nan_to_num(doubts * np.abs(slopes[0] - slopes[1]), posinf=0)
         real = np.abs(jumps) > 4 * errors + 64 * 4**order * rounding
         return np.where(real, jumps, 0), np.where(real, errors, 0)
 
@@ -158,7 +163,9 @@ class Leaf(Node):
     def _derivative(self) -> Node:
         length = self.domain[1] - self.domain[0]
         parts = [part.derivative() for part in self.parts]
-        return Leaf(parts, self.breaks, self.scale / length, self._zero / length)
+        leaf = Leaf(parts, self.breaks, self.scale / length, self._zero / length)
+        leaf.doubts = self.doubts
+        return leaf
 
     def _scale(self) -> float:
         plain = [p for p in self.parts if isinstance(p, Cell) and not (p.power or p.logarithmic)]
@@ -192,6 +199,7 @@ class Restricted(Node):
 
     def __init__(self, whole: Node, start: float, stop: float) -> None:
         self.whole, self.domain, self.weight = whole, (start, stop), whole.weight + 1
+        self.doubts = whole.doubts
 
     def _breaks(self) -> Array:
         return merged(*self.domain, self.whole.breaks)

@@ -198,17 +198,30 @@ def _fitted(function: Sampler, spans: list[_Span]) -> Iterable[tuple[Cell | None
 
 
 def _innermost(cells: Iterable[Cell]) -> dict[End, Cell]:
-    """For each singular end, the last logarithmic cell before values overflow."""
-    graded = sorted((cell for cell in cells if cell.logarithmic), key=lambda cell: -cell.span[2])
-    innermost: dict[End, Cell] = {}
-    overflowed = set()
-    for cell in graded:
-        end = (cell.origin.real, cell.span[0])
-        if cell.error == np.inf:
-            overflowed.add(end)
-        elif end not in overflowed:
-            innermost[end] = cell
+    """For each singular end, the last logarithmic cell before overflow or noise takes over."""
+    runs: dict[End, list[Cell]] = {}
+    for cell in sorted((c for c in cells if c.logarithmic), key=lambda cell: -cell.span[2]):
+        runs.setdefault((cell.origin.real, cell.span[0]), []).append(cell)
+    innermost = {}
+    for end, run in runs.items():
+        if run[0].error < np.inf:
+            pairs = pairwise(run)
+            innermost[end] = next(
+                (c for c, nearer in pairs if _ends_run(c, nearer, run[0])), run[-1]
+            )
     return innermost
+
+
+def _ends_run(cell: Cell, nearer: Cell, outermost: Cell) -> bool:
+    """Whether the power that `cell` ends with is a better guess than the samples of `nearer`."""
+    if nearer.error == np.inf:
+        return True
+    noisy = nearer.error > 1e-2 * abs(nearer.coeffs[0])
+    return noisy and _doubt(nearer) > 1e3 * _doubt(outermost) and _doubt(_tail(cell)) < 0.3
+
+
+def _doubt(cell: Cell) -> float:
+    return float(cell.error / (np.abs(cell.coeffs).sum() + TINY))
 
 
 def _needs_depth(cell: Cell) -> bool:

@@ -71,6 +71,7 @@ class Splitter:
     def leaf(self) -> Leaf:
         """The function that was found."""
         leaf = Leaf(self.parts, np.array(sorted(self.breaks)))
+        leaf.doubts = self.doubts
         if not self.doubts:
             return leaf
         # A steep but smooth front can look like an edge; then the two sides turn out to match.
@@ -79,7 +80,10 @@ class Splitter:
         for order in range(7):
             if smooth.any():
                 smooth[1:-1] &= leaf.jumps(order)[0] == 0
-        return Leaf(self.parts, leaf.breaks[~smooth]) if smooth.any() else leaf
+        if smooth.any():
+            leaf = Leaf(self.parts, leaf.breaks[~smooth])
+            leaf.doubts = self.doubts
+        return leaf
 
     def _resolve(self, start: float, stop: float, give_up: bool) -> None:
         ends = [
@@ -97,6 +101,9 @@ class Splitter:
         kind, point, size = locate(self._probe, start, stop, floor)
         if kind == "edge" and not self.splitting:
             return self._give_up(fit)
+        for near, _ in ends:  # the flank of a singular point that was found is no second one
+            if near in self.doubts and abs(point - near) < 1e-8 * (stop - start):
+                point = near
         if kind == "edge" and start < point < stop:
             self._require_finite_beside(point)
             self.breaks.add(point)
@@ -114,6 +121,10 @@ class Splitter:
         middle = start + 0.497 * (stop - start)  # off centre, where singular points like to sit
         return self._pending.extend([(start, middle), (middle, stop)])
 
+    def _closest(self, end: End) -> float:
+        """How near to an end the values can be trusted to belong to it."""
+        return max(self.closest, 1000 * self.doubts.get(end[0], 0.0))
+
     def _give_up(self, fit: _Fit) -> None:
         if not np.isfinite(fit.misfit):
             raise _not_finite(fit.cell.start.real)
@@ -125,12 +136,13 @@ class Splitter:
             return self.powers[end]
         coeffs = fit.cell.coeffs
         at_end = coeffs[::2].sum() - end[1] * coeffs[1::2].sum()
-        if not self.splitting or (fit.resolved and abs(at_end) > 1e-10 * self.scale):
+        closest = self._closest(end)
+        if not self.splitting or (fit.resolved and (closest or abs(at_end) > 1e-10 * self.scale)):
             return None
-        power = leading_power(self._probe, end, fit.cell.span[2], self.closest)
-        return (
-            None if power is None or (power > -0.5 and abs(power - round(power)) < 1e-9) else power
-        )
+        power = leading_power(self._probe, end, fit.cell.span[2], closest)
+        if power is None or power < -0.5:
+            return power
+        return None if abs(power - round(power)) < (1e-3 if closest else 1e-9) else power
 
     def _cover(self, end: End, start: float, stop: float, power: float | None) -> None:
         """Take a singular end off the interval, and queue the rest in growing steps."""
@@ -159,7 +171,7 @@ class Splitter:
             if fit.resolved and not _decays_slowly(fit.cell.coeffs):
                 self.parts.append(fit.cell)
                 return edge
-        series = fit_series(self._probe, end, abs(other - point), self.closest)
+        series = fit_series(self._probe, end, abs(other - point), self._closest(end))
         if series is None:
             return None
         self.parts.append(series := self._extended(series, other))

@@ -113,9 +113,10 @@ class Window(NamedTuple):
                 break
         model = self._shortened(trial, members, allowed)
         # A term that only fits noise would rule the derivatives.
-        for member in self._faintest_first(model, members):
+        logs = sorted((m for m in members if m[2]), key=lambda m: model[m[0]].exponent(m[1]))
+        for member in [*logs[:6], *self._faintest_first(model, members)]:
             rest = [other for other in members if other != member]
-            if rest and self._misfit(model, rest) <= allowed:
+            if member in members and rest and self._misfit(model, rest) <= allowed:
                 members = rest
         return self._shortened(self.refined(model, members)[0], members, allowed), members
 

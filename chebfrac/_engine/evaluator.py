@@ -127,12 +127,24 @@ class Evaluator:
             terms, slack = (kernel.across_jumps(points, sizes) for sizes in (jumps, doubts))
             values = values + terms.sum(axis=1)
             errors += (np.abs(slack) + noise[:, None] * np.abs(terms)).sum(axis=1)
+        if any(self.f.doubts.values()):
+            errors += self._misplacement(t, breaks)
         if m and self.order.arguments:
             # A slope of the order enters with one power of the distance less than the rest.
             reach = distance(t, survey.start) / (survey.stop - survey.start)
             size = np.abs(values) * reach + np.minimum(self.scale, errors / noise)
             errors += survey.slope_error(m) * size
         return values, errors
+
+    def _misplacement(self, t: Array, breaks: Array) -> Array:
+        """The error from the doubt in the position of the last break of f before each point."""
+        last = breaks[breaks[1:-1].searchsorted(t)]
+        doubts = np.array([self.f.doubts.get(point, 0.0) for point in (self.side * last).tolist()])
+        d, f = distance(t, last), self._integrands[0].f
+        below, above = (f(last + 1j * sign * d / 2)[0] for sign in (-1, 1))
+        mu = self.order.mu(t.real, t.real)
+        inside = (doubts > 0) & (d < 2 * (last - self.survey.start))
+        return np.where(inside, doubts * np.abs(above - below) * d ** (mu - 1 - self.m), 0)
 
     def anchor_limit(self) -> Estimate | None:
         """From ``I^mu d^p = Gamma(p + 1) / Gamma(p + 1 + mu) d^(p + mu)``; None if marginal."""

@@ -185,7 +185,8 @@ def _rule(f: Pieces, kernel: Kernel, panels: Panels) -> Rule:
         leading = lengths[rows] * frozen.density(s[rows])
         terms[rows] -= leading * values[rows, :1]
         weights[rows, 0] += frozen.primitive(high[rows, None])[:, 0] - leading.sum(axis=1)
-    if (rows := np.flatnonzero(touching & ~from_target)).size:
+    # Above the power 4 the graded nodes need no help.
+    if (rows := np.flatnonzero(touching & ~from_target & (f.power[cell] < 4))).size:
         power = f.power[cell[rows]] + np.where(to_origin[rows] == 0, jet.mu[0][rows, 0] - 1, 0)
         if kernel.barrier is not None:
             power += kernel.j * ((origin[rows] == kernel.barrier[target[rows]]) & (sign[rows] > 0))

@@ -106,26 +106,8 @@ def from_callable(function: Any, breaks: Array, name: str, **options: Any) -> Le
 
     splitter = Splitter(sampler, breaks, **options)
     leaf = splitter.leaf()
-    if (sharper := _sharpened(leaf, splitter.doubts)) is not None:
-        leaf = Splitter(sampler, sharper, **options).leaf()
     _report_roughness(leaf, name, len(splitter.doubts))
     return leaf
-
-
-def _sharpened(leaf: Leaf, doubts: dict[float, float]) -> Array | None:
-    """Breakpoints moved to where the two sides meet, or None if they already do.
-
-    Values alone place a jump of the second derivative no better than to sqrt(eps).
-    """
-    doubt = np.array([doubts.get(point, 0.0) for point in leaf.breaks[1:-1].tolist()])
-    if not doubt.any():
-        return None
-    shift, lower = np.zeros(len(doubt)), leaf.jumps(0)[0]
-    for order in range(1, 6):
-        upper = leaf.jumps(order)[0]
-        step = (-lower / upper).real
-        shift, lower = np.where((np.abs(step) <= doubt) & (lower != 0), step, shift), upper
-    return leaf.breaks + np.pad(shift, 1) if shift.any() else None
 
 
 def _report_roughness(leaf: Leaf, name: str, found: int) -> None:

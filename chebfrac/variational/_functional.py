@@ -95,7 +95,7 @@ class Functional:
 
     def along(self, arguments: list[Node], partial: int | None = None) -> Node:
         """The Lagrangian, or its derivative by one argument, as a function of t."""
-        node = _Along(_Lagrangian(self.lagrangian, partial, arguments[0].domain), arguments)
+        node = Map(_Lagrangian(self.lagrangian, partial, arguments[0].domain), arguments)
         pieces = node.pieces
         if (np.abs(pieces.coeffs).sum(axis=0) <= 2 * pieces.error).all() and partial is not None:
             return Leaf.constant(0.0, node.breaks)  # rounding only, which derivatives would blow up
@@ -119,12 +119,3 @@ class _Lagrangian:
         if self.partial is None:
             return self.function(*arrays)
         return np.asarray(self.function.partials(arrays, [self.partial])[0])
-
-
-class _Along(Map):
-    def _step(self, k: int, values: Array, errors: Array) -> Array:
-        if k:
-            return super()._step(k, values, errors)
-        # The Lagrangian gets t as a float, so beside a singular end it moves in steps of one ulp.
-        step = np.maximum(errors, np.spacing(np.abs(values)))
-        return np.where(2 * values < sum(self.domain), step, -step)
