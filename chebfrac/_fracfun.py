@@ -281,7 +281,7 @@ class FracFun:
             return plot_coefficients(self._node.pieces, ax, **style)
 
     def to_chebpy(self) -> Chebfun:
-        """A piecewise chebpy function, with an `AccuracyWarning` where that cannot hold this one."""
+        """A piecewise chebpy function, with an `AccuracyWarning` if that cannot hold this one."""
         with quiet():
             return to_chebpy(self._node)
 

@@ -25,9 +25,9 @@ def caputo(x: Node, order: Order) -> Node:
         if jumps.any():
             where = np.flatnonzero(jumps)[0]
             warn(
-                f"x{k * chr(39)} jumps by {jumps[where]:.3g} at t = {x.breaks[1 + where]:.6g}, and the "
-                "Caputo derivative, an integral of the pointwise derivative, leaves that out; the "
-                "Riemann-Liouville derivative includes it"
+                f"x{k * chr(39)} jumps by {jumps[where]:.3g} at t = {x.breaks[1 + where]:.6g}, and "
+                "the Caputo derivative, an integral of the pointwise derivative, leaves that out; "
+                "the Riemann-Liouville derivative includes it"
             )
             break
     return result

@@ -31,7 +31,14 @@ def grid(breaks: Array, count: int) -> Array:
     near = length / count * 4.0 ** -np.arange(7 if len(breaks) < 50 else 0)
     t = np.linspace(breaks[0], breaks[-1], count)
     t = np.concatenate([t, (breaks[:, None] + np.append(near, -near)).ravel()])
-    return np.setdiff1d(t[(t > breaks[0]) & (t < breaks[-1])], breaks)
+    return _clear_of(breaks, t[(t > breaks[0]) & (t < breaks[-1])])
+
+
+def _clear_of(breaks: Array, t: Array) -> Array:
+    """The points, sorted, without those that rounding could put on either side of a break."""
+    t = np.unique(t)
+    k = breaks.searchsorted(t).clip(1)
+    return t[np.minimum(breaks[k] - t, t - breaks[k - 1]) > 1e-14 * np.abs(breaks).max()]
 
 
 def curve(node: Node, t: Array, values: Array) -> Curve:
@@ -55,7 +62,7 @@ def _resolved(f: "FracFun") -> Curve:
     node = f._node
     t = grid(node.breaks, 801)
     if isinstance(node, Leaf):  # its cells know of spikes that the grid would step over
-        t = np.setdiff1d(np.append(t, node.pieces.plain_edges), node.breaks)
+        t = _clear_of(node.breaks, np.append(t, node.pieces.plain_edges))
     values, spacing = f(t), np.ptp(node.breaks) / 800
     size = np.abs(values - np.median(values)).clip(max=10 * node.scale).max()
     while len(t) < _MAX_POINTS and (spacing := spacing / 2) > 1e-6 * np.ptp(node.breaks):
@@ -63,7 +70,7 @@ def _resolved(f: "FracFun") -> Curve:
         bent = np.abs(values[:-2] + share * (values[2:] - values[:-2]) - values[1:-1])
         bent = bent > 2e-3 * size + 1e-12 * node.scale
         coarse = (np.append(bent, False) | np.append(False, bent)) & (np.diff(t) > spacing)
-        fresh = np.setdiff1d((t[:-1] + t[1:])[coarse] / 2, node.breaks)
+        fresh = _clear_of(node.breaks, (t[:-1] + t[1:])[coarse] / 2)
         if not fresh.size:
             break
         order = np.append(t, fresh).argsort()

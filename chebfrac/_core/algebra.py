@@ -200,7 +200,7 @@ class Map(Node):
 
     def _restricted(self, start: float, stop: float) -> Node:
         parts = [op.restricted(start, stop) if isinstance(op, Node) else op for op in self.operands]
-        return Map(self.function, parts)
+        return type(self)(self.function, parts)
 
     def _scale(self) -> float:
         sizes = [op.scale if isinstance(op, Node) else abs(op) for op in self.operands]

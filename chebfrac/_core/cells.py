@@ -56,7 +56,14 @@ class Cell(NamedTuple):
         smooth = self.smooth * (abs(self.power) / far + 2 * stretch * scale)
         error = (self.error - self.smooth) * (abs(self.power) / far + markov * stretch * scale)
         series = (sign * coeffs, error + smooth, power, self.logarithmic)
-        return Cell(*self[:3], *series, smooth=smooth, derivatives=self.derivatives + 1)
+        return Cell(
+            self.start,
+            self.stop,
+            self.origin,
+            *series,
+            smooth=smooth,
+            derivatives=self.derivatives + 1,
+        )
 
     def mirrored(self) -> "Cell":
         """The cell of ``t -> f(-t)``."""

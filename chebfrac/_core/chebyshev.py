@@ -62,7 +62,7 @@ def clenshaw(coeffs: Array, y: Array) -> Array:
         return np.full(y.shape, point * first - second + series[0])
     last = np.zeros(y.shape, coeffs.dtype)
     if len(coeffs) == 1:
-        return np.add(last, coeffs[0], out=last)
+        return np.asarray(np.add(last, coeffs[0], out=last))
     twice, current, scratch = 2 * y, last + coeffs[-1], np.empty_like(last)
     for coeff in coeffs[-2:0:-1]:
         np.multiply(twice, current, out=scratch)

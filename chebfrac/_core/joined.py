@@ -22,7 +22,7 @@ class Joined(Node):
         """Points of part `k` in the joined function; its ends go exactly to the joints."""
         start, stop = self.parts[k].domain
         moved = np.where(points == start, self.joints[k], points + (self.joints[k] - start))
-        return np.where(points == stop, self.joints[k + 1], moved)
+        return np.asarray(np.where(points == stop, self.joints[k + 1], moved))
 
     def _breaks(self) -> Array:
         return merged(*self.domain, *(self._moved(k, p.breaks) for k, p in enumerate(self.parts)))

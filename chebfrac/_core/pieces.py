@@ -1,7 +1,6 @@
 """A function as adjoining cells, packed into arrays for evaluation."""
 
 from collections.abc import Iterable, Sequence
-
 from typing import Any
 
 import numpy as np
@@ -49,9 +48,14 @@ class Pieces:
         return np.asarray(self.logarithmic | (self.power < 0) | (self.power % 1 != 0))
 
     @cached
+    def bound(self) -> Array:
+        """The error of each cell where its power is 1."""
+        return np.asarray(np.minimum(self.error, self.cap))
+
+    @cached
     def plain_edges(self) -> Array:
         """The edges between cells that are not logarithmic, as floats."""
-        return self.edges.real[1:-1][~(self.logarithmic[1:] | self.logarithmic[:-1])]
+        return np.asarray(self.edges.real[1:-1][~(self.logarithmic[1:] | self.logarithmic[:-1])])
 
     @cached
     def divergent(self) -> Array:

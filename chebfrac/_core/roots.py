@@ -23,11 +23,11 @@ def roots(pieces: Pieces) -> Array:
     found = [np.empty(0, complex)]
     for k, cell in enumerate(pieces.cells):
         magnitude = np.abs(cell.coeffs)
-        if magnitude.sum() <= min(pieces.error[k], pieces.cap[k]):
+        if magnitude.sum() <= pieces.bound[k]:
             continue
         if cell.power > 0 and pieces.near[k] == 0:
             found.append(np.array([cell.origin]))
-        if magnitude[0] <= magnitude[1:].sum() + 4 * pieces.error[k]:
+        if magnitude[0] <= magnitude[1:].sum() + 4 * pieces.bound[k]:
             found += _cell_roots(pieces, k)
     points = np.sort(np.concatenate(found))
     return _isolated(pieces, points) if points.size else points.real
@@ -41,7 +41,7 @@ def _cell_roots(pieces: Pieces, k: int) -> list[Array]:
     crossings = _unit_roots(cell)
     # Rounding hides a double root, or one on an edge, from the eigenvalue solver.
     y = np.concatenate([crossings, _unit_roots(slope), [-1, 1]])
-    small = np.abs(chebyshev.clenshaw(cell.coeffs, y)) <= 4 * min(pieces.error[k], pieces.cap[k])
+    small = np.abs(chebyshev.clenshaw(cell.coeffs, y)) <= 4 * pieces.bound[k]
     if not cell.coeffs.imag.any():
         small[: len(crossings)] = True
     return [pieces.position(k, y[small])]
@@ -55,7 +55,7 @@ def _unit_roots(cell: Cell) -> Array:
     coeffs = chebyshev.chopped(coeffs / size, EPS / 4)
     y = np.clip(rootsunit(coeffs), -1, 1)
     step = chebyshev.clenshaw(coeffs, y) / chebyshev.clenshaw(chebyshev.derivative(coeffs), y)
-    return np.clip(y - np.where(np.abs(step) < 1e-9, step, 0), -1, 1)
+    return np.asarray(np.clip(y - np.where(np.abs(step) < 1e-9, step, 0), -1, 1))
 
 
 def _isolated(pieces: Pieces, points: Array) -> Array:
@@ -68,6 +68,8 @@ def _isolated(pieces: Pieces, points: Array) -> Array:
     for cluster in np.split(points.real.clip(start, stop), np.flatnonzero(apart) + 1):
         if cluster[-1] - cluster[0] > 0.02 * (stop - start):
             continue  # the function is below its error there, not at a root
-        ends = [end for end in (start, stop) if np.abs(cluster - end).min() <= EPS * (stop - start)]
-        kept.append(ends[0] if ends else np.median(cluster))
+        ends = [end for end in (start, stop) if np.abs(cluster - end).min() <= 4 * EPS * abs(end)]
+        root = ends[0] if ends else np.median(cluster)
+        short = float(f"{root:.10g}")  # as a breakpoint, 0.3 is better than its neighbour
+        kept.append(short if abs(short - root) <= 2 * EPS * abs(root) and not ends else root)
     return np.array(kept)

@@ -153,18 +153,18 @@ def _halves(span: _Span, ends: set[float]) -> list[_Span]:
 def _fitted(function: Sampler, spans: list[_Span]) -> Iterable[tuple[Cell | None, bool]]:
     """A cell for each span (None where values are not finite), and whether it has converged."""
     origins = [span.end[0] if span.end else span.start for span in spans]
-    first, second = np.array(
-        [[distance(edge, at) for edge in span[:2]] for span, at in zip(spans, origins, strict=True)]
-    ).T[:, :, None]
-    reach = np.where(second > 0, second, first)
-    inner = np.where(second > 0, first, second) / reach
+    pairs = zip(spans, origins, strict=True)
+    offsets = np.array([[distance(edge, at) for edge in span[:2]] for span, at in pairs])
+    first, second = offsets[:, :1], offsets[:, 1:]
+    reach: Array = np.where(second > 0, second, first)
+    inner: Array = np.where(second > 0, first, second) / reach
     graded, unit = inner > 0, chebyshev.nodes(SIZE)
     ratio = np.where(graded, inner ** (1 - unit), unit)
     points = np.array(origins, complex)[:, None] + 1j * (reach * ratio)
     values, errors = (part.reshape(ratio.shape) for part in function(points.ravel()))
     noise = errors + EPS * np.abs(values) + TINY
     sizes = np.abs(values) + noise
-    usable = (sizes < np.where(graded, HUGE, np.inf)).all(axis=1)
+    usable = np.asarray((sizes < np.where(graded, HUGE, np.inf)).all(axis=1))
 
     # Neighbouring nodes guard against a root at the very end of the cell.
     rise = np.log(sizes[:, -3:].max(axis=1) / sizes[:, :3].max(axis=1))

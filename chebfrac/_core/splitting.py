@@ -191,7 +191,7 @@ class Splitter:
     def _fit(self, start: float, stop: float, end: End | None = None, power: float = 0.0) -> _Fit:
         (origin, side), width = end or (start, 1), stop - start
         coarseness = max(abs(start), abs(stop)) / width
-        checks = _CHECKS[_CHECKS > max(64 * EPS * coarseness, self.closest / width)]
+        checks = _CHECKS[max(64 * EPS * coarseness, self.closest / width) < _CHECKS]
         witnesses = self._witnesses[slice(*self._witnesses.searchsorted([start, stop]))]
         witnesses = np.abs(witnesses - origin) / width if len(witnesses) > 100 else checks[:0]
         unit = np.concatenate([chebyshev.nodes(SAMPLES), checks, 1 - checks, witnesses])
@@ -218,15 +218,17 @@ class Splitter:
         tail = np.abs(coeffs[MAX_TERMS:]).max()
         # Formulas with cancellation level off above the expected rounding.
         level = tail <= noise / 2 or (tail <= 30 * noise and tail <= 3 * np.abs(coeffs[-64:]).max())
-        coeffs = chebyshev.chopped(coeffs[:MAX_TERMS], max(2 * tail, EPS * magnitude.max() / 8))
+        # The last digit of a measured power leaves a faint logarithm, which is noise too.
+        rounding = EPS * magnitude.max() * (4 if power else 1 / 8)
+        coeffs = chebyshev.chopped(coeffs[:MAX_TERMS], max(2 * tail, rounding))
         misses = np.abs(chebyshev.clenshaw(coeffs, 2 * unit - 1) - np.append(values, checked))
         resolved = level and not (misses > 100 * (noise + 10 * tail)).any()
         misfit = 2 * np.fmax.reduce(misses)
-        error = (3 + sqrt(len(coeffs))) * tail + EPS * magnitude.max() / 2 + self._noise
+        error = (3 + sqrt(len(coeffs))) * tail + rounding + EPS * magnitude.max() / 2 + self._noise
         return _Fit(Cell(start, stop, origin, coeffs, error, power), resolved, tail, misfit)
 
     def _values(self, origin: float, d: Array, bounds: tuple[float, float], power: float) -> Array:
-        """``f / (d / width)**power`` at ``origin + d``, between floats where they are too coarse."""
+        """``f / (d / width)**power`` at ``origin + d``, between floats where they are coarse."""
         low, high = np.nextafter(bounds, bounds[::-1])
         width, t = bounds[1] - bounds[0], (origin + d).clip(low, high)
         coarse = abs(origin) > 4 * width and high > low

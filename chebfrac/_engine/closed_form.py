@@ -2,7 +2,8 @@
 
 With ``y = 2 d / w - 1``, DLMF 18.17.9 gives
 
-    I^mu [d^p P_k^(0, p)(y)] = Gamma(k + p + 1) / Gamma(k + p + mu + 1) d^(p + mu) P_k^(-mu, p + mu)(y)
+    I^mu [d^p P_k^(0, p)(y)]
+        = Gamma(k + p + 1) / Gamma(k + p + mu + 1) d^(p + mu) P_k^(-mu, p + mu)(y)
 
 so a value costs one recurrence, even when mu varies with t.
 """
@@ -55,7 +56,8 @@ class ClosedForm:
 
 def _jacobi_sum(coeffs: Array, y: Array, mu: Array | float, p: float) -> Array:
     """``sum(coeffs[k] * (p + 1)_k / (p + mu + 1)_k * P_k^(-mu, p + mu)(y))``."""
-    previous, total = 1.0, np.full(y.shape, coeffs[0])
+    previous: Array | float = 1.0
+    total = np.full(y.shape, coeffs[0])
     if len(coeffs) == 1:
         return total
     current = ((p + 2) * y - (p + 2 * mu)) * ((p + 1) / (2 * (p + 1 + mu)))

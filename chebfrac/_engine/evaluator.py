@@ -54,10 +54,9 @@ class Evaluator:
         survey = self.survey
         if self.closed_form is not None:
             floats = survey.floats(normalised(t)) if t.dtype.kind == "c" else t
-            mu = self.order.constant_mu
-            if mu is None or mu > MAX_MU:
-                mu = self.order.mu(floats, floats)
-            if isinstance(mu, float) or mu.max() <= MAX_MU:
+            constant = self.order.constant_mu
+            mu = self.order.mu(floats, floats) if constant is None else constant
+            if (mu if isinstance(mu, float) else mu.max()) <= MAX_MU:
                 d = distance(t, survey.start) if t.dtype.kind == "c" else t - survey.start
                 values, errors = self.closed_form(d, mu)
                 return values, errors + np.abs(values) * rounding(survey, d)
@@ -83,7 +82,7 @@ class Evaluator:
 
     @cached
     def _integrands(self) -> list[FarField]:
-        """f and its derivatives up to the m-th, with edges wherever the kernel needs them."""
+        """F and its derivatives up to the m-th, with edges wherever the kernel needs them."""
         edges, grouped = self.f.breaks, len(self._barriers) == 1
         if self.order.uses_tau and not (layout := self.survey.layout).gentle:
             edges, grouped = merged(*self.f.domain, edges, self.flipped(layout.edges)), False

@@ -157,4 +157,6 @@ class Integral(Node):
             power = np.where(sides == self.side, np.minimum(behind, ahead), behind)
             mu = self._survey.order.mu(t, t)
             continuous |= (mu > 0) & (power + mu > 0.02 * (power < 0))
-        return (continuous & ~np.isin(points, self._order_breaks)) | ~among(points, self.breaks)
+        return np.asarray(
+            (continuous & ~np.isin(points, self._order_breaks)) | ~among(points, self.breaks)
+        )

@@ -41,11 +41,9 @@ class Jet(NamedTuple):
         """The jet frozen at the first node of some rows."""
 
         def first(part: Array | float) -> Array | float:
-            return (
-                part[rows, :1]
-                if isinstance(part, np.ndarray) and len(part) > 1
-                else (part[:, :1] if isinstance(part, np.ndarray) else part)
-            )
+            if not isinstance(part, np.ndarray):
+                return part
+            return part[rows, :1] if len(part) > 1 else part[:, :1]
 
         return Jet([np.asarray(first(part)) for part in self.mu], *map(first, self[1:]))
 
@@ -59,7 +57,8 @@ class Jet(NamedTuple):
         growth = [0.0, *(-((-self.rate) ** k) / k for k in range(1, degree + 1))]
         logarithm = _product(power, growth)
         if any(part.any() for part in mu[1:]):
-            change = powered = [0.0, *mu[1:]]
+            change: list[Array | float] = [0.0, *mu[1:]]
+            powered = change
             for k in range(1, degree + 1):
                 slope = (
                     np.log(s) - special.psi(1 + mu[0])

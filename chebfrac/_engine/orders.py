@@ -101,7 +101,8 @@ class Order:
                 (values.real >= low - slack) & (values.real <= high + slack) & (values.imag == 0)
             )
             if bad.any():
-                raise self._complaint(*np.broadcast_arrays(values, bad, t, tau), low, high)
+                values, bad, t, tau = np.broadcast_arrays(values, bad, t, tau)
+                raise self._complaint(values, bad, t, tau, low, high)
             values = values.real.clip(low, high)
         return values if self.n is None else self.n - values
 
@@ -141,7 +142,7 @@ class Order:
         """Where the order first leaves its range on the way from the anchor to a point."""
         start, shares = self.side * self.anchor, np.array([0.0, 1.0])
         for _ in range(5):
-            shares = np.linspace(*shares, 101)
+            shares = np.linspace(shares[0], shares[1], 101)
             ts, taus = start + (t - start) * shares, start + (tau - start) * shares
             values = self.raw(ts, taus).real
             k = int(((values < low) | (values > high)).argmax())

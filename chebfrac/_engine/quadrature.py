@@ -24,7 +24,7 @@ _BATCH = 1024  # panels at a time, so that the work stays in the cache
 
 
 def _gauss() -> tuple[Array, Array]:
-    """Nodes and weights on (0, 1), from Newton's method in the angle, which keeps small nodes exact."""
+    """Gauss's rule on (0, 1), from Newton's method in the angle, which keeps small nodes exact."""
     angle = np.pi * (np.arange(SIZE // 2) + 0.75) / (SIZE + 0.5)
     for _ in range(6):
         drop = 2 * np.sin(angle / 2) ** 2  # 1 - x
@@ -63,7 +63,7 @@ class Panels(NamedTuple):
 
 
 class Rule(NamedTuple):
-    """Panels with their nodes, as distances from the cells' origins, and the kernel in the weights."""
+    """Panels with nodes, as distances from the cells' origins, and the kernel in the weights."""
 
     panels: Panels
     d: Array
@@ -94,7 +94,7 @@ def rules(
     count = len(kernel.t)
     panels = _first_panels(f, kernel.t, target, cell)
     allowance = _PANELS_PER_TARGET + 20 * np.bincount(target, minlength=count)
-    total = np.zeros(count)
+    total: Array = np.zeros(count)
     for round_ in range(_ROUNDS):
         batch = [
             _rule(f, kernel, panels.only(slice(k, k + _BATCH)))
@@ -136,8 +136,8 @@ def _first_panels(f: Pieces, t: Array, target: Array, cell: Array) -> Panels:
         cut = np.where(past, np.minimum(high, to_origin), high)
     lows = np.concatenate([gap, low, cut])
     highs = np.concatenate([np.minimum(back, reach), np.where(reach < back, cut, 0), high])
-    kind, pair = np.divmod(np.flatnonzero(highs > lows), len(target))
     kept = highs > lows
+    kind, pair = np.divmod(np.flatnonzero(kept), len(target))
     return Panels(target[pair], cell[pair], kind == 0, lows[kept], highs[kept])
 
 
@@ -153,8 +153,8 @@ def _bisected(f: Pieces, panels: Panels) -> Panels:
     graded = high * ratio ** np.where(ratio < 1e-3, 0.25, 0.5)
     middle = np.where((ratio > 0) & (ratio < 0.25), graded, (low + high) / 2)
     middle = np.where(_touching(f, panels), high / 6, middle)
-    doubled = (np.concatenate([field, field]) for field in panels[:3])
-    return Panels(*doubled, np.concatenate([low, middle]), np.concatenate([middle, high]))
+    halves = panels._replace(high=middle), panels._replace(low=middle)
+    return Panels(*map(np.concatenate, zip(*halves, strict=True)))
 
 
 def _rule(f: Pieces, kernel: Kernel, panels: Panels) -> Rule:
@@ -195,7 +195,7 @@ def _rule(f: Pieces, kernel: Kernel, panels: Panels) -> Rule:
         terms[rows] -= leading * terms[rows, :1]
         weights[rows, 0] *= 1 + np.where(power > -1, exact - leading.sum(axis=1), 0)
 
-    # Gauss's error is the coefficient of degree 64; extrapolate to it from the last ones, with care.
+    # Gauss's error is the coefficient of degree 64; extrapolate to it from the last ones.
     moments = np.abs(terms @ _MOMENTS)
     before = np.maximum(np.maximum(moments[:, 0], moments[:, 1]), moments[:, 2])
     last = np.maximum(np.maximum(moments[:, 3], moments[:, 4]), moments[:, 5])

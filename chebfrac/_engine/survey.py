@@ -137,10 +137,9 @@ class Survey:
     def slope_error(self, degree: int) -> float:
         """The error of the derivatives used so far, for an interval of length 1."""
         if len(self.order.arguments) == 1:
-            error = np.median(
-                self._curve.diff(degree).pieces.error[~self._curve.diff(degree).pieces.singular]
-            )
-            return float(np.nan_to_num(error) * (self.stop - self.start) ** degree)
+            slope, length = self._curve.diff(degree).pieces, self.stop - self.start
+            wide = slope.far - slope.near > (slope.far - slope.near).max() / 16
+            return float(slope.bound[wide].max() * length**degree)
         patches = list(self._patches.values())
         return max(
             (p.error * p.size ** (2 * degree) / factorial(degree) for p in patches), default=0
@@ -209,7 +208,7 @@ class _Patch:
         for column in slope.T if self.triangle else ():
             quotient = cheb.chebdiv(column, [0.5, 0.5])[0]
             column[:] = np.pad(quotient, (0, len(column) - len(quotient)))
-        return slope
+        return np.asarray(slope)
 
 
 def _resized(coeffs: Array, like: Array) -> Array:

@@ -9,7 +9,8 @@ import chebpy
 import numpy as np
 from chebpy.chebfun import Chebfun
 from chebpy.chebtech import Chebtech
-from numpy.polynomial import Chebyshev, Polynomial, chebyshev as cheb
+from numpy.polynomial import Chebyshev, Polynomial
+from numpy.polynomial import chebyshev as cheb
 from numpy.polynomial._polybase import ABCPolyBase
 
 from chebfrac._core.basics import EPS, Array, Estimate, merged
@@ -23,7 +24,7 @@ from chebfrac._inputs.callables import Vectorised, accepts
 from chebfrac._inputs.numbers import as_breaks, as_number, as_points, as_real, describe, slack
 
 MAX_DEGREE, MAX_PIECES = 10_000, 100_000
-# A longer expression is replaced by its samples, so that loops neither slow down nor recurse deeply.
+# A longer expression is replaced by its samples, so that loops do not slow down or recurse.
 MAX_WEIGHT = 48
 NOISY = 1e-11  # an input rougher than this, for its size, is reported when it is built
 SINGFUN_GAP = 1e-9  # chebpy's Singfun is constant over the last 1e-10 of its interval
@@ -45,7 +46,7 @@ def as_node(
     number = as_number(x)
     if number is None and not callable(x):
         hint = "pass a callable, a chebpy function or a number"
-        if isinstance(x, Sequence) and not isinstance(x, str) or hasattr(x, "__array__"):
+        if (isinstance(x, Sequence) and not isinstance(x, str)) or hasattr(x, "__array__"):
             hint = "for measured data, pass a spline: scipy.interpolate.CubicSpline(t, values)"
         raise TypeError(f"{name} must be a function, not {describe(x)}; {hint}")
     if number is None and not accepts(x, 1):

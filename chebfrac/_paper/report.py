@@ -24,9 +24,7 @@ def reproduce(folder: Path) -> None:
         if note:
             print(f"{'':<9}  ^ {note}")
 
-    print(
-        f"\n{'Example':<12}{'paper: T':>8}{'J':>6}  conditions  {'solve(): T':>13}{'J':>17}  error in x"
-    )
+    print("\nExample     paper: T     J  conditions     solve(): T                J  error in x")
     for example, T, value, satisfied, found, x_error in results.variational():
         verdict = "satisfied" if satisfied else "VIOLATED"
         print(

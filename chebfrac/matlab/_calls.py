@@ -34,7 +34,7 @@ def sum(f: Any, *limits: Any) -> Any:
 
 
 def diff(f: Any, n: Any = 1, kind: str = "RL") -> Any:
-    """``diff(f, n)``, or ``diff(f, mu, 'RL' | 'Caputo')`` from the left end. Of a vector, differences.
+    """``diff(f, n)``, or ``diff(f, mu, 'RL' | 'Caputo')`` from the left end; also of a vector.
 
     Examples
     --------
@@ -173,7 +173,7 @@ def plot(*arguments: Any, **style: Any) -> Any:
             ax.plot(*data, spec, **style)
             continue
         (probe,) = ax.plot([], [], spec)  # lets Matplotlib read the line style
-        read = {"color": probe.get_color(), "linestyle": probe.get_linestyle()}
+        read: dict[str, Any] = {"color": probe.get_color(), "linestyle": probe.get_linestyle()}
         read |= {} if probe.get_marker() == "None" else {"marker": probe.get_marker()}
         probe.remove()
         _function(data[0]).plot(ax, **{**read, **style})

@@ -13,14 +13,13 @@ from chebfrac._errors import ChebfracError
 
 MAX_LENGTH, MAX_NESTING = 10_000, 100
 
+_NUMPY = (
+    "abs sign sqrt exp expm1 log log2 log10 log1p sin cos tan sinh cosh tanh floor ceil "
+    "asin acos atan asinh acosh atanh real imag conj"
+)
 _UNARY: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in "abs sign sqrt exp expm1 log log2 log10 log1p".split()},
-    **{name: getattr(np, name) for name in "sin cos tan sinh cosh tanh floor ceil".split()},
-    **{
-        name: getattr(np, name)
-        for name in "asin acos atan asinh acosh atanh real imag conj".split()
-    },
-    **{name: getattr(special, name) for name in "gamma erf erfc".split()},
+    **{name: getattr(np, name) for name in _NUMPY.split()},
+    **{name: getattr(special, name) for name in ("gamma", "erf", "erfc")},
     "sec": lambda u: 1 / np.cos(u),
     "csc": lambda u: 1 / np.sin(u),
     "cot": lambda u: 1 / np.tan(u),

@@ -153,7 +153,5 @@ def _padded(node: Node, joints: list[float]) -> Node:
 def _limit(node: Node, point: float, side: int) -> float:
     value, error = (part[0] for part in node.limits(np.array([point]), side))
     if inaccurate(value, error / 100, lambda: node.scale):
-        warn(
-            f"a boundary term at t = {point:.6g} is {value:.6g}, with an estimated error of {error:.1e}"
-        )
+        warn(f"a boundary term at t = {point:.6g} is {value:.6g}: estimated error {error:.1e}")
     return float(value)

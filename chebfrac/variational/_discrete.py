@@ -74,7 +74,7 @@ class Discrete:
     def _moments(self, order: Order, points: Array) -> Array:
         """The fractional integral of every Legendre polynomial on every cell."""
         mesh, side = self.mesh, order.side
-        # The engine adapts its rules to this stand-in, which is as oscillatory as each cell's series.
+        # The engine adapts its rules to this stand-in, as oscillatory as each cell's series.
         stand_in = [np.append([2.0] + [0.0] * (degree - 1), 1.0) for degree in mesh.degrees]
         spans = zip(pairwise(mesh.edges), stand_in, strict=True)
         pieces = Pieces([Cell(start, stop, start, coeffs) for (start, stop), coeffs in spans])
@@ -108,7 +108,7 @@ class Discrete:
         )
 
     def curve(self, c: Array) -> Node:
-        """x on the whole domain, continued past the mesh by its Taylor polynomial."""
+        """X on the whole domain, continued past the mesh by its Taylor polynomial."""
         mesh, b = self.mesh, self.problem.domain[1]
         to_chebyshev = chebyshev.coefficients(
             legendre.legvander(2 * chebyshev.nodes(self.size) - 1, self.size - 1).T

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from chebfrac._core.algebra import Map
-from chebfrac._core.basics import Array
+from chebfrac._core.basics import Array, Estimate
 from chebfrac._core.cells import Cell
 from chebfrac._core.joined import Joined
 from chebfrac._core.nodes import Leaf, Node
@@ -53,13 +53,13 @@ class Functional:
         if self.terminal_cost is None:
             return 0.0
         return float(
-            self.terminal_cost.partials([np.array([T]), np.array([state])], [argument])[0, 0]
+            self.terminal_cost.partials([np.array([T]), np.array([state])], [argument])[0].item()
         )
 
     def curve(self, x: Any, T: float) -> Node:
         """`x` as far as J depends on it."""
         a, b = self.domain
-        stop = b if self.looks_ahead or T == a else T
+        stop = b if self.looks_ahead or a == T else T
         if not carries_domain(x) or hasattr(x, "mapparms"):
             node = as_node(x, [*self.breaks[self.breaks < stop], stop])
         else:
@@ -95,7 +95,7 @@ class Functional:
 
     def along(self, arguments: list[Node], partial: int | None = None) -> Node:
         """The Lagrangian, or its derivative by one argument, as a function of t."""
-        node = Map(_Lagrangian(self.lagrangian, partial, arguments[0].domain), arguments)
+        node = _Along(_Lagrangian(self.lagrangian, partial, arguments[0].domain), arguments)
         pieces = node.pieces
         if (np.abs(pieces.coeffs).sum(axis=0) <= 2 * pieces.error).all() and partial is not None:
             return Leaf.constant(0.0, node.breaks)  # rounding only, which derivatives would blow up
@@ -114,8 +114,23 @@ class _Lagrangian:
     domain: tuple[float, float]
     __name__ = "the Lagrangian"
 
-    def __call__(self, t: Array, *others: Array) -> Array:
+    def __call__(self, *arrays: Array) -> Array:
+        return self.estimate(*arrays)[0]
+
+    def estimate(self, t: Array, *others: Array) -> Estimate:
         arrays = [t.clip(*self.domain), *others]
         if self.partial is None:
-            return self.function(*arrays)
-        return np.asarray(self.function.partials(arrays, [self.partial])[0])
+            return self.function(*arrays), np.zeros(len(t))
+        rows, errors = self.function.partials(arrays, [self.partial])
+        return rows[0], errors[0]
+
+
+class _Along(Map):
+    """A `Map` whose function has an error of its own, when it is found by differences."""
+
+    function: _Lagrangian
+
+    def _combine(self, estimates: list[Estimate]) -> Estimate:
+        values, errors = super()._combine(estimates)
+        own = self.function.estimate(*(inputs for inputs, _ in estimates))[1]
+        return values, errors + np.nan_to_num(own, posinf=0)

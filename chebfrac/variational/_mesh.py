@@ -75,7 +75,7 @@ class Mesh:
         )
 
     def _half(self, rate: float) -> tuple[Array, list[int]]:
-        """From a mark to the middle of its segment: edges, as shares of the segment, and degrees."""
+        """From a mark to the middle of its segment: edges, as shares of it, and degrees."""
         depth, splits = self.depth(rate), max(1, self.degree // 4 - 2)
         graded = 0.5 * RATIO ** np.arange(depth, 0, -1)
         edges = np.concatenate(
@@ -123,7 +123,7 @@ class Mesh:
 
     @cached
     def quadrature(self) -> tuple[Array, Array]:
-        """Points and weights on ``[a, T]``, drawn toward the edges, where derivatives have cusps."""
+        """Points and weights on ``[a, T]``, drawn toward the edges, where there are cusps."""
         own = edges = self.edges[: self.inside + 1]
         if self.delay is not None:  # the delayed x has its kinks elsewhere
             delayed = normalised(own + self.delay)
@@ -148,7 +148,7 @@ class Mesh:
 
 @cache
 def _clustered(size: int) -> tuple[Array, Array]:
-    """Gauss's rule on (0, 1) after a substitution whose first two derivatives vanish at the ends."""
+    """Gauss's rule on (0, 1) after a substitution that is flat to second order at the ends."""
     nodes, weights = legendre.leggauss(size)
     v = (1 + nodes) / 2
     return v**3 * (10 - 15 * v + 6 * v**2), weights * 15 * (v * (1 - v)) ** 2
@@ -156,7 +156,7 @@ def _clustered(size: int) -> tuple[Array, Array]:
 
 def _fixed_breaks(problem: Functional) -> list[float]:
     """Where the Lagrangian, an order or the delayed history is known not to be smooth."""
-    found = problem.breaks[1:-1].tolist()
+    found: list[float] = problem.breaks[1:-1].tolist()
     for derivative in problem.derivatives:
         for _, order in derivative._sides(problem.domain):
             found += (order.side * Survey.over(order, problem.domain).breaks[1:-1]).tolist()

@@ -65,7 +65,7 @@ def _directions(discrete: Discrete) -> Array:
 
 
 class _Objective:
-    """J, its exact gradient and its Hessian in the coordinates z, for ``c = start + directions z``."""
+    """J, its exact gradient and its Hessian as functions of z: ``c = start + directions z``."""
 
     def __init__(self, discrete: Discrete, start: Array) -> None:
         self.discrete, self.start, self.directions = discrete, start, _directions(discrete)
@@ -88,7 +88,7 @@ class _Objective:
 
     def gradient(self, z: Array) -> Array:
         discrete, c = self.discrete, self.c(z)
-        partials = discrete.problem.lagrangian.partials(discrete.arguments(c), self.wanted)
+        partials = discrete.problem.lagrangian.partials(discrete.arguments(c), self.wanted)[0]
         terms = [(discrete.weights * p) @ m for p, m in zip(partials, self.matrices, strict=True)]
         pull = discrete.problem.cost_slope(discrete.mesh.T, discrete.state(c), 1)
         return np.asarray(sum(terms) + pull * self.final)
@@ -125,7 +125,7 @@ def minimise(discrete: Discrete, start: Array) -> Minimum:
             z = _descend(objective, z, hessian)
             value = objective.value(z)
             continue
-        gain, noise = -gradient @ step, 8 * EPS * discrete.value(objective.c(z))[1]
+        gain, noise = -float(gradient @ step), 8 * EPS * discrete.value(objective.c(z))[1]
         for _ in range(200):
             if (trial := objective.value(z + step)) <= value + 1e-4 * (gradient @ step) + noise:
                 break

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from chebfrac._core.basics import EPS, Array
+from chebfrac._core.basics import EPS, Array, Estimate
 from chebfrac._core.rules import PARTIALS
 from chebfrac._errors import ChebfracError
 from chebfrac._inputs.callables import Function, Vectorised, frozen
@@ -78,46 +78,53 @@ class Differentiable:
             )
         return values.real
 
-    def partials(self, arrays: Sequence[Array], wanted: Sequence[int]) -> Array:
-        """One row for each `wanted` argument."""
+    def partials(self, arrays: Sequence[Array], wanted: Sequence[int]) -> Estimate:
+        """One row for each `wanted` argument, and the errors beyond rounding."""
         duals = [
             _Dual(a.copy(), {k: 1.0}) if k in wanted else a.copy() for k, a in enumerate(arrays)
         ]
         try:
-            result = self._vectorised.function(*duals)
+            found = getattr(self._vectorised.function(*duals), "partials", {})
         except Exception:  # a real error comes again when the values are taken
+            found = None
+        if found is None:
             self(*arrays)
-            return np.array([self._differenced(arrays, k) for k in wanted])
-        found = getattr(result, "partials", {})
-        return np.array([found.get(k, 0) + np.zeros(len(arrays[0])) for k in wanted])
+            rows, errors = np.array([self._differenced(arrays, k) for k in wanted]).swapaxes(0, 1)
+            return rows, errors
+        rows = np.array([found.get(k, 0) + np.zeros(len(arrays[0])) for k in wanted])
+        return rows, np.zeros(rows.shape)
 
     def second_partials(self, arrays: Sequence[Array], wanted: Sequence[int]) -> Array:
         """The Hessians, to about eight digits, which is all that Newton's method needs."""
         rows = []
         for k in wanted:
             step = 1e-6 * (np.abs(arrays[k]) + (np.median(np.abs(arrays[k])) or 1.0) / 100)
-            above, below = (self.partials(_shifted(arrays, k, h), wanted) for h in (step, -step))
+            above, below = (self.partials(_shifted(arrays, k, h), wanted)[0] for h in (step, -step))
             rows.append((above - below) / (2 * step))
         hessians = np.nan_to_num(np.array(rows), posinf=0, neginf=0)
-        return np.asarray(hessians + hessians.swapaxes(0, 1)) / 2
+        return np.asarray(np.asarray(hessians + hessians.swapaxes(0, 1)) / 2)
 
-    def _differenced(self, arrays: Sequence[Array], k: int) -> Array:
+    def _differenced(self, arrays: Sequence[Array], k: int) -> Estimate:
         """For each point the best entry of Richardson's table, which shrinks away from a kink."""
         step = 2.0 ** np.floor(np.log2(np.maximum(np.abs(arrays[k]), 1)) - 2)
         best, error = np.full(len(step), np.nan), np.full(len(step), np.inf)
+        open_ = np.arange(len(step))
         previous: list[Array] = []
-        for _ in range(30):
-            above, below = (self._or_nan(_shifted(arrays, k, h)) for h in (step, -step))
+        for _ in range(40):
+            points = [array[open_] for array in arrays]
+            above, below = (self._or_nan(_shifted(points, k, h)) for h in (step, -step))
             row, noise = [(above - below) / (2 * step)], EPS * (abs(above) + abs(below)) / step
             for order, coarser in enumerate(previous[:4], 1):
                 row.append(row[-1] + (row[-1] - coarser) / (4**order - 1))
                 if order < len(previous):
                     doubt = np.abs(row[-1] - previous[order]) + noise
-                    best, error = np.where(doubt < error, row[-1], best), np.fmin(doubt, error)
-            if (error <= 2 * noise + 1e-14 * np.abs(best)).all():
+                    better = doubt < error[open_]
+                    best[open_[better]], error[open_[better]] = row[-1][better], doubt[better]
+            going = ~(error[open_] <= 2 * noise + 1e-14 * np.abs(best[open_]))
+            open_, step, previous = open_[going], step[going] / 2, [part[going] for part in row]
+            if not open_.size:
                 break
-            previous, step = row, step / 2
-        return best
+        return best, error
 
     def _or_nan(self, arrays: Sequence[Array]) -> Array:
         try:

@@ -48,7 +48,7 @@ class Problem:
     ...     lambda t, x, d: d**2, [Combined(0.8)], (0, 1), [0], final_time=1, final_state=1
     ... )
     >>> print(f"{problem.solve().value:.9f}")  # (2 alpha - 1) Gamma(alpha)^2
-    0.813258469
+    0.813258496
     """
 
     def __init__(
@@ -189,14 +189,13 @@ def _finite(value: Any, name: str) -> float:
 
 def _checked(function: Any, name: str, arguments: list[str]) -> Differentiable:
     if not callable(function) or not accepts(function, len(arguments)):
-        raise _SignatureError(
-            f"{name} must be a function of {len(arguments)} arguments here: ({', '.join(arguments)})"
-        )
+        wanted = f"{len(arguments)} arguments here: ({', '.join(arguments)})"
+        raise _SignatureError(f"{name} must be a function of {wanted}")
     return Differentiable(function, name)
 
 
 class _SignatureError(ChebfracError, TypeError):
-    """A function that does not fit the rest of the problem: both a wrong type and a wrong value."""
+    """A function that does not fit the rest of the problem: a wrong type and a wrong value."""
 
 
 def _history(history: Any, delay: float | None, a: float) -> Node | None:

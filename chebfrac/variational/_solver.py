@@ -85,7 +85,7 @@ def solve(
         for degree in _DEGREES[1:]:
             coarse, best = best, search.refined(best, degree)
             previous, (errors, sizes) = errors[0], _changes(coarse, best)
-            errors[1] += search.pending
+            errors[1] += float(search.pending)
             if progress:
                 print(
                     f"degree {degree:2}, {len(best.c):4} unknowns: J = {best.value:.14g}, "
@@ -102,8 +102,9 @@ def solve(
     if (last := search.latest) is None or reason.startswith("J is unbounded"):
         value = -np.inf if reason.startswith("J is unbounded") else np.nan
         return Solution(search.curve(), search.T, value, *(np.inf,) * 3, False, reason)
-    x, T = FracFun(last.discrete.curve(last.c), "minimiser"), last.discrete.mesh.T
-    return Solution(x, T, last.value, *errors, not reason, reason or _remarks(problem, T))
+    x, T = FracFun(last.discrete.curve(last.c), "minimiser"), float(last.discrete.mesh.T)
+    message = reason or _remarks(problem, T)
+    return Solution(x, T, last.value, errors[0], errors[1], errors[2], not reason, message)
 
 
 class _Search:

@@ -1,0 +1,21 @@
+import accuracy
+import oracle
+import pytest
+from scipy.special import gamma
+from support import assert_close
+
+# The first few draws, and those that once were wrong: misplaced cusps and jumps.
+SEEDS = [0, 1, 2, 3, 5, 10, 163, 236, 328, 405, 465, 508]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_value_is_silently_wrong(seed):
+    outcomes = list(accuracy.outcomes(seed, accuracy.truth(seed)))
+    assert not any(outcome.silently_wrong for outcome in outcomes)
+    assert max(outcome.relative for outcome in outcomes) < 1e-7
+
+
+def test_the_oracle_against_a_closed_form():
+    fields = ("power at start", (0.0, 1.0), 1.0, (0, 0, 0, 0), 0.0, 0.5, (1.25, 0, 0, 0, 0), ())
+    value = oracle.exact(oracle.Case("rl", 1, 2, 0, *fields), 0.25)
+    assert_close(value, gamma(1.5) / gamma(0.25) * 0.25**-0.75, 1e-15)
