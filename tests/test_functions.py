@@ -117,9 +117,10 @@ def test_calculus_on_a_result():
     assert np.abs(f(POINTS) - exact(POINTS)).max() <= f.error_estimate < 1e-13
 
 
-@pytest.mark.parametrize(
-    "name", "exp sin cos tan sinh tanh arcsin arctan log sqrt cbrt log1p".split()
-)
+UFUNCS = "exp sin cos tan sinh tanh arcsin arctan log sqrt cbrt log1p"
+
+
+@pytest.mark.parametrize("name", UFUNCS.split())
 def test_chain_rule(name):
     ufunc, t = getattr(np, name), POINTS[1:-1]
     slope = ufunc(t / 2 + 1e-30j).imag / 1e-30 if name != "cbrt" else (t / 2) ** (-2 / 3) / 3

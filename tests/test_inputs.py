@@ -72,6 +72,27 @@ def test_loop_variables_are_captured_by_value():
     assert_close([f(0.5) for f in results], [1, 0.5, 0.125])
 
 
+LEVEL = 1
+
+
+def global_order(t):
+    return LEVEL
+
+
+def test_globals_are_captured_by_value_and_still_pickle(monkeypatch):
+    f = cf.left_fi(X, global_order)
+    monkeypatch.setitem(globals(), "LEVEL", 2)
+    assert_close([f(1), pickle.loads(pickle.dumps(f))(1)], 0.5)
+
+
+def test_an_order_that_changes_afterwards_is_refused():
+    settings = {"order": 0.5}
+    f = cf.left_fi(X, lambda t: settings["order"])
+    settings["order"] = 0.7
+    with pytest.raises(cf.OrderError, match="no longer"):
+        f(0.5)
+
+
 @pytest.mark.parametrize("error", [KeyError("mine"), ValueError("mine"), TypeError("mine")])
 def test_the_users_own_error_arrives_as_it_is(error):
     def broken(t):

@@ -124,10 +124,18 @@ def test_solve(make):
     s = problem.solve()
     assert s.converged, s
     assert abs(s.value - value) <= max(s.error_estimate, 2e-14) < 1e-9
-    assert_close(s.T, T, 1e-8)
+    assert abs(s.T - T) <= max(2 * s.T_error, 1e-14) < 1e-8
     if x is not None:
         t = np.linspace(0, s.T, 200)
         assert_close(s.x(t), x(t), 1e-8)
+
+
+def test_a_lagrangian_that_cancels_at_the_minimum():
+    target = problems.combined(1)(X**1.5)
+    lagrangian = lambda t, x, d: (d - target(t)) ** 2 + np.cosh(x - t**1.5) - 1
+    s = Problem(lagrangian, [problems.combined(1)], UNIT, [0], final_time=1).solve()
+    assert s.converged
+    assert_close(s.x(POINTS), POINTS**1.5, 1e-8)
 
 
 def test_a_classical_problem_with_a_delay():

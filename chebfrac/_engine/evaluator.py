@@ -52,6 +52,7 @@ class Evaluator:
     def __call__(self, t: Array) -> Estimate:
         """Values at points past the anchor; at a break, the limit from the left."""
         survey = self.survey
+        survey.require_unchanged()
         if self.closed_form is not None:
             floats = survey.floats(normalised(t)) if t.dtype.kind == "c" else t
             constant = self.order.constant_mu

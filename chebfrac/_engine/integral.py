@@ -13,8 +13,8 @@ from chebfrac._engine.orders import Order
 from chebfrac._engine.survey import Survey
 from chebfrac._errors import ChebfracError, inaccurate
 
-_SAMPLES_PER_PIECE = 160  # about what sampling costs, so more points than this are interpolated
-_CALLS_PER_PIECE = 16  # so is a loop over single points, once it has cost a few samplings
+_SAMPLES_PER_PIECE = 160  # more points than sampling would take are interpolated
+_CALLS_PER_CELL = 16  # so is a loop over single points, once it has cost a few samplings
 
 
 def integral(f: Node, order: Order) -> Node:
@@ -83,10 +83,10 @@ class Integral(Node):
     def at(self, t: Array, count: int) -> Estimate:
         """Values; at a break, the limit from the anchor's side."""
         self._calls += count == 1
-        looping = count == 1 and self._calls > _CALLS_PER_PIECE * (len(self.f.breaks) - 1)
+        looping = count == 1 and self._calls > _CALLS_PER_CELL * len(self.f.pieces.cells)
         if self._evaluator.closed_form is not None and not looping:
             return either(t, t == self._anchor, self._at_anchor, self._checked_direct)
-        many = count > _SAMPLES_PER_PIECE and count > _SAMPLES_PER_PIECE * (len(self.breaks) - 1)
+        many = count > _SAMPLES_PER_PIECE and count > self._sampling_cost
         if not (many or looping) or (pieces := self._pieces_if_valid) is None:
             return self._few(t)
         values, errors = pieces(t)
@@ -94,6 +94,12 @@ class Integral(Node):
         if np.count_nonzero(redo):
             values[redo], errors[redo] = self._few(t[redo])
         return values, errors
+
+    @cached
+    def _sampling_cost(self) -> int:
+        """About how many values sampling takes: some for each break, and more for detail in f."""
+        f = self.f.pieces
+        return _SAMPLES_PER_PIECE * (len(self.breaks) - 1) + 4 * int(f.sizes[~f.singular].sum())
 
     @cached
     def _unsampled_points(self) -> Array:

@@ -12,8 +12,10 @@ from chebfrac._core.cells import Cell
 from chebfrac._core.nodes import Node
 from chebfrac._core.splitting import Splitter
 from chebfrac._engine.orders import Order
-from chebfrac._errors import ChebfracError
+from chebfrac._errors import ChebfracError, OrderError
 from chebfrac._inputs.functions import from_callable
+
+_PROBE = np.array([1e-3, 1e-2])  # next to the anchor, where the order is sure to be needed
 
 
 class Layout(NamedTuple):
@@ -32,6 +34,7 @@ class Survey:
 
     def __init__(self, order: Order, start: float, stop: float) -> None:
         self.order, self.start, self.stop = order, start, stop
+        self._witness = self._probe()
         self._patches: dict[tuple[int, int], _Patch] = {}
 
     @classmethod
@@ -39,6 +42,20 @@ class Survey:
         """The survey of an interval in the user's coordinates."""
         start, stop = (order.side * end + 0.0 for end in domain[:: order.side])
         return cls(order, start, stop)
+
+    def _probe(self) -> bytes:
+        if not self.order.arguments:
+            return b""
+        t = self.start + (self.stop - self.start) * _PROBE
+        return self.order.raw(t, t[[0, 0]]).tobytes()
+
+    def require_unchanged(self) -> None:
+        """Refuse an order that has changed since, through a list or an attribute that it reads."""
+        if self._probe() != self._witness:
+            raise OrderError(
+                f"{self.order.name} no longer gives the values it gave when the operator was made; "
+                "it must not be random, or read a list, dict or attribute that changes afterwards"
+            )
 
     def _line(self, which: int, t: Array) -> Array:
         """The order on the diagonal (0), along t (1), along tau (2) or across the middle (3)."""

@@ -3,7 +3,7 @@
 import dis
 import inspect
 from collections.abc import Callable
-from types import CellType, FunctionType
+from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -39,22 +39,38 @@ def accepts(function: Function, count: int) -> bool:
 
 
 def frozen(function: Function) -> Function:
-    """A lambda or local function bound to the present values of the variables it reads.
+    """The function, bound to the present values of the variables it reads, as in MATLAB.
 
     Results are evaluated later, when a loop variable in ``lambda t: c * t`` has moved on.
     """
-    if not isinstance(function, FunctionType) or "<" not in function.__qualname__:
-        return function  # one that pickle finds by name must remain itself
+    if not isinstance(function, FunctionType):
+        return function
     if any(code in function.__code__.co_code[::2] for code in _REBINDING):
         return function
     try:
-        cells = tuple(CellType(cell.cell_contents) for cell in function.__closure__ or ())
+        cells = [cell.cell_contents for cell in function.__closure__ or ()]
     except ValueError:  # a variable that is not yet bound
         return function
-    scope = function.__globals__.copy()
-    copy = FunctionType(function.__code__, scope, function.__name__, function.__defaults__, cells)
-    copy.__kwdefaults__ = function.__kwdefaults__
-    return copy
+    scope = function.__globals__
+    read = {name: scope[name] for name in function.__code__.co_names if name in scope}
+    read = {name: value for name, value in read.items() if not isinstance(value, ModuleType)}
+    return _Frozen(function, cells, read) if cells or read else function
+
+
+class _Frozen:
+    """A function with its own copy of some variables; it pickles whenever the function does."""
+
+    def __init__(self, function: FunctionType, cells: list[Any], read: dict[str, Any]) -> None:
+        self.__wrapped__, self._variables = function, (cells, read)
+        scope, closure = function.__globals__ | read, tuple(map(CellType, cells))
+        self._copy = FunctionType(function.__code__, scope, None, function.__defaults__, closure)
+        self._copy.__kwdefaults__ = function.__kwdefaults__
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._copy(*arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Frozen, (self.__wrapped__, *self._variables)
 
 
 class Vectorised:

@@ -77,6 +77,11 @@ class _Objective:
     def c(self, z: Array) -> Array:
         return np.asarray(self.start + self.directions @ z)
 
+    def extent(self, z: Array) -> float:
+        """The size of the curve and its derivatives, in the units of z."""
+        squares = sum(values**2 for values in self.discrete.arguments(self.c(z))[1:])
+        return float(np.sqrt(self.discrete.weights @ squares)) or 1.0
+
     def value(self, z: Array) -> float:
         try:
             value = self.discrete.value(self.c(z))[0]
@@ -126,15 +131,21 @@ def minimise(discrete: Discrete, start: Array) -> Minimum:
             value = objective.value(z)
             continue
         gain, noise = -float(gradient @ step), 8 * EPS * discrete.value(objective.c(z))[1]
+        # Cancellation inside L can hide a short step's gain, so such a step is taken on trust.
+        length = np.linalg.norm(step) / objective.extent(z)
         for _ in range(200):
-            if (trial := objective.value(z + step)) <= value + 1e-4 * (gradient @ step) + noise:
+            trial = objective.value(z + step)
+            if trial <= value + 1e-4 * (gradient @ step) + noise or (
+                length < 1e-6 and trial < np.inf
+            ):
                 break
             step /= 2
         else:
             break
         z, value = z + step, trial
         # Below the rounding of J the gradient still leads on, until it too is noise.
-        if gain <= 1e-9 * noise or (gain <= 1e3 * noise + 1e-24 and gain > previous / 4):
+        stuck = gain > previous / 4 and (gain <= 1e3 * noise or length < 1e-8)
+        if stuck or gain <= 1e-9 * noise or length < 1e-13:
             settled = True
             break
         previous = gain

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 _DEGREES = (3, 6, 10, 14, 18, 22)
 _MAX_UNKNOWNS = 1500  # beyond this a mesh would take minutes
 _TRIAL_TIMES = 8
+# Third-order differences in T with this step have this error, for the size of J.
+_TIME_STEP, _SLOPE_ERROR = 2.0**-15, 2e-10
 _Profile = Callable[[Array], Array]  # the highest derivative of x, at points
 
 
@@ -178,21 +180,26 @@ class _Search:
             reach = 1e-3 * (T - a) if last is None else 8 * abs(T - last[0])
             step = -slope / self.curvature if self.curvature > 0 else -np.sign(slope) * reach
             goal = min(T + step if low < T + step < high else (low + min(high, b)) / 2, b)
-            flat = abs(slope) * (T - a) <= 2e-10 * best.size
+            flat = abs(slope) * (T - a) <= _SLOPE_ERROR * best.size
             self.pending = abs(goal - T) if self.curvature > 0 or not flat else 0.0
             if flat or self.pending <= (T - a) * max(1e-9, 10.0 ** -(degree - 1)):
                 break
             best, last = self.at(goal, degree, best), (T, slope)
+        if b > T:  # what the error in the slope leaves open
+            stiffness = (
+                self.curvature * (T - a) ** 2 / (best.size or 1) if self.curvature > 0 else 0.2
+            )
+            self.pending += _SLOPE_ERROR * (T - a) / stiffness
         return best
 
 
 def _slope(minimum: Minimum) -> float:
     """dJ/dT at the minimum, where the coefficients' own change has no first-order effect."""
     problem, mesh = minimum.discrete.problem, minimum.discrete.mesh
-    step = mesh.T - (mesh.T - 2.0**-17 * (mesh.T - problem.domain[0]))
-    earlier = [Discrete(problem, mesh.moved(mesh.T - k * step)) for k in (1, 2)]
-    first, second = (other.value(feasible(other, minimum.c))[0] for other in earlier)
-    return (3 * minimum.value - 4 * first + second) / (2 * step)
+    step = mesh.T - (mesh.T - _TIME_STEP * (mesh.T - problem.domain[0]))
+    earlier = (Discrete(problem, mesh.moved(mesh.T - k * step)) for k in (1, 2, 3))
+    values = [minimum.value, *(other.value(feasible(other, minimum.c))[0] for other in earlier)]
+    return float(np.dot([11, -18, 9, -2], np.subtract(values, values[0]))) / (6 * step)
 
 
 def _projected(discrete: Discrete, profile: _Profile) -> Array:

@@ -151,7 +151,9 @@ def peers():
     result, points = cf.left_fi(SQUARE, order), T[::25].tolist()
     timed = [best(lambda f=f: [f(t) for t in points]) for f in (result, example_by_quad)]
     one = [(s / len(points), np.abs(np.array(v) - exact).max()) for s, v in timed]
-    row("Example 2.3, one point at a time", one[0], "one `quad` call", one[1])
+    row("Example 2.3, one point at a time, in a loop", one[0], "one `quad` call", one[1])
+    first = best(lambda: cf.left_fi(SQUARE, fresh_order())(0.6))[0]
+    row("the same, a single point, cold", (first, one[0][1]), "one `quad` call", one[1])
 
     rng = np.random.default_rng(0)
     many, coeffs = rng.random(10**6), rng.random(33)
@@ -233,7 +235,7 @@ def picture(path):
     curves = {
         "chebfrac (10 to 1,000 points)": [ours_half(T[:: 1000 // n]) for n in (10, 100, 1000)],
         "quad loop (10 to 1,000)": [peer_half(loop, n) for n in (10, 100, 1000)],
-        "pycaputo Jacobi (4 to 128)": [peer_half(jacobi, n) for n in (4, 8, 16, 32, 128)],
+        "pycaputo Jacobi (4 to 32)": [peer_half(jacobi, n) for n in (4, 8, 16, 32)],
         "pycaputo L1 (10 to 1,000)": [peer_half(l1, n) for n in (10, 100, 1000)],
         "differint RL (10 to 1,000)": [peer_half(rl, n) for n in (10, 100, 1000)],
     }

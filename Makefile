@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: paper test lint notebooks bench accuracy pictures clean
+
+paper: .venv/with-core
+	$(BIN)/chebfrac reproduce --out out
+
+test: .venv/with-test
+	$(BIN)/python -m pytest
+
+lint: .venv/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebooks: .venv/with-jupyter
+	$(BIN)/jupyter lab notebooks
+
+bench: .venv/with-bench
+	mkdir -p out
+	$(BIN)/python tests/benchmarks/run.py --plot out/error_against_time.png
+
+accuracy: .venv/with-test
+	$(BIN)/python tests/accuracy.py
+
+pictures: .venv/with-core
+	$(BIN)/python tests/documents.py
+
+clean:
+	rm -rf .venv out
+
+.venv/with-core: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+.PRECIOUS: .venv/with-%
+.venv/with-%: .venv/with-core
+	$(BIN)/python -m pip install --quiet -e ".[$*]"
+	touch $@

@@ -1,0 +1,48 @@
+import ast
+import re
+
+import documents
+import nbclient
+import nbformat
+import pytest
+
+NOTEBOOKS = sorted((documents.ROOT / "notebooks").glob("*.ipynb"))
+# Each layer may import only itself and those before it.
+LAYERS = ["_errors", "_core", "_inputs", "_engine", "_export _plotting", "_fracfun", "_operators"]
+LAYERS += [
+    "_parts _explore matlab",
+    "variational",
+    "_paper",
+    "__init__ __version__",
+    "_cli __main__",
+]
+
+
+@pytest.mark.parametrize("page", documents.PAGES, ids=lambda page: page.name)
+def test_code_and_links(page):
+    assert documents.run(page) == 0
+    for target in re.findall(r"\]\(([\w./]+)(?:#[\w-]+)?\)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists()
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_notebook_runs_without_warnings(path, tmp_path):
+    notebook = nbformat.read(path, 4)
+    nbclient.NotebookClient(
+        notebook, timeout=600, resources={"metadata": {"path": tmp_path}}
+    ).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert outputs
+    assert not [output.text for output in outputs if "Warning" in output.get("text", "")]
+    assert path.stat().st_size < 200_000
+
+
+def test_imports_run_one_way():
+    rank = {name: k for k, layer in enumerate(LAYERS) for name in layer.split()}
+    package = documents.ROOT / "chebfrac"
+    for path in package.rglob("*.py"):
+        own = rank[path.relative_to(package).parts[0].removesuffix(".py")]
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("chebfrac"):
+                used = node.module.split(".")[1:2] or [alias.name for alias in node.names]
+                assert max(rank[name] for name in used) <= own, (path, used)
