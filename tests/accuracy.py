@@ -61,7 +61,7 @@ def outcomes(seed, exact):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=600)
+    parser.add_argument("--cases", type=int, default=1000)
     parser.add_argument("--cache", type=Path, help="a file that keeps the oracle's values")
     arguments = parser.parse_args()
     cache, seeds = arguments.cache, range(arguments.cases)

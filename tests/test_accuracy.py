@@ -4,15 +4,15 @@ import pytest
 from scipy.special import gamma
 from support import assert_close
 
-# The first few draws, and those that once were wrong: misplaced cusps and jumps.
-SEEDS = [0, 1, 2, 3, 5, 10, 163, 236, 328, 405, 465, 508]
+# The first few draws, and those that are hardest to get right: cusps, jumps, weak singular ends.
+SEEDS = [0, 1, 2, 3, 5, 10, 163, 236, 328, 405, 465, 508, 678, 945]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_value_is_silently_wrong(seed):
     outcomes = list(accuracy.outcomes(seed, accuracy.truth(seed)))
     assert not any(outcome.silently_wrong for outcome in outcomes)
-    assert max(outcome.relative for outcome in outcomes) < 1e-7
+    assert max(outcome.relative for outcome in outcomes) < 1e-8
 
 
 def test_the_oracle_against_a_closed_form():

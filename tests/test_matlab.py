@@ -1,5 +1,6 @@
 import contextlib
 
+import mpmath as mp
 import numpy as np
 import pytest
 from support import POINTS, UNIT, assert_close
@@ -63,6 +64,16 @@ def test_the_appendix_at_an_order_of_0_005():
     assert_close(
         appendix("fi", 1, m.chebfun("x^2", UNIT), BOTH, 0)(0.1), 0.009825881168651476, 1e-12
     )
+
+
+def test_the_appendix_with_a_noisy_integrand_at_an_order_of_0_995():
+    x, alpha = m.chebfun("sin(9*x)", UNIT).to_chebpy(), lambda t, tau: 0.995 - (t - tau) / 2
+    with mp.workdps(30):
+        mu = lambda s: 1 - mp.mpf(0.995) + s / 2
+        g = lambda s, mu: s ** (mu - 1) * mp.rgamma(mu)
+        rest = lambda s: g(s, mu(s)) * mp.cos(9 * (0.9 - s)) - g(s, mu(0)) * mp.cos(9 * mp.mpf(0.9))
+        true = 9 * (mp.quad(rest, [0, 0.9]) + g(mp.mpf(0.9), mu(0) + 1) * mp.cos(9 * mp.mpf(0.9)))
+    assert_close(appendix("caputo", 1, x, alpha, 0)(0.9), float(true), 1e-10)
 
 
 def test_chebfun_calls():

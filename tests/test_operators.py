@@ -4,7 +4,7 @@ from pathlib import Path
 import chebpy
 import numpy as np
 import pytest
-from scipy.special import erf, gamma, rgamma
+from scipy.special import erf, gamma, psi, rgamma
 from support import POINTS, UNIT, X, assert_close
 
 import chebfrac as cf
@@ -111,11 +111,19 @@ def test_values_at_the_anchor():
     assert cf.left_rl(cube, 0.6)(0) == cf.left_caputo(cube, 0.6)(0) == cf.left_fi(cube, 0.6)(0) == 0
     assert cf.left_rl(-1, 0.5, domain=UNIT)(0) == -np.inf
     assert cf.right_rl(1, 1.5, domain=UNIT)(1) == -np.inf
+    assert cf.left_rl(np.exp, lambda t: 1 - t / 2, domain=UNIT)(0) == -np.inf
     assert cf.left_rl(np.sin, 1.6, domain=UNIT)(0) == np.inf
     assert_close(cf.left_caputo(X**0.3, 0.3)(0), gamma(1.3))
     assert_close(cf.left_fi(X**-0.4, 0.4)(0), gamma(0.6))
     assert_close(cf.left_fi(np.exp, lambda t: t, domain=UNIT)(0), 1)
     assert_close(cf.left_fi(1, lambda t, tau: 0.5, domain=UNIT)(1e-300) / 1e-150, rgamma(1.5))
+
+
+def test_the_estimate_covers_the_rounding_of_an_order_next_to_a_whole_one():
+    f, t = cf.left_rl(1, lambda t: 1 - t / 2, domain=UNIT), 10.0 ** -np.arange(3, 13)
+    exact = t ** (t / 2) * rgamma(1 + t / 2) * (np.log(t) + 1 - psi(1 + t / 2)) / 2
+    with pytest.warns(cf.AccuracyWarning):
+        assert np.all(np.abs(f(t) - exact) <= f.error_at(t))
 
 
 def test_anchors_inside_the_domain():

@@ -68,18 +68,21 @@ def locate(function: Callable[[Array], Array], start: float, stop: float, noise:
 
 
 def _to_the_ulp(t: Array, values: Array, start: float, stop: float) -> Finding:
-    k, doubt = int(np.abs(np.diff(values, 2)).argmax()) + 1, 0.0
-    steps = np.abs(np.diff(values))
-    j = int(steps.argmax())
-    if (zeros := np.flatnonzero(values == 0)).size in range(1, len(t)) and steps[j] < 30 * np.sort(
-        steps
-    )[-3]:
-        k = zeros[0] if zeros[0] else zeros[-1]  # the foot of a power
-    elif steps[j] > 30 * np.sort(steps)[-3]:
-        # A jump. Its point has a value of its own, or else is the shorter of two floats.
-        halves = np.flatnonzero(steps > steps[j] / 30)
-        k = halves[-1] if len(halves) > 1 else j + (len(repr(t[j + 1])) < len(repr(t[j])))
-        doubt = float(np.spacing(abs(t[k]))) * (len(halves) == 1 and len(repr(float(t[k]))) > 15)
+    steps, zeros = np.abs(np.diff(values)), np.flatnonzero(values == 0)
+    k, largest = (
+        int(np.abs(np.diff(values, 2)).argmax()) + 1,
+        np.flatnonzero(steps > steps.max() / 30),
+    )
+    if len(largest) == 2 and largest[1] == largest[0] + 1:  # a jump with a value of its own
+        k, exact = largest[1], True
+    elif len(largest) > 2 and 0 < len(zeros) < len(t) and steps.argmax() in (0, len(steps) - 1):
+        k, exact = zeros[0] or zeros[-1], True  # the foot of a power
+    else:
+        exact = abs(steps[k] - steps[k - 1]) < 0.01 * steps[k]  # a symmetric cusp
+    if not exact:  # of neighbouring floats, a short one is what the user wrote
+        k = min((k, k - 1, k + 1), key=lambda j: len(repr(float(t[j]))) > 15)
+        exact = len(repr(float(t[k]))) <= 15
+    doubt = 0.0 if exact else float(np.spacing(abs(t[k])))
     for end in (start, stop):
         if abs(t[k] - end) <= 16 * EPS * abs(end):
             return Finding("edge", end)

@@ -20,6 +20,7 @@ from chebfrac._core.window import FITS, Model, Window
 Probe = Callable[[Array], Array]
 
 _WINDOWS = (150, 100, 60, 40, 28, 20, 14, 10, 7, 5, 3)  # log2 of interval / window
+_ROUGHEST = 3e3  # roundings; 1 / gamma(1 - 0.995) already has 200
 _BEAM = 3  # models kept at a time: a small window cannot yet tell a logarithm from a close power
 
 
@@ -44,12 +45,23 @@ def leading_power(function: Probe, end: End, length: float, closest: float) -> f
 def fit_series(function: Probe, end: End, length: float, closest: float) -> Series | None:
     """The series at an end, over as much of `length` as it can cover."""
     best = None if closest else _widest(_windows(function, end, length, closest, noisy=False))
-    if best is None or best[0].reach < length / 2000:
+    if best is None or _noisy_beyond(function, best[0], length):
         # Formulas like sqrt(1 - t*t) carry the rounding of t, which spoils the deepest samples.
         noisy = _widest(_windows(function, end, length, closest, noisy=True), best is None)
         if best is None or (noisy and noisy[0].reach > max(length / 200, 200 * best[0].reach)):
             best = noisy
     return None if best is None else best[0].series(best[1])
+
+
+def _noisy_beyond(function: Probe, window: Window, length: float) -> bool:
+    """Whether it was noise that stopped the window from growing."""
+    if window.reach > length / 2000:
+        return False
+    start = window.origin + 16 * (window.edge - window.origin)
+    ulp = np.spacing(2 * abs(start))  # whole ulps keep the steps even
+    step = ulp * (2 * np.round((window.edge - window.origin) / ulp / 40) + 1)
+    values = function(ulp * np.round(start / ulp) + step * np.arange(24))
+    return not np.abs(np.diff(values, 8)).max() <= 2**8 * _ROUGHEST * EPS * np.abs(values).max()
 
 
 def _windows(
@@ -82,9 +94,16 @@ def _widest(windows: Iterator[Window], insist: bool = True) -> tuple[Window, lis
     """The widest window that some model fits, and the simplest such models."""
     best: tuple[Window, list[Model]] | None = None
     models: list[Model] = []
+    roughness = 1.0
     for window in windows:
+        window = window._replace(noise=window.noise * roughness)
         found = _search(window, models, 2) if models else []
         if not found or found[0][1] > FITS:
+            found = _search(window, [()], 4)
+        if best is None and insist and FITS < found[0][1] < _ROUGHEST:
+            # What no model explains in the smallest window is the formula's own rounding.
+            roughness = found[0][1] / 2
+            window = window._replace(noise=window.noise * roughness)
             found = _search(window, [()], 4)
         models = [model for model, misfit in found if misfit <= FITS]
         if not models:

@@ -6,7 +6,7 @@ from chebfrac._core.basics import Array, Estimate, infinite
 from chebfrac._core.sampling import HUGE, Sampler
 
 # Tried in turn, from distances down to 2^-480 to those that an overflow or noise still allows.
-_STEPS = np.array([120, 60, 30, 12, 5])
+_STEPS = np.array([120, 60, 30, 15, 9, 5])
 
 
 def extrapolated(function: Sampler, points: Array, reach: Array) -> Estimate:
@@ -36,13 +36,13 @@ def _best(values: Array, errors: Array) -> tuple[complex, float]:
 def _aitken(values: Array, errors: Array) -> tuple[complex, float]:
     """The limit of ``A + B * d**q`` from four values equally spaced in ``log(d)``."""
     steps, noise = np.diff(values), errors.max()
+    ratios = steps[1:] / steps[:-1]
     # A measured exponent that should cancel leaves a drift of up to 1e-9.
     if abs(steps[-1]) <= 4 * errors[-2:].max() + 1e-9 * abs(values[-1]):
         value, error = values[-1], errors[-1] + abs(steps[-1])
-    elif abs(steps[-1]) >= abs(steps[-2]) * (1 - 1e-6):
+    elif abs(ratios[1]) >= 1 - 1e-6 - min(abs(ratios[1] - ratios[0]), 0.1):
         return infinite(steps[-1:])[0], 0.0
     else:
-        ratios = steps[1:] / steps[:-1]
         rough, value = values[2:] + steps[1:] * ratios / (1 - ratios)
         error = abs(value - rough) + noise * abs(ratios[1] / (1 - ratios[1]) ** 2) + errors[-1]
     return (0.0 if abs(value) <= error else value), error

@@ -271,8 +271,10 @@ def inner_breaks(function: Sampler, breaks: Array) -> Array:
 
 def _decays_slowly(coeffs: Array) -> bool:
     """Whether a series converged algebraically, as at a weak singularity that derivatives feel."""
-    magnitude = np.abs(coeffs)
-    return bool(len(coeffs) > 20 and magnitude[len(coeffs) // 2 :].max() < 1e-11 * magnitude.max())
+    magnitude = np.abs(coeffs) / (np.abs(coeffs).max() or 1)
+    # Halfway to rounding, a geometric decay stands at 1e-8.
+    halfway, last = magnitude[len(coeffs) // 2 :].max(), magnitude[-3:].max()
+    return bool(len(coeffs) > 20 and last < 1e-10 and halfway < max(1e-11, 1e4 * last))
 
 
 def _not_finite(point: float) -> ChebfracError:

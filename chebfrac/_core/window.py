@@ -105,7 +105,8 @@ class Window(NamedTuple):
         return self._with_errors(*min(simplified, key=lambda pair: _complexity(*pair)))
 
     def _simplified(self, model: Model) -> tuple[Model, list[Member]]:
-        allowed = max(FITS / 2, 1.5 * self._misfit(model, self.members(model)))
+        least = self._misfit(model, self.members(model))
+        allowed = max(1.5 * least, min(10 * least + 0.3, FITS / 2))
         for degree in range(1, self.degree + 1):
             members = self.members(model, degree)
             trial, misfit = self.refined(model, members)
@@ -201,8 +202,9 @@ def _terms(model: Model, members: list[Member]) -> list[Term]:
 
 
 def _complexity(model: Model, members: list[Member]) -> int:
-    """Terms, with a logarithm or a fitted power counted twice."""
-    return len(members) + sum(m > 0 for _, _, m in members) + 2 * len(_free(model, members))
+    """Terms, with a price on fitted powers and on logarithms, which can mimic a wrong power."""
+    logs = sum(m > 0 for _, _, m in members) + 20 * sum(family.logs for family in model)
+    return len(members) + logs + 2 * len(_free(model, members))
 
 
 def _free(model: Model, members: list[Member]) -> list[int]:

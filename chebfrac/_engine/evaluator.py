@@ -134,6 +134,10 @@ class Evaluator:
             reach = distance(t, survey.start) / (survey.stop - survey.start)
             size = np.abs(values) * reach + np.minimum(self.scale, errors / noise)
             errors += survey.slope_error(m) * size
+        if m and self.order.n and survey.varies:
+            # Near a whole order the result is mu / d**m, in which the rounding of mu shows.
+            d, mu = distance(t, survey.start), self.order.mu(t.real, t.real)
+            errors += noise / 8 * np.abs(self._integrands[0].f(t)[0]) * d ** (mu - m)
         return values, errors
 
     def _misplacement(self, t: Array, breaks: Array) -> Array:

@@ -49,6 +49,12 @@ class Survey:
         t = self.start + (self.stop - self.start) * _PROBE
         return self.order.raw(t, t[[0, 0]]).tobytes()
 
+    @property
+    def varies(self) -> bool:
+        """Whether the order varies next to the anchor."""
+        half = len(self._witness) // 2
+        return self._witness[:half] != self._witness[half:]
+
     def require_unchanged(self) -> None:
         """Refuse an order that has changed since, through a list or an attribute that it reads."""
         if self._probe() != self._witness:
@@ -193,9 +199,10 @@ class _Patch:
             tail = max(magnitude[-size // 4 :].max(), magnitude[:, -size // 4 :].max())
             if tail <= EPS * coarseness * magnitude.max():
                 break
-        kept = magnitude > min(max(2 * tail, EPS * magnitude.max() / 2), 1e-10)
+        kept = magnitude > min(max(2 * tail, EPS * magnitude.max() / 4), 1e-10)
         rows, columns = (np.flatnonzero(kept.any(axis=k)).max(initial=0) + 1 for k in (1, 0))
-        self.size, self.error = max(rows, columns), 4 * tail + EPS * magnitude.max() / 4
+        dropped = np.where(kept, 0, magnitude)[: rows + 1, : columns + 1].sum()
+        self.size, self.error = max(rows, columns), 4 * tail + dropped + EPS * magnitude.max() / 4
         self._partials = {(0, 0): np.where(kept, coeffs, 0)[:rows, :columns]}
 
     def coordinates(self, t: Array, tau: Array) -> tuple[Array, Array]:
