@@ -22,7 +22,7 @@ bench: .venv/with-bench
 	$(BIN)/python tests/benchmarks/run.py --plot out/error_against_time.png
 
 accuracy: .venv/with-test
-	$(BIN)/python tests/accuracy.py
+	$(BIN)/python tests/accuracy.py --cache out/oracle.json
 
 pictures: .venv/with-core
 	$(BIN)/python tests/documents.py

@@ -8,7 +8,9 @@ Examples
 0.18565103600312
 """
 
-from chebfrac import matlab, variational
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from chebfrac._errors import AccuracyWarning, ChebfracError, DomainError, OrderError
 from chebfrac._explore import Explorer, explore, fan
 from chebfrac._fracfun import FracFun, chebfun
@@ -23,6 +25,17 @@ from chebfrac._operators import (
     right_rl,
 )
 from chebfrac._parts import ByParts, integration_by_parts
+
+if TYPE_CHECKING:
+    from chebfrac import matlab, variational
+else:
+
+    def __getattr__(name: str) -> object:
+        """Load a subpackage when it is first used, which keeps the import quick."""
+        if name in ("matlab", "variational"):
+            return import_module(f"chebfrac.{name}")
+        raise AttributeError(f"module 'chebfrac' has no attribute {name!r}")
+
 
 __version__ = "0.1.0"
 

@@ -1,10 +1,11 @@
 """`FracFun`, the function object that users hold, and its constructor."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from chebpy.chebfun import Chebfun
+from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from chebfrac._core import analysis
@@ -17,11 +18,9 @@ from chebfrac._engine.integral import integral
 from chebfrac._engine.orders import MAX_N
 from chebfrac._errors import ChebfracError, inaccurate, warn
 from chebfrac._export import to_chebpy
-from chebfrac._inputs.functions import as_node, carries_domain, same_domain
+from chebfrac._inputs.functions import as_node, as_node_for, carries_domain, same_domain
 from chebfrac._inputs.numbers import as_breaks, as_count, as_number, as_point, as_points, as_real
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from chebfrac._plotting import plot, plot_coefficients
 
 _CHUNK = 16384  # points at a time: bounds the memory, and keeps the work in the cache
 _UNSET: Any = (-1, 1)
@@ -112,7 +111,7 @@ class FracFun:
             if len(flat) <= _CHUNK:
                 values = self._checked(flat, len(flat))
             else:
-                values = np.empty(len(flat), self._checked(flat[:0], 0).dtype)
+                values = np.empty(len(flat))
                 for k in range(0, len(flat), _CHUNK):
                     chunk = self._checked(flat[k : k + _CHUNK], len(flat))
                     values = values.astype(np.result_type(values, chunk), copy=False)
@@ -133,7 +132,13 @@ class FracFun:
         return values
 
     def error_at(self, t: ArrayLike) -> Any:
-        """The estimated absolute error of ``f(t)``, point by point."""
+        """The estimated absolute error of ``f(t)``, point by point.
+
+        Examples
+        --------
+        >>> print(chebfun(np.exp).error_at(0.5) < 1e-14)
+        True
+        """
         with quiet():
             points = as_points(t, self._node.domain)
             known, errors = ~np.isnan(points), np.full(points.shape, np.nan)
@@ -160,7 +165,13 @@ class FracFun:
             return analysis.largest_error(self._node)
 
     def restrict(self, interval: ArrayLike) -> "FracFun":
-        """The function on ``[c, d]``, a part of its domain."""
+        """The function on ``[c, d]``, a part of its domain.
+
+        Examples
+        --------
+        >>> chebfun(np.exp).restrict([0, 0.5]).domain
+        (0.0, 0.5)
+        """
         ends = as_breaks(interval, "the interval")[[0, -1]]
         start, stop = (as_point(end, self._node.domain, "the interval's end") for end in ends)
         return FracFun(self._node.restricted(start, stop), self._label)
@@ -177,10 +188,7 @@ class FracFun:
     def _operand(self, given: Any) -> Any:
         if (number := as_number(given)) is not None or not callable(given):
             return number
-        own = carries_domain(given) and not hasattr(given, "mapparms")  # a polynomial fits any
-        return same_domain(
-            self._node, as_node(given, None if own else self._node.domain, "an operand")
-        )
+        return same_domain(self._node, as_node_for(given, self._node.domain, "an operand"))
 
     __add__, __radd__ = _binary(np.add), _binary(np.add, True)
     __sub__, __rsub__ = _binary(np.subtract), _binary(np.subtract, True)
@@ -212,17 +220,35 @@ class FracFun:
         return self._mapped(np.imag)
 
     def diff(self, k: int = 1) -> "FracFun":
-        """The `k`-th derivative, point by point: a jump adds no delta function."""
+        """The `k`-th derivative, point by point: a jump adds no delta function.
+
+        Examples
+        --------
+        >>> chebfun(np.sqrt, [0, 1]).diff()([0, 0.25])
+        array([inf,  1.])
+        """
         with quiet():
             return FracFun(self._node.diff(as_count(k, "k", MAX_N)))
 
     def cumsum(self) -> "FracFun":
-        """The integral from the start of the domain to t."""
+        """The integral from the start of the domain to t.
+
+        Examples
+        --------
+        >>> chebfun(np.sign).cumsum()([0, 0.5])
+        array([-1. , -0.5])
+        """
         with quiet():
             return FracFun(integral(as_node(self), ONE), "antiderivative")
 
     def sum(self, a: float | None = None, b: float | None = None) -> Any:
-        """The integral from `a` to `b`, by default over the domain; ``inf`` where it diverges."""
+        """The integral from `a` to `b`, by default over the domain; ``inf`` where it diverges.
+
+        Examples
+        --------
+        >>> round(chebfun(np.log, [0, 2]).sum(0, 1), 12)
+        -1.0
+        """
         node = self._node
         start = node.domain[0] if a is None else as_point(a, node.domain, "a")
         stop = node.domain[1] if b is None else as_point(b, node.domain, "b")
@@ -235,7 +261,13 @@ class FracFun:
         return value if start < stop else -value
 
     def norm(self, p: float | str = 2) -> float:
-        """``(integral of |f|**p)**(1 / p)``; for ``p = inf``, the largest ``|f|``."""
+        """``(integral of |f|**p)**(1 / p)``; for ``p = inf``, the largest ``|f|``.
+
+        Examples
+        --------
+        >>> round(chebfun(np.sin, [-np.pi, np.pi]).norm(1), 12)
+        4.0
+        """
         power = np.inf if p == "inf" else as_real(p, "p")
         if not power > 0:
             raise ChebfracError(f"p = {p} must be positive; use 1, 2 or np.inf")
@@ -243,7 +275,13 @@ class FracFun:
             return analysis.norm(self._node, power, definite)
 
     def roots(self) -> Array:
-        """The isolated zeros, ascending, each once. A jump across zero is not one."""
+        """The isolated zeros, ascending, each once. A jump across zero is not one.
+
+        Examples
+        --------
+        >>> chebfun(np.cos, [0, 5]).roots() / np.pi
+        array([0.5, 1.5])
+        """
         with quiet():
             return roots(self._node.pieces)
 
@@ -252,11 +290,25 @@ class FracFun:
             return analysis.extremum(self._node, sign)
 
     def max(self) -> float:
-        """The largest value, one-sided limits included."""
+        """The largest value, one-sided limits included.
+
+        Examples
+        --------
+        >>> f = chebfun(lambda t: t * (1 - t))
+        >>> round(f.max(), 12), round(f.argmax(), 12)
+        (0.25, 0.5)
+        """
         return self._extremum(1)[1]
 
     def min(self) -> float:
-        """The smallest value, one-sided limits included."""
+        """The smallest value, one-sided limits included.
+
+        Examples
+        --------
+        >>> f = chebfun(np.log, [0, 1])
+        >>> f.min(), f.argmin()
+        (-inf, 0.0)
+        """
         return self._extremum(-1)[1]
 
     def argmax(self) -> float:
@@ -267,21 +319,33 @@ class FracFun:
         """Where `min` is reached."""
         return self._extremum(-1)[0]
 
-    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the function, with a gap at each jump, and return the axes."""
-        from chebfrac._plotting import plot
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the function, with a gap at each jump, and return the axes.
 
+        Examples
+        --------
+        >>> ax = chebfun(np.sign).plot(color="black", label="sign")
+        """
         return plot(self, ax, **style)
 
-    def plotcoeffs(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the sizes of the Chebyshev coefficients of every cell, and return the axes."""
-        from chebfrac._plotting import plot_coefficients
+    def plotcoeffs(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the sizes of the Chebyshev coefficients of every cell, and return the axes.
 
+        Examples
+        --------
+        >>> ax = chebfun(np.exp).plotcoeffs()
+        """
         with quiet():
             return plot_coefficients(self._node.pieces, ax, **style)
 
     def to_chebpy(self) -> Chebfun:
-        """A piecewise chebpy function, with an `AccuracyWarning` if that cannot hold this one."""
+        """A piecewise chebpy function, with an `AccuracyWarning` if that cannot hold this one.
+
+        Examples
+        --------
+        >>> chebfun(abs).to_chebpy().breakpoints
+        array([-1.,  0.,  1.])
+        """
         with quiet():
             return to_chebpy(self._node)
 

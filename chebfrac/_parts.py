@@ -10,7 +10,7 @@ from chebfrac._engine.integral import integral
 from chebfrac._engine.orders import LEFT, RIGHT, Order
 from chebfrac._errors import ChebfracError
 from chebfrac._fracfun import FracFun, quiet
-from chebfrac._inputs.functions import as_node, carries_domain, same_domain
+from chebfrac._inputs.functions import as_node, as_node_for, carries_domain, same_domain
 from chebfrac._operators import caputo
 
 
@@ -82,8 +82,7 @@ def integration_by_parts(
         if domain is None and not carries_domain(x) and carries_domain(y):
             domain = as_node(y).domain
         first = as_node(x, domain)
-        own = domain is None and carries_domain(y)
-        second = as_node(y, None if own else first.domain if domain is None else domain, "y")
+        second = as_node_for(y, first.domain, "y") if domain is None else as_node(y, domain, "y")
         second = same_domain(first, second)
         order = Order.of(alpha, sign, "alpha", first.domain).of_derivative(n, first.domain)
         n, adjoint = order.n or 0, integral(second, order.adjoint())

@@ -38,7 +38,8 @@ def _clear_of(breaks: Array, t: Array) -> Array:
     """The points, sorted, without those that rounding could put on either side of a break."""
     t = np.unique(t)
     k = breaks.searchsorted(t).clip(1)
-    return t[np.minimum(breaks[k] - t, t - breaks[k - 1]) > 1e-14 * np.abs(breaks).max()]
+    gaps: Array = np.minimum(breaks[k] - t, t - breaks[k - 1])
+    return np.compress(gaps > 1e-14 * np.abs(breaks).max(), t)
 
 
 def curve(node: Node, t: Array, values: Array) -> Curve:

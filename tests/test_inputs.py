@@ -1,6 +1,8 @@
 import functools
 import math
 import pickle
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
@@ -215,6 +217,11 @@ def test_doubtful_results_warn(call):
     with pytest.warns(cf.AccuracyWarning, match="estimated error") as caught:
         call()
     assert caught[0].filename == __file__
+
+
+def test_subpackages_load_on_demand():
+    code = "import chebfrac as cf; print(cf.matlab.pi, cf.variational.Problem.__name__)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split()[1] == "Problem"
 
 
 def test_no_global_state_changes():

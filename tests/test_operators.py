@@ -180,6 +180,12 @@ def test_orders_that_jump(count):
     assert_close(in_t.sum(), 0.5**1.3 * rgamma(2.3) + (1 - 0.5**1.7) * rgamma(2.7))
 
 
+def test_a_narrow_pulse_in_the_order():
+    f = cf.left_fi(1, lambda t, tau: 0.5 + 0.3 * (abs(tau - 0.5) < 0.001), domain=UNIT)
+    pulse = lambda mu: (0.501**mu - 0.499**mu) * rgamma(1 + mu)
+    assert_close(f(1), rgamma(1.5) - pulse(0.5) + pulse(0.8))
+
+
 @pytest.mark.parametrize("order", [0.37, 0.5, 1.3])
 def test_mittag_leffler_function_is_an_eigenfunction(order):
     x = lambda t: sum((-(t**order)) ** k * rgamma(order * k + 1) for k in range(120))

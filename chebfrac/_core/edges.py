@@ -11,7 +11,7 @@ from chebfrac._core.basics import EPS, Array
 
 # Eighth differences see a jump in any derivative up to the sixth; each zoom is by 64 / 10.
 _POINTS, _ORDER = 65, 8
-_STENCIL = np.array([(-1) ** k * comb(_ORDER, k) for k in range(_ORDER + 1)]) / 2**_ORDER
+STENCIL = np.array([(-1) ** k * comb(_ORDER, k) for k in range(_ORDER + 1)]) / 2**_ORDER
 
 
 class Finding(NamedTuple):
@@ -39,7 +39,7 @@ def locate(function: Callable[[Array], Array], start: float, stop: float, noise:
             return Finding("edge", t[np.isfinite(values).argmin()])
         if exhausted:  # consecutive floats
             return _to_the_ulp(t, values, start, stop) if found.kind == "edge" else found
-        differences = np.abs(np.convolve(values, _STENCIL, "valid"))
+        differences = np.abs(np.convolve(values, STENCIL, "valid"))
         k = int(differences.argmax())
         peak = differences[k]
         stands_out = peak > 30 * np.sort(differences)[len(differences) // 2]
@@ -69,10 +69,8 @@ def locate(function: Callable[[Array], Array], start: float, stop: float, noise:
 
 def _to_the_ulp(t: Array, values: Array, start: float, stop: float) -> Finding:
     steps, zeros = np.abs(np.diff(values)), np.flatnonzero(values == 0)
-    k, largest = (
-        int(np.abs(np.diff(values, 2)).argmax()) + 1,
-        np.flatnonzero(steps > steps.max() / 30),
-    )
+    k = int(np.abs(np.diff(values, 2)).argmax()) + 1
+    largest = np.flatnonzero(steps > steps.max() / 30)
     if len(largest) == 2 and largest[1] == largest[0] + 1:  # a jump with a value of its own
         k, exact = largest[1], True
     elif len(largest) > 2 and 0 < len(zeros) < len(t) and steps.argmax() in (0, len(steps) - 1):
@@ -100,7 +98,7 @@ def _fitted(
         if reach < 8 * doubt:
             break
         probes = function(point + reach * np.outer([1 / 5, 1 / 10], np.arange(-3.7, 5)).ravel())
-        wide, narrow = np.abs(probes.reshape(2, -1) @ _STENCIL)
+        wide, narrow = np.abs(probes.reshape(2, -1) @ STENCIL)
         power = np.log2(wide / narrow)
         if not 0 < power < 8:
             continue

@@ -59,7 +59,7 @@ class Splitter:
         self._noise = 0.0  # what the function itself reported for the latest samples
         self._examined: set[End] = set()
         # Witnesses to narrow pulses and gaps, at an offset that no singular point will share.
-        spread = (np.arange(WITNESSES if ends else 0) + 1 / np.pi) / WITNESSES
+        spread = (np.arange(WITNESSES) + 1 / np.pi) / WITNESSES
         self._witnesses = breaks[0] + self._length * spread
         self._pending = list(pairwise(breaks.tolist()))
         for start, stop in self._pending:  # grows as it goes, so wide intervals come first

@@ -9,12 +9,14 @@ from numpy.polynomial import chebyshev as cheb
 from chebfrac._core import chebyshev
 from chebfrac._core.basics import EPS, Array, Estimate, cached, merged, normalised
 from chebfrac._core.cells import Cell
+from chebfrac._core.edges import STENCIL
 from chebfrac._core.nodes import Node
-from chebfrac._core.splitting import Splitter
+from chebfrac._core.splitting import WITNESSES, Splitter
 from chebfrac._engine.orders import Order
 from chebfrac._errors import ChebfracError, OrderError
 from chebfrac._inputs.functions import from_callable
 
+_FINE = (np.arange(WITNESSES) + 0.5) / WITNESSES
 _PROBE = np.array([1e-3, 1e-2])  # next to the anchor, where the order is sure to be needed
 
 
@@ -43,21 +45,20 @@ class Survey:
         start, stop = (order.side * end + 0.0 for end in domain[:: order.side])
         return cls(order, start, stop)
 
-    def _probe(self) -> bytes:
+    def _probe(self) -> list[complex]:
         if not self.order.arguments:
-            return b""
+            return []
         t = self.start + (self.stop - self.start) * _PROBE
-        return self.order.raw(t, t[[0, 0]]).tobytes()
+        return list(self.order.raw(t, t[[0, 0]]).tolist())
 
     @property
     def varies(self) -> bool:
         """Whether the order varies next to the anchor."""
-        half = len(self._witness) // 2
-        return self._witness[:half] != self._witness[half:]
+        return len(set(self._witness)) > 1
 
     def require_unchanged(self) -> None:
         """Refuse an order that has changed since, through a list or an attribute that it reads."""
-        if self._probe() != self._witness:
+        if any(abs(a - b) > 1e-13 for a, b in zip(self._probe(), self._witness, strict=True)):
             raise OrderError(
                 f"{self.order.name} no longer gives the values it gave when the operator was made; "
                 "it must not be random, or read a list, dict or attribute that changes afterwards"
@@ -82,7 +83,11 @@ class Survey:
         t = self.start + (self.stop - self.start) * chebyshev.nodes(256)
         coeffs = np.abs(chebyshev.coefficients(np.array([self._line(k, t) for k in lines])))
         noise = 8 * EPS * coeffs.max() * self.coarseness
-        if coeffs[:, 64:].max() <= noise:
+        # A narrow pulse in t or in tau could hide between those points, but not on this diagonal.
+        bends = np.convolve(
+            self._line(0, self.start + (self.stop - self.start) * _FINE), STENCIL, "valid"
+        )
+        if coeffs[:, 64:].max() <= noise and np.abs(bends).max() <= noise:
             return Layout(ends, ends, ends, bool(coeffs[:, 32:].max() <= noise))
         found = [self._split(k, ends) for k in lines]
         breaks = [merged(*ends, list(splitter.breaks)) for splitter in found]

@@ -88,6 +88,11 @@ def carries_domain(x: Any) -> bool:
     )
 
 
+def as_node_for(x: Any, domain: Any, name: str) -> Node:
+    """The node for `x` on its own domain or, for a formula that holds on any, on `domain`."""
+    return as_node(x, domain if isinstance(x, ABCPolyBase) or not carries_domain(x) else None, name)
+
+
 def same_domain(node: Node, other: Node) -> Node:
     """`other`, after a check that it lives where `node` does."""
     if np.abs(np.subtract(node.domain, other.domain)).max() > slack(node.domain):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 from chebfrac import _operators as operators
@@ -141,12 +142,9 @@ def plot(*arguments: Any, **style: Any) -> Any:
 
     Examples
     --------
-    >>> import matplotlib.pyplot as plt
     >>> ax = plot(chebfun(np.exp), 'k', chebfun(np.sin), 'o-', 'LineWidth', 2)
     >>> plt.close(ax.figure)
     """
-    import matplotlib.pyplot as plt
-
     names = {"linewidth": "linewidth", "markersize": "markersize", "color": "color"}
     names |= {"linestyle": "linestyle", "marker": "marker", "displayname": "label"}
     rest, curves = list(arguments), []

@@ -9,9 +9,9 @@ equals the paper's difference of operators from a and from T, and needs no L bey
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from chebfrac._core.joined import Joined
 from chebfrac._core.nodes import Leaf, Node
@@ -22,9 +22,6 @@ from chebfrac._fracfun import FracFun, quiet
 from chebfrac._operators import weighted
 from chebfrac._parts import total
 from chebfrac.variational._functional import Functional
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # Residuals are measured here: nearer the ends, a derivative magnifies any rounding in x.
 # The points avoid round numbers, where breakpoints lie.
@@ -73,7 +70,7 @@ class Conditions:
         rows = [f"{name:<16}{size:>10.1e}" for name, size in self.violations().items()]
         return "\n".join([f"{'condition':<16}{'violation':>10}", *rows])
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the residual functions, and return the axes."""
         for name, f in self._functions().items():
             ax = f.plot(ax, label=name)

@@ -12,7 +12,7 @@ from chebfrac._core.joined import Joined
 from chebfrac._core.nodes import Leaf, Node
 from chebfrac._errors import ChebfracError, DomainError
 from chebfrac._fracfun import FracFun
-from chebfrac._inputs.functions import as_node, carries_domain
+from chebfrac._inputs.functions import as_node_for
 from chebfrac._inputs.numbers import slack
 from chebfrac.variational._combined import Combined
 from chebfrac.variational._partials import Differentiable
@@ -60,17 +60,12 @@ class Functional:
         """`x` as far as J depends on it."""
         a, b = self.domain
         stop = b if self.looks_ahead or a == T else T
-        if not carries_domain(x) or hasattr(x, "mapparms"):
-            node = as_node(x, [*self.breaks[self.breaks < stop], stop])
-        else:
-            node = as_node(x)
-            if node.domain[0] > a + slack(self.domain) or node.domain[1] < stop - slack(
-                self.domain
-            ):
-                raise DomainError(
-                    f"x lives on {list(node.domain)} but is needed on [{a:g}, {stop:g}]"
-                    + ", as a right derivative looks ahead to b" * self.looks_ahead
-                )
+        node = as_node_for(x, [*self.breaks[self.breaks < stop], stop], "x")
+        if node.domain[0] > a + slack(self.domain) or node.domain[1] < stop - slack(self.domain):
+            raise DomainError(
+                f"x lives on {list(node.domain)} but is needed on [{a:g}, {stop:g}]"
+                + ", as a right derivative looks ahead to b" * self.looks_ahead
+            )
         if node.pieces.coeffs.dtype.kind == "c":
             raise ChebfracError("x is complex; a variational problem needs a real curve")
         return node.restricted(a, stop)

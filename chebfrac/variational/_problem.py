@@ -9,7 +9,7 @@ from chebfrac._core.nodes import Node
 from chebfrac._errors import ChebfracError, DomainError
 from chebfrac._fracfun import quiet
 from chebfrac._inputs.callables import accepts
-from chebfrac._inputs.functions import as_node
+from chebfrac._inputs.functions import as_node, as_node_for
 from chebfrac._inputs.numbers import as_breaks, as_point, as_real, describe
 from chebfrac.variational._combined import Combined
 from chebfrac.variational._conditions import Conditions, conditions
@@ -173,12 +173,8 @@ class Problem:
             raise ChebfracError(f"tol = {tol} must lie between 0 and 1")
         stated = self._functional
         with quiet():
-            start = None if guess is None else as_node(guess, _span(guess, stated.domain), "guess")
+            start = None if guess is None else as_node_for(guess, stated.domain, "guess")
             return solve(stated, start, None if T is None else self._time(T), tol, progress)
-
-
-def _span(guess: Any, domain: tuple[float, float]) -> tuple[float, float] | None:
-    return None if hasattr(guess, "_node") or hasattr(guess, "funs") else domain
 
 
 def _finite(value: Any, name: str) -> float:

@@ -4,10 +4,10 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import log
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
+from matplotlib.axes import Axes
 from numpy.polynomial import legendre
 
 from chebfrac._core.basics import EPS, Array, distance
@@ -17,9 +17,6 @@ from chebfrac.variational._discrete import Discrete
 from chebfrac.variational._functional import Functional
 from chebfrac.variational._mesh import RATIO, Mesh
 from chebfrac.variational._newton import Minimum, Unsolvable, feasible, minimise
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _DEGREES = (3, 6, 10, 14, 18, 22)
 _MAX_UNKNOWNS = 1500  # beyond this a mesh would take minutes
@@ -62,7 +59,7 @@ class Solution:
             f"{'' if self.converged else 'NOT converged: '}{self.message}>"
         )
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw x up to T, mark its end, and return the axes."""
         a = self.x.domain[0]
         ax = (self.x.restrict([a, self.T]) if a < self.T else self.x).plot(ax, label="x")

@@ -34,7 +34,7 @@ T = np.linspace(0, 1, 1001)[1:]
 _serial = itertools.count(1)
 
 
-def best(work, seconds=1.0):
+def best(work, seconds=4.0):
     """The shortest time of at least three runs, and the last result."""
     times, stop = [], time.perf_counter() + seconds
     while len(times) < 3 or time.perf_counter() < stop:
@@ -109,7 +109,7 @@ def ours_half(t):
 
 
 def peer_half(method, size):
-    seconds, (t, values) = best(lambda: method(size), 0.3)
+    seconds, (t, values) = best(lambda: method(size), 2)
     return seconds, half_error(t, values)
 
 
@@ -122,7 +122,8 @@ def shown(seconds):
 
 def row(work, ours, peer, theirs):
     cells = [f"{shown(s)}, {e:.0e}" if e is not None else shown(s) for s, e in (ours, theirs)]
-    print(f"| {work} | {cells[0]} | {peer} | {cells[1]} | {theirs[0] / ours[0]:.3g} |", flush=True)
+    ratio = float(f"{theirs[0] / ours[0]:.2g}")
+    print(f"| {work} | {cells[0]} | {peer} | {cells[1]} | {ratio:g} |", flush=True)
 
 
 def peers():
@@ -171,14 +172,14 @@ def peers():
 
 def import_time(modules):
     code = f"import time; s = time.perf_counter(); import {modules}; print(time.perf_counter() - s)"
-    return min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(5))
+    return float(subprocess.check_output([sys.executable, "-c", code]))
 
 
 def growth():
     print("\n| Growth | From | To | Factor |\n|---|---|---|---|")
 
     def compare(name, make, small, large):
-        first, second = (best(make(size), 0.5)[0] for size in (small, large))
+        first, second = (best(make(size), 3)[0] for size in (small, large))
         print(f"| {name} | {shown(first)} | {shown(second)} | {second / first:.2g} |", flush=True)
 
     def points(count):
@@ -204,7 +205,8 @@ def growth():
     output = work()
     extra = tracemalloc.get_traced_memory()[1] - output.nbytes
     tracemalloc.stop()
-    ours, base = import_time("chebfrac"), import_time("chebpy, scipy.special")
+    runs = [[import_time("chebfrac"), import_time("chebpy, scipy.special")] for _ in range(10)]
+    ours, base = np.min(runs, axis=0)
     print(f"\nPeak memory beyond the output at 10^7 points: {extra / 1e6:.0f} MB.")
     print(f"Import: {shown(ours)}, {ours / base:.2f} times chebpy and `scipy.special`.")
 
