@@ -4,7 +4,7 @@ import chebpy
 import numpy as np
 import pytest
 from numpy import exp, inf, log, pi, sin, sqrt
-from scipy.special import erf, erfc, gamma
+from scipy.special import erf, erfc, gamma, hyp2f1
 from support import POINTS, UNIT, X, assert_close
 
 import chebfrac as cf
@@ -30,6 +30,7 @@ from chebfrac import chebfun
         (lambda t: 1 / (t + 1e-12), UNIT, np.log1p(1e12)),
         (lambda t: (t + 1e-20) ** -0.9, UNIT, 9.9),
         (lambda t: np.where(t < 0.5, abs(0.5 - t) ** -0.5, t), UNIT, sqrt(2) + 0.375),
+        (lambda t: t**1j, UNIT, 1 / (1 + 1j)),
         (lambda t: 1 / t, UNIT, inf),
         (lambda t: -((1 - t) ** -1.5), UNIT, -inf),
     ],
@@ -84,6 +85,12 @@ def test_breakpoints_are_found(seed, power):
         UNIT,
     )
     assert_close(f.breakpoints, [0, point, 1], 1e-11 if power > 1 else 1e-15)
+
+
+def test_a_special_function_that_is_flat_next_to_its_singular_end():
+    # SciPy returns the limit itself within 1e-13 of 1.
+    f = chebfun(lambda t: hyp2f1(0.2, 1, 1.8, t), UNIT)
+    assert_close(f(1), 4 / 3, 1e-10)
 
 
 def test_a_steep_front_is_no_breakpoint():

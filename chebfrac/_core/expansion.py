@@ -7,6 +7,7 @@ still fits to rounding.
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from math import ceil
 
 import numpy as np
@@ -44,13 +45,27 @@ def leading_power(function: Probe, end: End, length: float, closest: float) -> f
 
 def fit_series(function: Probe, end: End, length: float, closest: float) -> Series | None:
     """The series at an end, over as much of `length` as it can cover."""
-    best = None if closest else _widest(_windows(function, end, length, closest, noisy=False))
-    if best is None or _noisy_beyond(function, best[0], length):
+    windows = partial(_windows, function, end, length)
+    first = next(windows(closest, noisy=False), None)
+    best = None if closest else _widest(windows(closest, noisy=False))
+    # Next to 0, floats reach so far in that even a poor model of what remains does no harm.
+    last = best[0] if best else first if first and first.reach < 1e-25 * length else None
+    if last is None or _noisy_beyond(function, last, length):
         # Formulas like sqrt(1 - t*t) carry the rounding of t, which spoils the deepest samples.
-        noisy = _widest(_windows(function, end, length, closest, noisy=True), best is None)
+        noisy = _widest(windows(closest, noisy=True))
         if best is None or (noisy and noisy[0].reach > max(length / 200, 200 * best[0].reach)):
             best = noisy
-    return None if best is None else best[0].series(best[1])
+    if best is not None:
+        return best[0].series(best[1][: _BEAM + 1])
+    if first is None:
+        return None
+    # A poor model is better than none, as its misfit goes into the error estimate; but only a
+    # single power can be trusted not to run wild outside the window.
+    model, misfit = _search(first, [()], 4)[0]
+    if misfit > 1e6:
+        first = first._replace(degree=1)
+        model = _search(first, [()], 1)[0][0]
+    return first.series([model])
 
 
 def _noisy_beyond(function: Probe, window: Window, length: float) -> bool:
@@ -90,33 +105,25 @@ def _windows(
         yield Window(point, t[-1], d / d[-1], values, EPS * size, min(ceil(54 / bits) + 1, 13))
 
 
-def _widest(windows: Iterator[Window], insist: bool = True) -> tuple[Window, list[Model]] | None:
+def _widest(windows: Iterator[Window]) -> tuple[Window, list[Model]] | None:
     """The widest window that some model fits, and the simplest such models."""
     best: tuple[Window, list[Model]] | None = None
-    models: list[Model] = []
     roughness = 1.0
     for window in windows:
         window = window._replace(noise=window.noise * roughness)
-        found = _search(window, models, 2) if models else []
+        found = _search(window, best[1], 2) if best else []
         if not found or found[0][1] > FITS:
             found = _search(window, [()], 4)
-        if best is None and insist and FITS < found[0][1] < _ROUGHEST:
+        if best is None and FITS < found[0][1] < _ROUGHEST:
             # What no model explains in the smallest window is the formula's own rounding.
             roughness = found[0][1] / 2
             window = window._replace(noise=window.noise * roughness)
             found = _search(window, [()], 4)
         models = [model for model, misfit in found if misfit <= FITS]
         if not models:
-            if best is not None or not insist:
-                return best
-            # A poor model is better than none, as its misfit goes into the error estimate; but
-            # only a single power can be trusted not to run wild outside the window.
-            if found[0][1] < 1e6:
-                return window, [found[0][0]]
-            window = window._replace(degree=1)
-            return window, [_search(window, [()], 1)[0][0]]
+            break
         models.sort(key=lambda model: sum(f.free + 2 * f.logs + f.growth / 2 + 1 for f in model))
-        best = window, models[: _BEAM + 1]
+        best = window, models
     return best
 
 

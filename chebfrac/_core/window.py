@@ -66,13 +66,13 @@ class Window(NamedTuple):
         """The model with its powers improved by Gauss-Newton steps, and its misfit."""
         members = members or self.members(model)
         best, setbacks = (model, np.inf), 0
-        free = _free(model, members)
+        free, lowest = _free(model, members), self._lowest_power()
         for _ in range(16 if model else 0):
             matrix = self._design(model, members)
             coeffs, residual = self._solved(matrix)
             misfit = float(np.abs(residual).max())
             setbacks += misfit > 0.7 * best[1]
-            if misfit < best[1]:
+            if misfit < best[1] and min(family.power for family in model) > lowest:
                 best = model, misfit
             if not free or misfit < 1.5 or setbacks > (1 if best[1] > FITS else 0):
                 break
@@ -120,6 +120,11 @@ class Window(NamedTuple):
             if member in members and rest and self._misfit(model, rest) <= allowed:
                 members = rest
         return self._shortened(self.refined(model, members)[0], members, allowed), members
+
+    def _lowest_power(self) -> float:
+        """Below this, a term would be a pole that the samples themselves do not show."""
+        size = np.abs(self.values[[0, 8]]) + self.noise[[0, 8]]
+        return min(log(size[1] / size[0]) / log(self.ratio[8] / self.ratio[0]), 0) - 0.25
 
     def _faintest_first(self, model: Model, members: list[Member]) -> list[Member]:
         matrix = self._design(model, members)
