@@ -32,12 +32,10 @@ class AccuracyWarning(UserWarning):
 def inaccurate(value: Any, error: Any, scale: Callable[[], float]) -> Any:
     """Whether an error is too large both for the value and for the size of its function."""
     poor = ~(error <= ACCURATE * np.abs(value))
-    # The size is rarely needed. 1e-100 is above what sampling takes for zero.
-    return (
-        poor & ~(error <= np.float64(ACCURATE * scale() + 1e-100))
-        if np.count_nonzero(poor)
-        else poor
-    )
+    if not np.count_nonzero(poor):  # the usual case, which spares computing the size
+        return poor
+    # 1e-100 is above what sampling takes for zero.
+    return poor & ~(error <= np.float64(ACCURATE * scale() + 1e-100))
 
 
 def warn(message: str) -> None:

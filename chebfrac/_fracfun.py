@@ -326,7 +326,8 @@ class FracFun:
         --------
         >>> ax = chebfun(np.sign).plot(color="black", label="sign")
         """
-        return plot(self, ax, **style)
+        with quiet():
+            return plot(self, ax, **style)
 
     def plotcoeffs(self, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the sizes of the Chebyshev coefficients of every cell, and return the axes.

@@ -42,7 +42,7 @@ def _clear_of(breaks: Array, t: Array) -> Array:
     return np.compress(gaps > 1e-14 * np.abs(breaks).max(), t)
 
 
-def curve(node: Node, t: Array, values: Array) -> Curve:
+def _curve(node: Node, t: Array, values: Array) -> Curve:
     """The values at `t`, joined by the one-sided limits at the breaks."""
     breaks = node.breaks
     right, left = node.limits(breaks[:-1], 1)[0], node.limits(breaks[1:], -1)[0]
@@ -76,26 +76,24 @@ def _resolved(f: "FracFun") -> Curve:
             break
         order = np.append(t, fresh).argsort()
         t, values = np.append(t, fresh)[order], np.append(values, f(fresh))[order]
-    return curve(node, t, values)
+    return _curve(node, t, values)
 
 
 def plot(f: "FracFun", ax: Axes | None, **style: Any) -> Axes:
     """Draw a function; of a complex one, the real part and, dashed, the imaginary part."""
-    with np.errstate(all="ignore"):
-        t, values, in_view = _resolved(f)
+    t, values, in_view = _resolved(f)
     ax = plt.gca() if ax is None else ax
     before = ax.dataLim.frozen()
     if "marker" in style:
         style.setdefault("markevery", _evenly(t))
     (line,) = ax.plot(t, values.real, **style)
+    heights = values.real[in_view]
     if np.iscomplexobj(values):
+        heights = np.append(heights, values.imag[in_view])
         gapped = np.where(np.isnan(values), np.nan, values.imag)
         ax.plot(t, gapped, color=line.get_color(), linestyle="--")
     if not in_view[np.isfinite(values)].all():
         ax.dataLim.set(before)
-        heights = np.append(
-            values.real[in_view], values.imag[in_view][: len(t) * np.iscomplexobj(values)]
-        )
         ax.update_datalim([(t[0], heights.min()), (t[-1], heights.max())])
         ax.autoscale_view()
     return ax

@@ -31,6 +31,7 @@ _BREAK_AT_ZERO: dict[Function, int] = {np.divide: 1} | dict.fromkeys(
 )
 _BREAK_AT_ZERO |= dict.fromkeys([np.log, np.log2, np.log10], 0)
 _ADDITIVE = {np.add, np.subtract, np.maximum, np.minimum, np.hypot}
+_UNDERSTOOD = {*_SMOOTH, *_ADDITIVE, *_BREAK_AT_ZERO}
 _HOMOGENEOUS = {np.multiply, np.divide, np.power, np.square, np.sqrt, np.cbrt, np.reciprocal}
 
 
@@ -55,7 +56,7 @@ class Map(Node):
     @property
     def _opaque(self) -> bool:
         """Whether only its values can tell where the function is not smooth."""
-        return not (self.function in _SMOOTH | _ADDITIVE or self.function in _BREAK_AT_ZERO)
+        return self.function not in _UNDERSTOOD
 
     @cached
     def _pivot(self) -> Node | None:

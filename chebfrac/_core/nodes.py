@@ -121,9 +121,14 @@ class Leaf(Node):
     """
 
     def __init__(
-        self, parts: Sequence[Cell | Series], breaks: Array, scale: float = 0.0, zero: float = 0.0
+        self,
+        parts: Sequence[Cell | Series],
+        breaks: Array,
+        scale: float = 0.0,
+        zero: float = 0.0,
+        doubts: Mapping[float, float] = Node.doubts,
     ) -> None:
-        self.parts, self._given_breaks = parts, breaks
+        self.parts, self._given_breaks, self.doubts = parts, breaks, doubts
         self._scale_if_zero, self._zero = scale, zero
         self.domain = (float(breaks[0]), float(breaks[-1]))
 
@@ -163,9 +168,7 @@ class Leaf(Node):
     def _derivative(self) -> Node:
         length = self.domain[1] - self.domain[0]
         parts = [part.derivative() for part in self.parts]
-        leaf = Leaf(parts, self.breaks, self.scale / length, self._zero / length)
-        leaf.doubts = self.doubts
-        return leaf
+        return Leaf(parts, self.breaks, self.scale / length, self._zero / length, self.doubts)
 
     def _scale(self) -> float:
         plain = [p for p in self.parts if isinstance(p, Cell) and not (p.power or p.logarithmic)]

@@ -1,6 +1,6 @@
 """From a black box that takes floats to cells, breakpoints and series at singular ends."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from math import ceil, log, sqrt
 from typing import NamedTuple
@@ -70,8 +70,7 @@ class Splitter:
 
     def leaf(self) -> Leaf:
         """The function that was found."""
-        leaf = Leaf(self.parts, np.array(sorted(self.breaks)))
-        leaf.doubts = self.doubts
+        leaf = Leaf(self.parts, np.array(sorted(self.breaks)), doubts=self.doubts)
         if not self.doubts:
             return leaf
         # A steep but smooth front can look like an edge; then the two sides turn out to match.
@@ -80,10 +79,7 @@ class Splitter:
         for order in range(7):
             if smooth.any():
                 smooth[1:-1] &= leaf.jumps(order)[0] == 0
-        if smooth.any():
-            leaf = Leaf(self.parts, leaf.breaks[~smooth])
-            leaf.doubts = self.doubts
-        return leaf
+        return Leaf(self.parts, leaf.breaks[~smooth], doubts=self.doubts) if smooth.any() else leaf
 
     def _resolve(self, start: float, stop: float, give_up: bool) -> None:
         ends = [
@@ -261,6 +257,11 @@ class Splitter:
         if np.isnan(self._probe(beside)).any():
             self.function(beside)  # lets the user's own error through, if it was one
             raise _not_finite(point)
+
+
+def without_errors(function: Callable[[Array], Array]) -> Sampler:
+    """A black box as a sampler; its noise is left for the splitter to find."""
+    return lambda t: (function(t), np.zeros(len(t)))
 
 
 def inner_breaks(function: Sampler, breaks: Array) -> Array:

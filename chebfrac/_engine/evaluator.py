@@ -10,6 +10,7 @@ from chebfrac._core.sampling import resampled
 from chebfrac._engine.closed_form import MAX_MU, ClosedForm
 from chebfrac._engine.far_field import FarField
 from chebfrac._engine.kernel import Kernel, rounding
+from chebfrac._engine.orders import MAX_INTEGRAL
 from chebfrac._engine.quadrature import integrate
 from chebfrac._engine.survey import Survey
 from chebfrac._errors import ChebfracError
@@ -39,7 +40,7 @@ class Evaluator:
         length = survey.stop - survey.start
         near = np.array([survey.start + 1e-3 * length])
         value = float(np.nan_to_num(order.raw(near, near).real[0]))
-        mu = np.clip(value, 0, 150) if order.n is None else np.clip(order.n - value, 0, 1)
+        mu = np.clip(value, 0, MAX_INTEGRAL) if order.n is None else np.clip(order.n - value, 0, 1)
         return float(self.f.scale * length ** (mu - self.m) * special.rgamma(1 + mu))
 
     @cached
@@ -83,7 +84,7 @@ class Evaluator:
 
     @cached
     def _integrands(self) -> list[FarField]:
-        """F and its derivatives up to the m-th, with edges wherever the kernel needs them."""
+        """The derivatives 0 to m of f, with edges wherever the kernel needs them."""
         edges, grouped = self.f.breaks, len(self._barriers) == 1
         if self.order.uses_tau and not (layout := self.survey.layout).gentle:
             edges, grouped = merged(*self.f.domain, edges, self.flipped(layout.edges)), False
@@ -111,7 +112,8 @@ class Evaluator:
 
     def _by_quadrature(self, t: Array) -> Estimate:
         m, survey, breaks = self.m, self.survey, self.flipped(self.f.breaks)
-        noise = rounding(survey, distance(t, breaks[breaks[1:-1].searchsorted(t)]))
+        last_break = breaks[breaks[1:-1].searchsorted(t)]
+        noise = rounding(survey, distance(t, last_break))
         if self.order.uses_tau:
             noise = noise + survey.layout.noise
         barrier = self._barriers[self._barriers[1:].searchsorted(t)] if m else None
@@ -128,7 +130,7 @@ class Evaluator:
             values = values + terms.sum(axis=1)
             errors += (np.abs(slack) + noise[:, None] * np.abs(terms)).sum(axis=1)
         if any(self.f.doubts.values()):
-            errors += self._misplacement(t, breaks)
+            errors += self._misplacement(t, last_break)
         if m and self.order.arguments:
             # A slope of the order enters with one power of the distance less than the rest.
             reach = distance(t, survey.start) / (survey.stop - survey.start)
@@ -140,9 +142,8 @@ class Evaluator:
             errors += noise / 8 * np.abs(self._integrands[0].f(t)[0]) * d ** (mu - m)
         return values, errors
 
-    def _misplacement(self, t: Array, breaks: Array) -> Array:
+    def _misplacement(self, t: Array, last: Array) -> Array:
         """The error from the doubt in the position of the last break of f before each point."""
-        last = breaks[breaks[1:-1].searchsorted(t)]
         doubts = np.array([self.f.doubts.get(point, 0.0) for point in (self.side * last).tolist()])
         d, f = distance(t, last), self._integrands[0].f
         below, above = (f(last + 1j * sign * d / 2)[0] for sign in (-1, 1))

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.polynomial import chebyshev as cheb
 
 from chebfrac._core import chebyshev
-from chebfrac._core.basics import EPS, Array, Estimate, cached, merged, normalised
+from chebfrac._core.basics import EPS, Array, cached, merged, normalised
 from chebfrac._core.cells import Cell
 from chebfrac._core.edges import STENCIL
 from chebfrac._core.nodes import Node
-from chebfrac._core.splitting import WITNESSES, Splitter
+from chebfrac._core.splitting import WITNESSES, Splitter, without_errors
 from chebfrac._engine.orders import Order
 from chebfrac._errors import ChebfracError, OrderError
 from chebfrac._inputs.functions import from_callable
@@ -75,7 +75,7 @@ class Survey:
 
     @cached
     def layout(self) -> Layout:
-        """Breaks, found along the three sides of the triangle."""
+        """Breaks, found along the three sides of the triangle and across its middle."""
         ends = np.array([self.start, self.stop])
         lines = range((0, 1, 4)[len(self.order.arguments)])
         if not lines:
@@ -107,10 +107,8 @@ class Survey:
         )
 
     def _split(self, which: int, ends: Array) -> Splitter:
-        def sampler(t: Array) -> Estimate:
-            return self._line(which, t), np.zeros(len(t))
-
-        splitter = Splitter(sampler, ends, ends=False, fits=1200)
+        line = without_errors(lambda t: self._line(which, t))
+        splitter = Splitter(line, ends, ends=False, fits=1200)
         if len(splitter.breaks) > 500:
             raise ChebfracError(
                 f"{self.order.name} has over 500 jumps or kinks; if it is noisy, smooth it first"

@@ -13,12 +13,12 @@ from numpy.polynomial import Chebyshev, Polynomial
 from numpy.polynomial import chebyshev as cheb
 from numpy.polynomial._polybase import ABCPolyBase
 
-from chebfrac._core.basics import EPS, Array, Estimate, merged
+from chebfrac._core.basics import EPS, Array, merged
 from chebfrac._core.cells import Cell
 from chebfrac._core.nodes import Leaf, Node
 from chebfrac._core.sampling import End
 from chebfrac._core.series import Series
-from chebfrac._core.splitting import Splitter
+from chebfrac._core.splitting import Splitter, without_errors
 from chebfrac._errors import ChebfracError, DomainError, warn
 from chebfrac._inputs.callables import Vectorised, accepts
 from chebfrac._inputs.numbers import as_breaks, as_number, as_points, as_real, describe, slack
@@ -105,12 +105,7 @@ def same_domain(node: Node, other: Node) -> Node:
 
 def from_callable(function: Any, breaks: Array, name: str, **options: Any) -> Leaf:
     """The leaf of a black box; `options` are those of `Splitter`."""
-    vectorised = Vectorised(function, name)
-
-    def sampler(t: Array) -> Estimate:
-        return vectorised(t), np.zeros(len(t))
-
-    splitter = Splitter(sampler, breaks, **options)
+    splitter = Splitter(without_errors(Vectorised(function, name)), breaks, **options)
     leaf = splitter.leaf()
     _report_roughness(leaf, name, len(splitter.doubts))
     return leaf

@@ -1,4 +1,4 @@
-"""The paper's five functions and Chebfun's calls, each handed on to the library."""
+"""Chebfun's calls, each handed on to the library."""
 
 from typing import Any
 

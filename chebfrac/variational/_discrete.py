@@ -5,6 +5,7 @@ between cells. x and its fractional derivatives are then integrals of it, so the
 coefficients, well conditioned, and meet the initial conditions exactly.
 """
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -108,7 +109,7 @@ class Discrete:
         )
 
     def curve(self, c: Array) -> Node:
-        """X on the whole domain, continued past the mesh by its Taylor polynomial."""
+        """The curve on the whole domain, continued past the mesh by its Taylor polynomial."""
         mesh, b = self.mesh, self.problem.domain[1]
         to_chebyshev = chebyshev.coefficients(
             legendre.legvander(2 * chebyshev.nodes(self.size) - 1, self.size - 1).T
@@ -119,11 +120,16 @@ class Discrete:
         end = mesh.edges[-1].real
         if end < b:
             slopes = [(part[-1] @ np.append(c, 1)).sum() for part in self.series[:-1]]
-            taylor = np.polynomial.Polynomial(slopes / np.cumprod([1, *range(1, len(slopes))]))
+            taylor = np.polynomial.Polynomial(taylor_coefficients(slopes))
             coeffs = taylor.convert([0, b - end], np.polynomial.Chebyshev).coef
             cells.append(Cell(end, b, end, coeffs))
         floats = mesh.edges.real[mesh.edges.imag == 0]
         return Leaf(cells, merged(*self.problem.domain, floats))
+
+
+def taylor_coefficients(derivatives: Sequence[float]) -> Array:
+    """The power series with these derivatives at 0."""
+    return np.asarray(np.array(derivatives) / np.cumprod([1, *range(1, len(derivatives))]))
 
 
 def _legendre_sums(weights: Array, y: Array, size: int) -> Array:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # its submodules load when first used, which keeps our import quick
+import scipy  # its submodules load when first used
 
 from chebfrac._core.basics import EPS, Array
 from chebfrac.variational._discrete import Discrete
@@ -14,6 +14,10 @@ _UNBOUNDED = 1e15  # J this many times below where it started is on its way to m
 
 class Unsolvable(Exception):
     """The minimisation cannot go on; the message says why."""
+
+
+class Unbounded(Unsolvable):
+    """J has no lower bound."""
 
 
 class Minimum(NamedTuple):
@@ -88,7 +92,7 @@ class _Objective:
         except (ArithmeticError, ValueError):  # a trial step left the Lagrangian's domain
             return np.inf
         if value < min(self.floor, -_UNBOUNDED):
-            raise Unsolvable(f"J is unbounded below: it fell to {value:.1e}")
+            raise Unbounded(f"J is unbounded below: it fell to {value:.1e}")
         return np.inf if np.isnan(value) else value
 
     def gradient(self, z: Array) -> Array:

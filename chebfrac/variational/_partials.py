@@ -102,7 +102,7 @@ class Differentiable:
             above, below = (self.partials(_shifted(arrays, k, h), wanted)[0] for h in (step, -step))
             rows.append((above - below) / (2 * step))
         hessians = np.nan_to_num(np.array(rows), posinf=0, neginf=0)
-        return np.asarray(np.asarray(hessians + hessians.swapaxes(0, 1)) / 2)
+        return np.asarray((hessians + hessians.swapaxes(0, 1)) / 2)
 
     def _differenced(self, arrays: Sequence[Array], k: int) -> Estimate:
         """For each point the best entry of Richardson's table, which shrinks away from a kink."""

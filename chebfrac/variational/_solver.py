@@ -13,10 +13,10 @@ from numpy.polynomial import legendre
 from chebfrac._core.basics import EPS, Array, distance
 from chebfrac._core.nodes import Node
 from chebfrac._fracfun import FracFun, chebfun
-from chebfrac.variational._discrete import Discrete
+from chebfrac.variational._discrete import Discrete, taylor_coefficients
 from chebfrac.variational._functional import Functional
 from chebfrac.variational._mesh import RATIO, Mesh
-from chebfrac.variational._newton import Minimum, Unsolvable, feasible, minimise
+from chebfrac.variational._newton import Minimum, Unbounded, Unsolvable, feasible, minimise
 
 _DEGREES = (3, 6, 10, 14, 18, 22)
 _MAX_UNKNOWNS = 1500  # beyond this a mesh would take minutes
@@ -91,16 +91,18 @@ def solve(
                     f"T = {best.discrete.mesh.T:.10g}, change {errors[0]:.0e}",
                     file=sys.stderr,
                 )
-            reason = _objection(best, errors, [tol * size for size in sizes])
+            jump = _jump(best)
+            reason = jump or _objection(best, errors, [tol * size for size in sizes])
             stalled = errors[0] > max(previous / 3, 1e-5 * sizes[0]) or not best.settled
-            hopeless = degree >= 10 and (stalled or reason.startswith("there is no"))
+            hopeless = degree >= 10 and (stalled or jump)
             if not reason or hopeless or 1.6 * len(best.c) > _MAX_UNKNOWNS:
                 break
+    except Unbounded as failure:
+        return search.failed(-np.inf, str(failure))
     except Unsolvable as failure:
         errors, reason = [np.inf] * 3, str(failure)
-    if (last := search.latest) is None or reason.startswith("J is unbounded"):
-        value = -np.inf if reason.startswith("J is unbounded") else np.nan
-        return Solution(search.curve(), search.T, value, *(np.inf,) * 3, False, reason)
+    if (last := search.latest) is None:
+        return search.failed(np.nan, reason)
     x, T = FracFun(last.discrete.curve(last.c), "minimiser"), float(last.discrete.mesh.T)
     message = reason or _remarks(problem, T)
     return Solution(x, T, last.value, errors[0], errors[1], errors[2], not reason, message)
@@ -112,15 +114,19 @@ class _Search:
     def __init__(self, problem: Functional, guess: Node | None) -> None:
         self.problem, self.guess = problem, guess
         self.latest: Minimum | None = None
-        self.T = problem.final_time or problem.domain[1]
+        self.T = np.nan  # the last one tried
         self.rates = (1.0, 1.0)
         self.curvature = self.pending = 0.0  # of J in T, and the step in T that was not taken
 
     def curve(self) -> FracFun:
         """The Taylor polynomial of the initial values."""
         initial, (a, b) = self.problem.initial, self.problem.domain
-        coeffs = np.array(initial) / np.cumprod([1, *range(1, len(initial))])
+        coeffs = taylor_coefficients(initial)
         return chebfun(np.polynomial.Polynomial(coeffs, [a, b], [0, b - a]))
+
+    def failed(self, value: float, reason: str) -> Solution:
+        """The result when there is no curve worth returning."""
+        return Solution(self.curve(), self.T, value, np.inf, np.inf, np.inf, False, reason)
 
     def at(self, T: float, degree: int, near: Minimum | None) -> Minimum:
         """The minimum for one T, starting from a minimum `near` it or from the guess."""
@@ -163,7 +169,8 @@ class _Search:
 
     def refined(self, coarse: Minimum, degree: int) -> Minimum:
         """The minimum on a finer mesh, with Newton's method for a free T."""
-        self.rates = (_rate((ends := _approaches(coarse))[0]), _rate(ends[1]))
+        toward_a, toward_T = _approaches(coarse)
+        self.rates = (_rate(toward_a), _rate(toward_T))
         best = self.at(coarse.discrete.mesh.T, degree, coarse)
         if self.problem.final_time is not None:
             return best
@@ -261,11 +268,16 @@ def _changes(coarse: Minimum, fine: Minimum) -> tuple[list[float], list[float]]:
     return errors, [J_size, 100 * (times[1] - a), 1000 * x_size]
 
 
-def _objection(best: Minimum, errors: list[float], allowed: list[float]) -> str:
-    problem, T = best.discrete.problem, best.discrete.mesh.T
+def _jump(best: Minimum) -> str:
+    """The objection that x changes mostly in the innermost cells at an end, if it does."""
     for changes, name in zip(_approaches(best), "aT", strict=True):
         if abs(changes[-len(changes) // 3 :].sum()) > 0.2:
             return f"there is no minimiser: x tends to a jump at {name}, as it may for low orders"
+    return ""
+
+
+def _objection(best: Minimum, errors: list[float], allowed: list[float]) -> str:
+    problem, T = best.discrete.problem, best.discrete.mesh.T
     if not best.settled:
         return "the steps did not settle: J may be unbounded, not smooth, or have no minimiser"
     if all(error <= limit for error, limit in zip(errors, allowed, strict=True)):

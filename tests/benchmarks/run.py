@@ -54,8 +54,8 @@ def fresh_order():
 
 
 def fresh_half():
-    """An order never seen before, within 1e-13 of 0.5. Errors are measured at 0.5 itself."""
-    return 0.5 + next(_serial) % 1000 * 2.0**-53
+    """An order never seen before, next to 0.5. Errors are measured at 0.5 itself."""
+    return 0.5 + next(_serial) * 2.0**-53
 
 
 def example_exact(points):
