@@ -105,6 +105,24 @@ def test_partials_of_any_kind_of_callable(wrap):
     assert_close(c.euler_lagrange(POINTS), np.exp(POINTS) + np.sign(POINTS - 0.5), 1e-11)
 
 
+def into_a_buffer(t, x, d):
+    buffer = np.zeros_like(t)
+    np.multiply(x, x, out=buffer)
+    return buffer
+
+
+def through_an_alias(t, x, d):
+    alias = x
+    alias *= x
+    return x
+
+
+@pytest.mark.parametrize("lagrangian", [into_a_buffer, through_an_alias])
+def test_partials_follow_operations_in_place(lagrangian):
+    c = simple(lagrangian, final_time=1).conditions(X)
+    assert_close(c.euler_lagrange(POINTS), 2 * POINTS, 1e-11)
+
+
 @pytest.mark.parametrize(
     "make",
     [

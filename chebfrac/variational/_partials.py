@@ -31,12 +31,14 @@ class _Dual(NDArrayOperatorsMixin):
         raise TypeError("many values have no one truth value")
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        options.pop("out", None)  # from ``+=``, where a new object serves as well
+        (out,) = options.pop("out", [None])[:1]
+        if not isinstance(out, _Dual | None):  # a plain array cannot take the derivatives
+            return NotImplemented
         values = [_value(item) for item in inputs]
         if method != "__call__" or options or (ufunc not in PARTIALS and ufunc not in _COMPARISONS):
             return NotImplemented
         if ufunc in _COMPARISONS:
-            return ufunc(*values)
+            return ufunc(*values) if out is None else NotImplemented
         partials: dict[int, Any] = {}
         for rule, item in zip(PARTIALS[ufunc], inputs, strict=True):
             if isinstance(item, _Dual):
@@ -45,7 +47,10 @@ class _Dual(NDArrayOperatorsMixin):
                     partials[index] = partials.get(index, 0) + np.where(
                         partial == 0, 0, factor * partial
                     )
-        return _Dual(ufunc(*values), partials)
+        if out is None:
+            return _Dual(ufunc(*values), partials)
+        out.value, out.partials = ufunc(*values), partials
+        return out
 
     def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
         if function is not np.where or len(inputs) != 3:
