@@ -36,7 +36,7 @@ class AccuracyWarning(UserWarning):
 
 def inaccurate(value: Any, error: Any, size: Callable[[], Any]) -> Any:
     """Whether an error is too large both for the value and for the size of things nearby."""
-    poor = ~(error <= ACCURATE * np.abs(value))
+    poor = ~(error <= ACCURATE * np.abs(value)) | (error == np.inf)
     if not np.count_nonzero(poor):  # the usual case, which spares computing the size
         return poor
     return poor & ~(error <= ACCURATE * np.asarray(size()) + NEGLIGIBLE)

@@ -41,6 +41,7 @@ class Cell(NamedTuple):
     degree: int = 0  # the N of the fitted series; set by the first derivative
     chopped: bool = False  # whether that series goes on below its error, as no polynomial does
     central: float = inf  # the error of a derivative at y = 0
+    taper: tuple[float, float] = (inf, inf)  # the error at y = -1 and 1; geometric between them
 
     @property
     def span(self) -> tuple[int, float, float]:
@@ -57,16 +58,17 @@ class Cell(NamedTuple):
 
     def derivative(self) -> "Cell":
         """The cell of d/dt."""
-        cell = self if self.derivatives else self._with_degree()
+        cell = self if self.derivatives else self.with_degree()
         return cell._plain_derivative() if self.plain else cell._weighted_derivative()
 
-    def _with_degree(self) -> "Cell":
+    def with_degree(self) -> "Cell":
+        """The cell with its `degree`, and whether it is `chopped`, read from the series."""
         size, last = len(self.coeffs), abs(self.coeffs[-1])
         before = max(map(abs, self.coeffs[-3:-1].tolist()), default=0.0)
         chopped = size > 1 and last * min(last / (before or inf), 1) < _CLIFF * self.error
         chopped = bool(chopped and before)
         degree = size - 1 + int(chopped) + max(int(self.power), 0)
-        return self._replace(degree=degree, chopped=chopped, central=self.error)
+        return self._replace(degree=degree, chopped=chopped, central=self.error, taper=(inf, inf))
 
     def _plain_derivative(self) -> "Cell":
         sign, near, far = self.span
@@ -125,6 +127,7 @@ class Cell(NamedTuple):
             cap=size * self.cap,
             smooth=size * self.smooth,
             central=size * self.central,
+            taper=(size * self.taper[0], size * self.taper[1]),
         )
 
     def mirrored(self) -> "Cell":
@@ -133,7 +136,9 @@ class Cell(NamedTuple):
         if not self.plain or self.origin != self.start:
             return self._replace(start=start, stop=stop, origin=-self.origin)
         coeffs = chebyshev.flipped(self.coeffs)
-        return self._replace(start=start, stop=stop, origin=start, coeffs=coeffs)
+        return self._replace(
+            start=start, stop=stop, origin=start, coeffs=coeffs, taper=self.taper[::-1]
+        )
 
     def split(self, *shares: float) -> list["Cell"]:
         """A plain cell cut at these ascending shares of its width."""

@@ -13,13 +13,13 @@ from numpy.polynomial import chebyshev as cheb
 from chebfrac._arrays import EPS, Floats, Values
 from chebfrac._cells import chebyshev
 from chebfrac._cells.cell import Cell
-from chebfrac._cells.envelope import UNIT
 from chebfrac._cells.points import distance
 from chebfrac._errors import ACCURATE
 
 _MAX_MULTIPLICITY = 10  # of a higher one, rounding in the series has left nothing to recover
 _MAX_SPLITS = 6  # each leaves a quarter, on which the quotient varies far less
 _MAX_GROWTH = 8  # a quotient larger than this, for the function's size, would lose digits
+_SOON, _AT_ONCE = 1 / 16, 1 / 256  # of a cell: about where a sevenfold and a threefold zero rise
 _NOISY = 1e-4  # in a series with more noise than this share, a small end value means nothing
 
 
@@ -40,9 +40,13 @@ def factored(cells: Iterable[Cell], breaks: Floats, coarse: bool = False) -> lis
 
 def _rises(cell: Cell, side: int) -> bool:
     end, width = cell.start if side > 0 else cell.stop, distance(cell.stop, cell.start)
-    reach = max(UNIT, abs(end.real)) / width
-    if reach >= 1 / 2:  # the whole cell is nearby
-        return True
+    reach = _SOON
+    if not cell.with_degree().chopped:
+        # To rounding, t**6 on [0, 1] is the series of t + t**6 on [0, 1000], so no test without a
+        # length can trust the one and doubt the other. A monomial is trusted if it rises by t = 1.
+        reach = max(max(1, abs(end.real)) / width, _AT_ONCE)
+        if reach >= 1 / 2:
+            return True
     y = side * (np.array([1.0, 2.0]) * reach - 1)
     error = cell.error + EPS * np.abs(cell.coeffs).sum()
     return bool(error <= ACCURATE * np.abs(chebyshev.clenshaw(cell.coeffs, y)).max())

@@ -6,7 +6,7 @@ size: ``|f|`` with the dips at its roots filled in, namely
 
     min(largest |f| just before t, largest |f| just after t),
 
-which is ``|f|`` itself wherever that is monotone.
+which is ``|f|`` itself wherever that is monotone. Whether a dip is a root is for `dips` to say.
 """
 
 from math import log
@@ -15,9 +15,6 @@ import numpy as np
 
 from chebfrac._arrays import UNDERFLOW, Floats
 
-# A dip that is wider than this is a small stretch of the function, not the neighbourhood of a root.
-# No such length can be free of scale, as 1 + t**4 on a long domain looks just like t**4.
-UNIT = 1.0
 _FLAT_BOTTOM = 1.5  # two samples from a root's lowest one, |f| is at least three times that
 _LAST_CELL = 3.0  # the range that a last cell may add to its neighbour's, rather than be a sliver
 _WHOLE = 0.05  # a measured power this close to a whole number is taken for it
@@ -31,7 +28,7 @@ def envelope(t: Floats, sizes: Floats, width: float) -> Floats:
     index = np.arange(len(t))
     before, after = np.maximum(index - 1, 0), np.minimum(index + 1, len(t) - 1)
     if not _has_flat_bottom(sizes):
-        radius = min(width / 2, UNIT)
+        radius = width / 2
         before = np.minimum(before, t.searchsorted(t - radius))
         after = np.maximum(after, t.searchsorted(t + radius) - 1)
     padded = np.append(sizes, 0)

@@ -24,7 +24,7 @@ class Pieces:
         self.origin: Points = np.array([cell.origin for cell in cells], complex)
         table = np.array([_numbers(cell) for cell in cells]).T.copy()
         self.sign, self.near, self.far, self.power, self.error, self.cap = table[:6]
-        self.stretch, self._central, self._derivatives = table[6:]  # stretch is dy / d(d / far)
+        self.stretch, self._central, self._derivatives = table[6:9]  # stretch is dy / d(d / far)
         self.logarithmic: Mask = np.array([cell.logarithmic for cell in cells])
         self.sizes: Indices = np.array([len(cell.coeffs) for cell in cells])
         terms = np.concatenate([cell.coeffs for cell in cells])
@@ -36,6 +36,8 @@ class Pieces:
         self.error += rounding
         self.cap += rounding
         self._central += rounding
+        self._taper = np.log(table[9:] + rounding)
+        self._has_taper = np.count_nonzero(table[9] < np.inf) > 0
         self._has_logs = np.count_nonzero(self.logarithmic) > 0
         self._has_powers = np.count_nonzero(self.power) > 0
         self.worse_at_ends = any(
@@ -127,6 +129,9 @@ class Pieces:
         size = self.sizes[index] if one else self.sizes[index].max(initial=1)
         values = chebyshev.clenshaw(self.coeffs[:size].take(index, axis=1), y)
         errors = self.error[index]
+        if self._has_taper:
+            first, last = self._taper[0][index], self._taper[1][index]
+            errors = np.fmin(errors, np.exp(first + (last - first) * (1 + y) / 2))
         if self.worse_at_ends:
             inside = np.maximum(1 - y * y, 0) ** (self._derivatives[index] / 2)
             errors = np.fmin(errors, self._central[index] / inside)
@@ -172,4 +177,5 @@ def _numbers(cell: Cell) -> tuple[float, ...]:
     sign, near, far = cell.span
     stretch = 2 / log(far / near) if cell.logarithmic else 2 * far / (far - near)
     central = cell.central if cell.derivatives else np.inf
-    return sign, near, far, cell.power, cell.error, cell.cap, stretch, central, cell.derivatives
+    errors = (cell.error, cell.cap, stretch, central, cell.derivatives, *cell.taper)
+    return sign, near, far, cell.power, *errors

@@ -17,7 +17,9 @@ End = tuple[float, int]  # a breakpoint, and a side of it: 1 for the right, -1 f
 
 SAME_POINT = 8 * EPS  # breakpoints this close, for their size, are one point rounded in two ways
 WITNESSES = 4096  # evenly spaced; a pulse that is narrower than their gaps can be missed
-_PER_DECADE = 12  # witnesses about 0 and the ends; a Gaussian is seen until 150 widths from 0
+# Of the domain, for close witnesses: with 12 a decade, a Gaussian is seen until 150 widths from 0.
+_STEPS = 10 ** (np.arange(-14, -2.5, 1 / 12) + 0.01 / np.pi)
+_FEWEST_ULPS = 2.0**20  # nearer to an end, the rounding of t would pass for a feature
 
 
 def distance(point: Any, origin: Any) -> Any:
@@ -54,16 +56,21 @@ def merged(start: float, stop: float, *groups: ArrayLike) -> Floats:
     return np.concatenate([[start], inner, [stop]])
 
 
-def witnesses(start: float, stop: float, count: int = WITNESSES) -> Floats:
-    """Sorted points at which to check a fit for narrow pulses and gaps.
+def even_witnesses(start: float, stop: float, count: int = WITNESSES) -> Floats:
+    """Points at which to check a fit for narrow pulses and gaps.
 
-    On a long domain, what happens on a scale near 1 happens near 0 or an end, so there are more
-    there. The irrational offsets keep clear of the round numbers where singular points lie.
+    The irrational offset keeps clear of the round numbers where singular points lie.
     """
-    length = stop - start
-    even = start + length * (np.arange(count) + 1 / np.pi) / count
-    if length <= 16:  # the even ones are as close as those below would be
-        return np.asarray(even)
-    decades = np.arange(-1, min(np.log10(length), 30), 1 / _PER_DECADE)
-    steps = 10 ** (decades + 0.01 / np.pi)
-    return merged(start, stop, even, steps, -steps, start + steps, stop - steps)[1:-1]
+    return np.asarray(start + (stop - start) * (np.arange(count) + 1 / np.pi) / count)
+
+
+def close_witnesses(start: float, stop: float) -> Floats:
+    """More of them, ever closer to 0 and to the ends, where what is narrow tends to happen."""
+    steps = (stop - start) * _STEPS
+    points = np.concatenate([steps, -steps, start + steps, stop - steps])
+    return merged(start, stop, points[np.tile(steps, 4) > _FEWEST_ULPS * EPS * abs(points)])[1:-1]
+
+
+def witnesses(start: float, stop: float) -> Floats:
+    """Both kinds, sorted."""
+    return np.union1d(even_witnesses(start, stop), close_witnesses(start, stop))

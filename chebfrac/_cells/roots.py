@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats, Indices, Points
+from chebfrac._arrays import EPS, Floats, Indices, Mask, Points
 from chebfrac._cells import chebyshev
+from chebfrac._cells.cell import Cell
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import SAME_POINT, distance
 from chebfrac._cells.series_roots import Roots, series_roots
@@ -19,6 +20,9 @@ _MARGIN = 4  # times its error estimate: up to here a value may be zero
 _STRETCH = 0.1  # of a cell; rounding spreads even a tenfold root over less than this
 _FADED = 1e-260  # a tail this small ends in underflow, whose noise its derivatives magnify
 _DIGITS = 10  # a root that is within rounding of so short a decimal is that decimal
+# The terms of a sampled series from here on are its noise, if they are within reach of its error.
+_NOISE_FROM, _BELOW_BOUND = 20, 1e3
+_ABOVE_TAIL = 2  # times the largest of those terms: an earlier one that is no larger is noise too
 _BETWEEN = 0.382  # where to look between two places: off centre, where a third might lie
 
 
@@ -26,6 +30,7 @@ class Zeros(NamedTuple):
     """Where a function vanishes."""
 
     roots: Floats
+    simple: Mask  # which of them the function crosses with a slope
     stretches: Floats  # a point in each stretch on which it is below its error
 
 
@@ -61,7 +66,7 @@ def zeros(pieces: Pieces) -> Zeros:
 
     widths = pieces.far - pieces.near
     blind = np.append(pieces.edges[:-1][null], pieces.edges[1:][null])
-    kept = []
+    kept: dict[float, bool] = {}
     for cluster in _clusters(pieces, points):
         first, last = points[cluster[0]], points[cluster[-1]]
         best = cluster[rank[cluster] == rank[cluster].max()]
@@ -72,8 +77,23 @@ def zeros(pieces: Pieces) -> Zeros:
         if rank[k] < np.inf and (wide or fades):
             stretches.append((first.real + last.real) / 2)
         else:
-            kept.append(_tidied(points[k].real, widths[cell[k]], pieces))
-    return Zeros(np.unique(kept), np.array(stretches))
+            kept[_tidied(points[k].real, widths[cell[k]], pieces)] = rank[k] == 1
+    found_roots = sorted(kept)
+    simple = np.array([kept[root] for root in found_roots], bool)
+    return Zeros(np.array(found_roots, float), simple, np.array(stretches))
+
+
+def denoised(pieces: Pieces) -> Pieces:
+    """The function without the terms that are noise, and with that noise for its error."""
+    cells = []
+    for cell in pieces.cells:
+        level = _ABOVE_TAIL * np.abs(cell.coeffs[_NOISE_FROM:]).max(initial=0)
+        if cell.plain and cell.error < _BELOW_BOUND * level:
+            coeffs = chebyshev.chopped(cell.coeffs, level)
+            cells.append(Cell(cell.start, cell.stop, cell.origin, coeffs, min(level, cell.error)))
+        else:
+            cells.append(cell)
+    return Pieces(cells)
 
 
 def _complex_roots(pieces: Pieces, noise: Floats) -> Roots:

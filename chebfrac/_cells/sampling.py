@@ -12,13 +12,13 @@ from math import sqrt
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chebfrac._arrays import EPS, UNDERFLOW, Floats
-from chebfrac._cells import chebyshev, tails
+from chebfrac._arrays import EPS, Floats
+from chebfrac._cells import dips, tails
 from chebfrac._cells.cancelled import noisy_ends, without_cancelled_poles
 from chebfrac._cells.cell import Cell
-from chebfrac._cells.envelope import DEEP_ZERO, UNIT, cuts, envelope, power_at_end
+from chebfrac._cells.envelope import cuts, envelope, power_at_end
 from chebfrac._cells.pieces import Pieces
-from chebfrac._cells.points import End, among, distance, merged, normalised
+from chebfrac._cells.points import End, among, distance, merged, normalised, witnesses
 from chebfrac._cells.spans import Sampler, Span, SpanFit, fit_spans
 from chebfrac._errors import NotFinite
 
@@ -29,10 +29,8 @@ _MAX_SPLITS = 8000  # per function, on top of one per initial cell: about a seco
 _MAX_HALVINGS, _MAX_LOG_HALVINGS = 52, 12  # then a span is as short as its samples can tell
 _SINGULAR_AFTER = 2  # failed halvings in a row next to a breakpoint, after which it is graded
 _STEEP = 1e6  # a function that varies by more across a span needs no singularity to fail there
+_SLIVER = 2.0**10 * EPS  # of its position: a narrower cell holds too few floats to be of use
 _RANGE = 128  # of the noise within a cell; low, as every step of an expression may lose this much
-# A dip is sought at so many points. It counts if it is this deep, which a simple root on a span of
-# length 1,000 is not, and is then cut out with this share of the span on either side.
-_DIP_POINTS, _DEEP, _DIP_SHARE = 2048, 1e3, 1 / 8
 _PROBES = 2.0 ** np.array([-60.0, -52, -44, -36, -28, -20, -14])  # between an end and the samples
 _DISAGREES = 16  # times the two error estimates: a witness that is further off saw something new
 _MAX_PASSES = 4  # each narrows a pulse down to a few gaps between witnesses
@@ -45,21 +43,24 @@ def sample(
     rough: Collection[End] = (),
     edges: ArrayLike = (),
     powers: Collection[float] = (),
+    regular: bool = False,
 ) -> list[Cell]:
     """Cells for `function`, which is smooth between its `breaks`.
 
     `guides` are the functions it is made of: their cells show where narrow features and
     singular points lie. `rough` and `edges` add to those; what is still missing is found.
-    `powers` are those that it is expected to have at singular points.
+    `powers` are those that it is expected to have at singular points; a `regular` one has none.
     """
     rough = {*rough, *(end for guide in guides for end in singular_ends(guide))}
     seeds = merged(breaks[0], breaks[-1], edges, *(guide.plain_edges for guide in guides))
     spans = []
     for start, stop in pairwise(breaks.tolist()):
         inner = seeds[seeds.searchsorted(start, "right") : seeds.searchsorted(stop)]
+        # A seed that is a break rounded in another way would leave a sliver of pure noise.
+        inner = inner[np.minimum(inner - start, stop - inner) > _SLIVER * np.abs(inner)]
         spans += _first_spans(start, stop, inner.tolist(), rough)
     ends = set(breaks.tolist())
-    cells = _refined(function, spans, ends)
+    cells = _refined(function, spans, ends, regular)
     innermost = tails.innermost(cells)
     deeper = [
         _log_span(end, cell.span[1] * _DEEPEST / _DEPTHS[-1], cell.span[1])
@@ -67,7 +68,7 @@ def sample(
         if tails.needs_depth(cell)
     ]
     if deeper:
-        cells += _refined(function, deeper, ends)
+        cells += _refined(function, deeper, ends, regular)
         innermost = tails.innermost(cells)
     cells.sort(key=lambda cell: (cell.start.real, cell.start.imag))
     noisy = noisy_ends(cells)
@@ -77,21 +78,22 @@ def sample(
 
 
 def sample_checked(
-    function: Sampler, breaks: Floats, guides: Sequence[Pieces], witnesses: Floats
+    function: Sampler, breaks: Floats, guides: Sequence[Pieces], regular: bool
 ) -> list[Cell]:
-    """`sample`, repeated with more edges until the cells agree with the function at `witnesses`."""
-    values, errors = function(witnesses)
+    """`sample`, repeated with more edges until the cells agree with the function all over."""
+    checks = witnesses(*breaks[[0, -1]].tolist())
+    values, errors = function(checks)
     edges: Floats = np.empty(0)
     for _ in range(_MAX_PASSES):
-        cells = sample(function, breaks, guides, edges=edges)
-        fitted, doubts = Pieces(cells)(witnesses)
+        cells = sample(function, breaks, guides, edges=edges, regular=regular)
+        fitted, doubts = Pieces(cells)(checks)
         missed = np.flatnonzero(np.abs(fitted - values) > _DISAGREES * (errors + doubts))
         if not missed.size:
             break
         # Each run of witnesses that disagree is set apart, along with a neighbour on either side.
         runs = np.split(missed, np.flatnonzero(np.diff(missed) > 1) + 1)
         outer = np.array([(run[0] - 1, run[len(run) // 2], run[-1] + 1) for run in runs])
-        edges = np.append(edges, witnesses.take(outer, mode="clip"))
+        edges = np.append(edges, checks.take(outer, mode="clip"))
     return cells
 
 
@@ -146,8 +148,9 @@ def _log_span(end: End, near: float, far: float) -> Span:
     return Span(inner, outer, end) if side > 0 else Span(outer, inner, end)
 
 
-def _refined(function: Sampler, spans: list[Span], ends: set[float]) -> list[Cell]:
-    cells: list[Cell] = []
+def _refined(function: Sampler, spans: list[Span], ends: set[float], regular: bool) -> list[Cell]:
+    even: list[tuple[Span, Cell]] = []  # converged, and yet to be searched for dips
+    last: list[tuple[Span, Cell]] = []
     budget = _MAX_SPLITS + len(spans)
     while spans:
         batch, spans = spans, []
@@ -163,14 +166,23 @@ def _refined(function: Sampler, spans: list[Span], ends: set[float]) -> list[Cel
             if budget <= 0:
                 parts = []
             elif fit.converged:
-                parts = _evened(function, span, fit, ends) or _around_dip(function, span, fit.cell)
+                parts = _evened(function, span, fit, ends, regular)
             else:
-                parts = _halves(span, () if _merely_steep(function, span, fit, ends) else ends)
+                smooth = regular or _merely_steep(function, span, fit, ends)
+                parts = _halves(span, () if smooth else ends)
             if not parts:
-                cells.append(fit.cell)
+                (even if fit.converged and budget > 0 else last).append((span, fit.cell))
             spans += parts
             budget -= len(parts) // 2
-    return cells
+        if not spans:  # the search for dips costs a call of the function, so they share one
+            found = _dips(function, [cell for _, cell in even])
+            for (span, cell), (points, _) in zip(even, found, strict=True):
+                if not (parts := _cut(span, points, span.splits)):
+                    last.append((span, cell))
+                spans += parts
+                budget -= len(parts) // 2
+            even = []
+    return [cell for _, cell in last]
 
 
 def _first_not_finite(span: Span, fit: SpanFit) -> float:
@@ -218,7 +230,9 @@ def _cut(span: Span, points: Sequence[complex], splits: int) -> list[Span]:
     return parts
 
 
-def _evened(function: Sampler, span: Span, fit: SpanFit, ends: set[float]) -> list[Span]:
+def _evened(
+    function: Sampler, span: Span, fit: SpanFit, ends: set[float], regular: bool
+) -> list[Span]:
     """The parts of a span whose noise varies too much for one series; none if it does not.
 
     The noise includes rounding, so it follows the size of the function, or of what cancels in it.
@@ -228,20 +242,22 @@ def _evened(function: Sampler, span: Span, fit: SpanFit, ends: set[float]) -> li
         return []
     sizes = envelope(fit.d, fit.noise, width)
     if span.end is None:
+        breaks, ends = ends, ends | {0.0}  # t has no rounding at 0, so a zero there has no bottom
         left = span.start in ends and sizes[0] * _RANGE < largest
         right = span.stop in ends and sizes[-1] * _RANGE < largest
         for side, vanishes in ((1, left), (-1, right)):
             end = (span.start.real if side > 0 else span.stop.real, side)
             at_break = (span.start if side > 0 else span.stop) in ends
-            peaks = at_break and fit.noise[0 if side > 0 else -1] == largest
+            peaks = at_break and not regular and fit.noise[0 if side > 0 else -1] == largest
             power = _power_at(function, end, width) if vanishes or peaks else 0.0
+            if (power % 1 or power < 0) and (regular or end[0] not in breaks):
+                continue
             if power % 1 or power < 0:
                 return _graded(span, end)
-            if power >= DEEP_ZERO and left and right:
+            if power and left and right:
                 return _halves(span._replace(splits=0), ends)
-            if power >= DEEP_ZERO:
+            if power:
                 return [Span(span.start, span.stop, end, span.splits, power)]
-            sizes = sizes / ((fit.d if side > 0 else width - fit.d) / width) ** power
     if largest <= _RANGE * sizes.min():
         return []
     side = 1 if span.end is None else span.end[1]
@@ -250,29 +266,12 @@ def _evened(function: Sampler, span: Span, fit: SpanFit, ends: set[float]) -> li
     return _cut(span, points.tolist(), span.splits)
 
 
-def _around_dip(function: Sampler, span: Span, cell: Cell) -> list[Span]:
-    """The parts of a long span with a deep dip between its samples, as at a cluster of roots."""
-    width = distance(span.stop, span.start)
-    if width < UNIT / _DIP_SHARE or not cell.plain:
-        return []
-    shares = chebyshev.nodes(_DIP_POINTS)
-    sizes = np.abs(chebyshev.clenshaw(cell.coeffs, 2 * shares - 1))
-    lowest = width * shares[sizes.argmin()]
-    beside = (lowest + np.array([-UNIT, UNIT])).clip(width * shares[0], width * shares[-1])
-    if np.abs(chebyshev.clenshaw(cell.coeffs, 2 * beside / width - 1)).max() * _DEEP > sizes.max():
-        return []
-    values, errors = function(span.start + 1j * beside)
-    if (errors + EPS * np.abs(values) + UNDERFLOW).max() > _RANGE * EPS * sizes.max():
-        return []  # the series' rounding is far below even that bound on the noise there
-    offsets = lowest + np.array([-1, 1]) * _DIP_SHARE * width
-    offsets = offsets[
-        (offsets > _DIP_SHARE * width / 2) & (offsets < width - _DIP_SHARE * width / 2)
-    ]
-    return _cut(
-        span._replace(end=None, power=None),
-        normalised(span.start + 1j * offsets).tolist(),
-        span.splits,
-    )
+def _dips(function: Sampler, cells: list[Cell]) -> list[dips.Dips]:
+    def noise(t: Floats, reach: Floats) -> Floats:
+        values, errors = function(t)
+        return errors + EPS * np.abs(values)
+
+    return dips.examined(cells, function, noise, _RANGE)
 
 
 def _power_at(function: Sampler, end: End, width: float) -> float:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 
 from chebfrac._arrays import EPS, UNDERFLOW, Estimate, Floats, Mask, Points
 from chebfrac._cells import chebyshev
@@ -19,10 +20,15 @@ Sampler = Callable[[Points], Estimate]
 # A cell that spans a factor 4 in d, or in log(d), converges like 3^-k: 32 terms reach rounding.
 SIZE = 32
 TINY, HUGE = 1e-200, 1e150  # for logarithmic cells; they leave the quadrature room to go deeper
-# The noise of samples is a bound and often far too high. So it excuses a series that is still
-# falling only by this factor below it, ...
-_BELOW_NOISE = 64
-_STILL_FALLING = 16  # ... where falling means by this factor over the last eight terms.
+# The noise of samples may be far too high, so it excuses no series that is still falling: by this
+# factor over the last eight terms.
+_STILL_FALLING = 16
+# On the nodes, T_56 is -T_8. So a series must also agree with the function at these shares, ...
+_CHECKS = np.array([0.3179, 0.7361])
+_AT_CHECKS = chebvander(2 * _CHECKS - 1, SIZE - 1).T
+_DISAGREES = 64  # ... to so many times its noise.
+_SPREAD = 4  # noise in the samples spreads over the cell as so many times the tail's error
+_UNEVEN = 2  # an error that varies by more is worth following, as each step would lose this factor
 _MANY_DECADES = 256  # across a span this long, one end's noise must not swamp the other's values
 _WORTH_SPLITTING = 16  # an overflowing span this long has a finite part that is worth keeping
 
@@ -63,10 +69,12 @@ def fit_spans(function: Sampler, spans: list[Span]) -> list[SpanFit]:
     first, second = edges[:, :1], edges[:, 1:]
     reach = np.where(second > 0, second, first)  # signed, to the far edge
     inner = np.where(second > 0, first, second) / reach
-    graded, unit = inner > 0, chebyshev.nodes(SIZE)
-    ratio = np.where(graded, inner ** (1 - unit), unit)
-    found = function((origins + 1j * (reach * ratio)).ravel())
-    values, errors = (part.reshape(ratio.shape) for part in found)
+    graded, unit = inner > 0, np.append(chebyshev.nodes(SIZE), _CHECKS)
+    ratios = np.where(graded, inner ** (1 - unit), unit)
+    found = function((origins + 1j * (reach * ratios)).ravel())
+    (values, checks), (errors, check_errors), (ratio, check_ratio) = (
+        np.hsplit(part.reshape(ratios.shape), [SIZE]) for part in (*found, ratios)
+    )
     noise = errors + EPS * np.abs(values) + np.where(graded, TINY, UNDERFLOW)
     sizes = np.abs(values) + noise
     rising = graded & ~(sizes.max(axis=1) < 2 * sizes[:, -1])[:, None]  # toward the end
@@ -80,6 +88,8 @@ def fit_spans(function: Sampler, spans: list[Span]) -> list[SpanFit]:
     level, rounding = noise.max(axis=1), EPS * np.abs(values).max(axis=1)
     tail = np.abs(coeffs[:, -3:]).max(axis=1)
     converged = _converged(coeffs, tail, level, rounding)
+    misses = np.abs(coeffs @ _AT_CHECKS * check_ratio ** power[:, None] - checks) - check_errors
+    converged &= ~(misses > _DISAGREES * level[:, None] * check_ratio ** power[:, None]).any(axis=1)
     long = graded[:, 0] & (inner[:, 0] <= 1 / _MANY_DECADES)
     converged &= ~long | (level <= _MANY_DECADES * noise.min(axis=1))
 
@@ -91,10 +101,16 @@ def fit_spans(function: Sampler, spans: list[Span]) -> list[SpanFit]:
     kept = chebyshev.kept_terms(np.abs(coeffs), cutoff)
     smooth, d = np.maximum(level - rounding, 0), np.abs(reach) * ratio
 
+    # An inherited error that the tail does not show is smooth, and stays where it is.
+    own = rounding + _SPREAD * truncation
+    uneven = finite & ~graded[:, 0] & (level > _UNEVEN * (noise.min(axis=1) + own))
+
     fits, error = [], level + truncation
     for k, span in enumerate(spans):
         place, series = (span.start, span.stop, span.origin), coeffs[k, : kept[k]]
         cell = Cell(*place, series, error[k], power[k], span.logarithmic, cap[k], smooth[k])
+        if uneven[k]:
+            cell = cell._replace(taper=_taper(noise[k] + own[k]))
         if finite[k]:
             fits.append(SpanFit(cell, converged[k], d[k], noise[k]))
         elif partly_finite[k] or not span.logarithmic:
@@ -102,6 +118,14 @@ def fit_spans(function: Sampler, spans: list[Span]) -> list[SpanFit]:
         else:
             fits.append(SpanFit(cell._replace(error=np.inf), True, d[k], np.ones(SIZE)))
     return fits
+
+
+def _taper(errors: Floats) -> tuple[float, float]:
+    """The values at the ends of a cell of an exponential that lies above `errors` at its nodes."""
+    logs, shares = np.log(errors), chebyshev.nodes(SIZE)
+    rise = logs[-1] - logs[0]
+    first = (logs - rise * shares).max()
+    return np.exp(first), np.exp(first + rise)
 
 
 def _slope(ratio: Floats, sizes: Floats) -> Floats:
@@ -112,5 +136,4 @@ def _slope(ratio: Floats, sizes: Floats) -> Floats:
 
 def _converged(coeffs: Floats, tail: Floats, noise: Floats, rounding: Floats) -> Mask:
     levelled_off = tail * _STILL_FALLING > np.abs(coeffs[:, -11:-8]).max(axis=1)
-    negligible = tail <= np.maximum(2 * rounding, noise / _BELOW_NOISE)
-    return np.asarray(negligible | (levelled_off & (tail <= 2 * noise)))
+    return np.asarray((tail <= 2 * rounding) | (levelled_off & (tail <= 2 * noise)))

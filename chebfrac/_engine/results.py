@@ -10,12 +10,13 @@ import numpy as np
 from chebfrac._arrays import EPS, Floats, Points, Values
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import among
-from chebfrac._cells.roots import critical_points, zeros
+from chebfrac._cells.roots import critical_points
 from chebfrac._engine.definite import definite
 from chebfrac._engine.scan import Scan
 from chebfrac._errors import NEGLIGIBLE, ChebfracError, inaccurate, warn
 from chebfrac._expressions.node import Node
 from chebfrac._expressions.pointwise import apply
+from chebfrac._expressions.root_checks import checked_roots
 from chebfrac._expressions.sizes import neighbourhood
 from chebfrac._expressions.stepwise import Stepwise
 from chebfrac._inputs.black_boxes import note_heavy_work
@@ -131,18 +132,13 @@ def roots(node: Node) -> Floats:
 
 
 def _roots(node: Node) -> Floats:
-    found = zeros(node.pieces)
-    t = np.concatenate(found)
-    t = t[~among(t, node.breaks)] + 0j
-    if t.size:
-        errors = node.pieces(t)[1]
-        if (unsure := inaccurate(0.0, errors, lambda: node.size(t))).any():
-            k = np.where(unsure, errors, 0).argmax()
-            warn(
-                f"roots near t = {t[k].real:.6g} may be missing or misplaced: the function has an "
-                f"estimated error of {errors[k]:.1e} there; {_cause(node)}"
-            )
-    return found.roots
+    found, doubt = checked_roots(node)
+    if doubt is not None:
+        warn(
+            f"roots near t = {doubt[0]:.6g} may be missing or misplaced: the function has an "
+            f"estimated error of {doubt[1]:.1e} there; {_cause(node)}"
+        )
+    return found
 
 
 def extremum(node: Node, sign: int) -> tuple[float, float]:

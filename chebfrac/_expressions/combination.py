@@ -4,22 +4,24 @@ The derivative of such a sum is another, in which like terms merge as in Leibniz
 derivative has about k terms and not 2**k, and a long sum stays one step deep.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Estimate, Floats, Values, cached
+from chebfrac._arrays import EPS, Estimate, Floats, Points, Values, cached
 from chebfrac._cells.pieces import Pieces
-from chebfrac._cells.sampling import end_powers, sample
-from chebfrac._expressions.node import Leaf, Node
+from chebfrac._cells.sampling import end_powers, sample, sample_checked
+from chebfrac._expressions.node import SHALLOW, Leaf, Node
+from chebfrac._expressions.noise import estimated
 from chebfrac._expressions.stepwise import Stepwise
 
 Operand = Node | complex
 
 _MAX_TERMS = 64  # a longer sum is one term of the next, so that adding to it never costs more
+_FEW_STEPS = 6  # so few products cannot make a pulse that falls between all samples
 
 
 class Term(NamedTuple):
@@ -102,6 +104,12 @@ class Combination(Stepwise):
             magnitude += np.abs(value)
         return total, np.where(np.isinf(total), 0, np.fmax(errors, 0) + EPS * magnitude)
 
+    def slopes(self, estimates: list[Estimate]) -> Iterator[tuple[int, Values | complex]]:
+        """The coefficients, each times the other factor of its term."""
+        for (coefficient, _), places in zip(self.terms, self._places, strict=True):
+            for k, other in zip(places, places[::-1], strict=True):
+                yield k, coefficient * estimates[other][0] if len(places) == 2 else coefficient
+
     def _exact(self, t: Floats, estimates: list[Estimate]) -> Estimate:
         """`_combine`, but a pole times what may be 0 is left open, for the limit to settle."""
         values, errors = self._combine(estimates)
@@ -133,15 +141,50 @@ class Combination(Stepwise):
                     guides[k] = self.inputs[k].factored_at(self.breaks)
         return guides
 
+    @cached
+    def _arithmetic(self) -> list[Stepwise]:
+        """The sums and products that lead here, which need no cells of their own.
+
+        They go back a bounded number of steps, so that a loop which samples each stays linear.
+        """
+
+        def stop(u: Node) -> bool:
+            return not isinstance(u, Combination) or u.depth // SHALLOW < self.depth // SHALLOW
+
+        # What another kind of step is made from has cells anyway.
+        others = (u for step in self._steps(stop) for u in step.inputs if stop(u))
+        sampled = {v for u in others if not isinstance(u, Combination) for v in u.inputs}
+        return self._steps(lambda u: stop(u) or u in sampled)
+
+    def needs(self) -> Sequence[Node]:
+        """The functions that the sums and products start from."""
+        steps = set(self._arithmetic)
+        inputs = (u for step in self._arithmetic for u in step.inputs if u not in steps)
+        return list(dict.fromkeys(inputs))
+
+    @cached
+    def _regular(self) -> bool:
+        """Whether all of them are polynomial pieces; powers must be followed step by step."""
+        return not any(u.pieces.singular.any() for u in self.needs())
+
+    def _from_cells(self, t: Points) -> Estimate:
+        if not self._regular:
+            return super()._from_cells(t)
+        return estimated(self._arithmetic, lambda u: u.probe(t), lambda u, found: u._combine(found))
+
     def _pieces(self) -> Pieces:
         factor, node = unscaled(self)
         if node is not self and factor:
             scaled = Pieces([cell.times(factor) for cell in node.pieces.cells])
             if np.isfinite(scaled.coeffs).all():
                 return scaled
-        powers = [end_powers(guide) for guide in self._guides]
-        expected = {sum(ps) for at in self._places for ps in product(*(powers[k] for k in at))}
-        cells = sample(self._sample, self.breaks, self._guides, powers=expected)
+        if self._regular:
+            fit = sample if len(self._arithmetic) <= _FEW_STEPS else sample_checked
+            cells = fit(self._sample, self.breaks, [u.pieces for u in self.needs()], regular=True)
+        else:
+            powers = [end_powers(guide) for guide in self._guides]
+            expected = {sum(ps) for at in self._places for ps in product(*(powers[k] for k in at))}
+            cells = sample(self._sample, self.breaks, self._guides, powers=expected)
         return Pieces.factored(cells, self.breaks, self.coarse)
 
     def _derivative(self) -> Node:

@@ -12,13 +12,26 @@ from chebfrac._arrays import Estimate, Floats, Points, cached
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance, merged, normalised
 from chebfrac._cells.sampling import resampled, sample, singular_ends
+from chebfrac._expressions.combination import multiplied
+from chebfrac._expressions.graph import fold
+from chebfrac._expressions.leaves import Line
 from chebfrac._expressions.node import Node
 from chebfrac._expressions.pointwise import apply
+from chebfrac._expressions.stepwise import Stepwise
 
 _INSIDE = 1e-300  # an offset that says on which side of a break a point lies, and nothing more
 _SURVEY = np.linspace(0, 1, 33)  # shares of a cell at which to see where `inner` goes
 # Shares of a stretch at which to see which piece of `outer` it maps into; the median decides.
 _PROBES = np.array([0.21, 0.47, 0.83])
+
+
+def composed(outer: Node, inner: Node) -> Node:
+    """``outer(inner(t))``; a formula in t becomes that formula in `inner`, and keeps its digits."""
+    if isinstance(outer, Stepwise):
+        steps = outer._steps()
+        if all(isinstance(u, Stepwise | Line) for step in steps for u in step.inputs):
+            return fold(steps, lambda u: composed(u, inner), lambda u, found: u._with_inputs(found))
+    return multiplied(outer.slope, inner) if isinstance(outer, Line) else Composed(outer, inner)
 
 
 class Composed(Node):
@@ -56,7 +69,7 @@ class Composed(Node):
     def _sample(self, t: Points) -> Estimate:
         stretch = self.breaks[1:-1].searchsorted(normalised(t), "right")
         low, high = (ends[stretch] for ends in self._targets)
-        reached, doubts = self.inner.pieces(t)
+        reached, doubts = self.inner.probe(t)
         y = reached.real.astype(complex)
         nearest = np.where(y.real - low < high - y.real, low, high)
         for point, offsets in self._offsets.items():
@@ -66,7 +79,7 @@ class Composed(Node):
 
         def outer_at(y: Points) -> Estimate:
             y = np.where(distance(y, low) > 0, y, low + 1j * _INSIDE)
-            return self.outer.pieces(np.where(distance(y, high) < 0, y, high - 1j * _INSIDE))
+            return self.outer.probe(np.where(distance(y, high) < 0, y, high - 1j * _INSIDE))
 
         values, errors = outer_at(y)
         above, below = (outer_at(y + 1j * shift)[0] for shift in (doubts, -doubts))

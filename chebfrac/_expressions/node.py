@@ -20,6 +20,7 @@ from chebfrac._cells.points import among, merged
 from chebfrac._cells.sampling import resampled, sample
 from chebfrac._expressions import sizes
 from chebfrac._expressions.graph import bottom_up
+from chebfrac._expressions.noise import surer
 
 MAX_CELL = 128  # longer series are cut up, so that one value never costs more than this
 _TERMS_PER_PART = 6  # of a long series; each part then converges in a few more than that
@@ -108,6 +109,10 @@ class Node(ABC):
     def size_profile(self) -> sizes.Profile:
         """`size` over the whole domain."""
         return sizes.profile(self.pieces, self.size)
+
+    def probe(self, t: Points) -> Estimate:
+        """Values between the breaks, at points with offsets too, for sampling another function."""
+        return self.pieces(t)
 
     @abstractmethod
     def at(self, t: Points, count: int) -> Estimate:
@@ -268,7 +273,7 @@ class Leaf(Node):
             else:
                 cells += [part] if len(part.coeffs) <= MAX_CELL else _shortened(part)
         for k, zero in zip((0, -1), self._zeros, strict=True):
-            if zero:
+            if zero and cells[k].coeffs.any():
                 cells[k] = cells[k]._replace(error=cells[k].error + zero)
         return Pieces.factored(cells, self.breaks, self.coarse)
 
@@ -286,7 +291,7 @@ class Leaf(Node):
 
     def at(self, t: Points, count: int) -> Estimate:
         """Values; at a jump, the mean of the two limits."""
-        return self._with_breaks(t, *self.pieces(t))
+        return self._with_breaks(t, *self.probe(t))
 
     def limits(self, points: Floats, side: int) -> Estimate:
         """Limits; at the ends of the domain, from inside."""
@@ -330,6 +335,15 @@ class Restricted(Node):
     def size(self, t: Points) -> Floats:
         """The size of the whole function there."""
         return self.whole.size(t)
+
+    def probe(self, t: Points) -> Estimate:
+        """Values; a leaf may know them better than any cells do."""
+        values, errors = self.pieces(t)
+        if isinstance(self.whole, Leaf):
+            inside = (t.real > self.domain[0]) & (t.real < self.domain[1])
+            found = self.whole.probe(t[inside])
+            values[inside], errors[inside] = surer((values[inside], errors[inside]), found)
+        return values, errors
 
     def at(self, t: Points, count: int) -> Estimate:
         """Values; at the new ends, the limits from inside."""

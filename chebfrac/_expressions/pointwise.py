@@ -4,7 +4,7 @@ What is known of a ufunc tells where the result is not smooth: nowhere new, or a
 operand, its *pivot*. For any other function the breaks are searched for, as for a black box.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import reduce
 from typing import Any
@@ -13,16 +13,16 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy import special
 
-from chebfrac._arrays import EPS, Estimate, Floats, Mask, Points, Values, cached
+from chebfrac._arrays import EPS, Estimate, Floats, Mask, Values, cached
 from chebfrac._cells.pieces import Pieces
-from chebfrac._cells.points import among, merged, witnesses
+from chebfrac._cells.points import among, merged
 from chebfrac._cells.roots import roots
 from chebfrac._cells.sampling import end_powers, sample, sample_checked
-from chebfrac._errors import ChebfracError, inaccurate
-from chebfrac._expressions.combination import Combination, added, multiplied
+from chebfrac._errors import ChebfracError, inaccurate, warn
 from chebfrac._expressions.combination import Operand as Operand
-from chebfrac._expressions.graph import bottom_up, fold
+from chebfrac._expressions.combination import added, multiplied
 from chebfrac._expressions.node import Leaf, Node
+from chebfrac._expressions.root_checks import checked_roots
 from chebfrac._expressions.stepwise import MAGNIFIES, SAME_BREAK, Stepwise
 from chebfrac._expressions.ufunc_partials import PARTIALS
 from chebfrac._fitting.splitting import outline
@@ -48,8 +48,10 @@ _RULES: dict[Function, tuple[Function, ...]] = {
     _sech_squared: (lambda u: -2 * np.tanh(u) * _Symbol.of(_sech_squared, u),),
 }
 _LINEAR = {np.conjugate, np.real, np.imag}
-_SMOOTH = {*_LINEAR, np.square, np.exp, np.exp2, np.expm1, _angle, special.erf, special.erfc}
-_SMOOTH |= {np.sin, np.cos, np.sinh, np.cosh, np.tanh, np.arctan, np.arcsinh, _sech_squared}
+_NOT_ANALYTIC = {*_LINEAR, np.absolute, np.sign}
+_ENTIRE = {*_LINEAR, np.square, np.exp, np.exp2, np.expm1, special.erf, special.erfc}
+_ENTIRE |= {np.sin, np.cos, np.sinh, np.cosh}
+_SMOOTH = {*_ENTIRE, _angle, np.tanh, np.arctan, np.arcsinh, _sech_squared}  # on the real line
 _ROUNDING = {np.floor, np.ceil, np.rint, np.trunc}
 _QUOTIENTS: dict[Function, Function] = {
     np.floor_divide: np.floor,
@@ -81,8 +83,8 @@ _BRANCH_FORMS: dict[Function, Function] = {
     np.tan: lambda u: np.sin(u) / np.cos(u),
 }
 _UNDERSTOOD = {*_SMOOTH, *_ALGEBRAIC}
-_SHORT = 8  # steps; a longer expression is taken from its cells, so that loops stay linear
-_NEAR_ENDS = 2.0 ** np.arange(-46, -13, 4)  # of the domain: witnesses to a thin boundary layer
+_SLOPE_STEP = 2.0**-26  # of an operand: a difference quotient then has half the digits
+_STRETCH = 2.0**-10  # of the domain: an operand that is lost in its error this far is no root
 _MOVES = (1 / 3, 1 / np.e**2)  # of an operand's size; two, as one may be a period of the function
 _ON_THE_SPOT = 64 * EPS  # of its size: an operand this near to a special value, if no surer, is it
 
@@ -195,13 +197,15 @@ class Map(Stepwise):
         if self.function in (np.maximum, np.minimum):
             return roots(added(self.operands[0], self.operands[1], -1).pieces)
         if self._pivot is not None and not self._pivot.pieces.is_complex:
+            if self.function in _STEPS:  # a misplaced step shows in no error estimate
+                return _steps_of(self._pivot)
             return self._pivot.roots
         if self.function in _SMOOTH or (self._pivot is None and self.function in _BREAK_AT_ZERO):
             return np.empty(0)
         if self.function in _BRANCH_FORMS and not self.inputs[0].pieces.is_complex:
             return np.empty(0) if self._branch_form is None else self._branch_form.breaks
         # Nothing is known of the function, or it has a branch cut.
-        return outline(lambda t: self._combine([u.pieces(t) for u in self.inputs]), known).breaks
+        return outline(lambda t: self._combine([u.probe(t) for u in self.inputs]), known).breaks
 
     @cached
     def _guides(self) -> Sequence[Pieces]:
@@ -217,40 +221,21 @@ class Map(Stepwise):
             return super()._magnified(estimates)
         return np.asarray(np.abs(estimates[1][0]) * MAGNIFIES < self.inputs[1].scale)
 
-    def _sample(self, t: Points) -> Estimate:
-        estimates = [guide(t) for guide in self._guides]
-        for k, steps in self._short_polynomials.items():
-            direct = fold(steps, lambda u: u.pieces(t), lambda u, found: u._combine(found))
-            better = direct[1] < estimates[k][1]
-            estimates[k] = (
-                np.where(better, direct[0], estimates[k][0]),
-                np.fmin(direct[1], estimates[k][1]),
-            )
-        return self._combine(estimates)
-
     @cached
-    def _short_polynomials(self) -> dict[int, list[Node]]:
-        """The steps of those inputs that are a few sums and powers.
-
-        Their cells are accurate only for the size nearby, and ``exp(-1e6 * u**2)`` needs more.
-        """
-        found = {}
-        for k, u in enumerate(() if self._algebraic else self.inputs):
-            if u.depth <= _SHORT and _is_polynomial(u):
-                found[k] = bottom_up(u, lambda step: filter(_is_polynomial, step.inputs))
-        return found
+    def _cells_know_more(self) -> bool:
+        return self._makes_pole() or self._branch_form is not None
 
     def _pieces(self) -> Pieces:
         if self._branch_form is not None:
             return self._branch_form.pieces
+        entire = self.function in _ENTIRE or (self._exponent is not None and self._pivot is None)
+        regular = entire and not any(guide.singular.any() for guide in self._guides)
         known = isinstance(self.function, np.ufunc) or self.function is _sech_squared
         if known and not self._algebraic:
-            start, stop = self.domain
-            near = (stop - start) * _NEAR_ENDS
-            t = merged(start, stop, witnesses(start, stop), start + near, stop - near)[1:-1]
-            cells = sample_checked(self._sample, self.breaks, self._guides, t)
+            cells = sample_checked(self._sample, self.breaks, self._guides, regular)
         else:
-            cells = sample(self._sample, self.breaks, self._guides, powers=self._expected_powers())
+            powers = self._expected_powers()
+            cells = sample(self._sample, self.breaks, self._guides, powers=powers, regular=regular)
         return Pieces.factored(cells, self.breaks, self.coarse)
 
     @property
@@ -282,6 +267,16 @@ class Map(Stepwise):
             step = np.maximum(error, np.spacing(np.abs(inputs[k])))  # less would be rounded away
             errors = errors + np.fmax(self._change(inputs, values, k, step) * (error / step), 0)
         return values, np.where(np.isinf(values), 0, errors)
+
+    def slopes(self, estimates: list[Estimate]) -> Iterator[tuple[int, Values | complex]]:
+        """Difference quotients, unless the function is not analytic in a complex operand."""
+        inputs = [values for values, _ in estimates]
+        values = self._call(inputs)
+        for k, (u, errors) in enumerate(estimates):
+            if u.dtype.kind != "c" or self.function not in _NOT_ANALYTIC:
+                step = _SLOPE_STEP * np.abs(u) + errors
+                slope = (self._call([*inputs[:k], u + step, *inputs[k + 1 :]]) - values) / step
+                yield k, np.where(np.isfinite(slope), slope, 0)
 
     def _change(self, inputs: list[Values], values: Values, k: int, step: Floats) -> Floats:
         """How far the values move when one input moves by `step`, in any direction."""
@@ -331,7 +326,17 @@ class Map(Stepwise):
             settled = np.isin(points, self.domain) & ~inaccurate(values, errors, lambda: 1.0)
             if self._opaque and (self.function in _STEPS or not settled.all()):
                 return self.pieces.limits(points, side)
-        return self._completed(points, side, values, errors, open_)
+        values, errors = self._completed(points, side, values, errors, open_)
+        if self._pivot is not None and (pole := np.isinf(values)).any():
+            errors[pole] = np.where(self._pivot_is_lost(self._pivot, points[pole], side), np.inf, 0)
+        return values, errors
+
+    def _pivot_is_lost(self, pivot: Node, points: Floats, side: int) -> Mask:
+        """Where the pivot has no root, but is 0 on a stretch for want of digits."""
+        start, stop = self.domain
+        beside = (points + side * _STRETCH * (stop - start)).clip(start, stop)
+        values, errors = self._guides[self.inputs.index(pivot)](beside)
+        return np.asarray((np.abs(values) < errors) & (beside != points))
 
     def _derivative(self) -> Node:
         function, operands = self.function, self.operands
@@ -391,10 +396,15 @@ class Map(Stepwise):
         return float(size) if np.isfinite(size) else 0.0
 
 
-def _is_polynomial(node: Node) -> bool:
-    if isinstance(node, Map):
-        return node._exponent is not None and node._pivot is None
-    return isinstance(node, Combination)
+def _steps_of(node: Node) -> Floats:
+    """Where a function changes sign, with a warning if that is in doubt."""
+    found, doubt = checked_roots(node)
+    if doubt is not None:
+        warn(
+            f"a sign or comparison near t = {doubt[0]:.6g} may be wrong: it is that of a function "
+            f"which is below its estimated error of {doubt[1]:.1e} there"
+        )
+    return found
 
 
 class _Symbol(NDArrayOperatorsMixin):

@@ -1,6 +1,7 @@
 """The size of things near a point, against which an error there is judged.
 
-For a function held as cells it is the envelope: ``|f|`` with the dips at its roots filled in.
+For a function held as cells it is the envelope: ``|f|`` with the dips at its roots filled in. For a
+sum it is the larger operand's, so that a residual is quiet, but never more than the `ceiling`.
 """
 
 from collections.abc import Callable
@@ -8,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import Floats, Points
-from chebfrac._cells.envelope import UNIT
+from chebfrac._arrays import Floats, Points, Values
+from chebfrac._cells import chebyshev
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance, normalised
 
@@ -17,6 +18,11 @@ from chebfrac._cells.points import distance, normalised
 _AROUND = np.array([-1, -0.62, -0.29, -0.125, -0.047, 0, 0.047, 0.125, 0.29, 0.62, 1])
 _CLOSE = np.abs(_AROUND) <= 0.125  # counts from one side alone, as it must at an end
 _STEPS, _MAX_STEPS_PER_CELL = 256, 8  # of a profile; it need only be right to a small factor
+_TOWARD_ENDS = 4.0 ** np.arange(-6, -1)  # of the domain: more steps, where a function may be small
+_NEARBY = 1 / 16, 1 / 256  # of the domain: the most that is nearby, and the least, as it is at 0
+_SURVEY = 48  # points at which a function's largest value is sought; even, so none is central
+# A value has not cancelled if it has kept ten digits, or this share of its operands' largest size.
+_KEPT_DIGITS, _KEPT_SHARE = 1e-10, 1e-2
 
 
 class Profile(NamedTuple):
@@ -32,7 +38,21 @@ class Profile(NamedTuple):
 
 def neighbourhood(t: Points, length: float) -> Floats:
     """The radius that counts as nearby, where the cells say nothing of the function's own scale."""
-    return np.asarray(np.minimum(length / 16, np.maximum(UNIT, np.abs(t.real) / 64)))
+    most, least = _NEARBY
+    return np.asarray((np.abs(t.real) / 64).clip(least * length, most * length))
+
+
+def survey_points(start: float, stop: float) -> Floats:
+    """Where to take the values for a `ceiling`."""
+    return start + (stop - start) * chebyshev.nodes(_SURVEY)
+
+
+def ceiling(values: Values, errors: Floats, sizes: Floats) -> float:
+    """The largest value that has not cancelled; infinite for a residual, which has none."""
+    heights = np.abs(values)
+    largest = sizes.max(where=np.isfinite(sizes), initial=0)
+    kept = (errors < _KEPT_DIGITS * heights) | (heights > _KEPT_SHARE * largest)
+    return float(heights.max(where=kept & np.isfinite(heights), initial=0)) or np.inf
 
 
 def envelope_at(f: Pieces, t: Points, coarse: bool) -> Floats:
@@ -58,7 +78,7 @@ def profile(f: Pieces, size: Callable[[Points], Floats]) -> Profile:
     y = np.tile(2 * np.arange(count) / count - 1, len(f.cells))
     edges = np.append(f.position(cell, f.sign[cell] * y), f.edges[-1])
     # A coarse function may be far smaller at an end than in the middle of the step there.
-    near = UNIT * 4.0 ** np.arange(-2, np.log2(max(distance(edges[-1], edges[0]), UNIT) / UNIT) / 2)
+    near = distance(edges[-1], edges[0]) * _TOWARD_ENDS
     after = edges[0] + 1j * near[near < distance(edges[1], edges[0]) / 2]
     before = edges[-1] - 1j * near[near < distance(edges[-1], edges[-2]) / 2]
     edges = np.sort(np.concatenate([edges, normalised(after), normalised(before)]))

@@ -2,10 +2,14 @@
 
 Values, limits and sizes are worked out step by step over the whole pointwise part of an expression,
 so a subexpression that is used many times, as in a high derivative, is evaluated once.
+
+There are two ways to a value. The *formula* does what NumPy would, and has its digits. *Cells* lose
+a little at each step, but hold zeros as powers and have no poles that cancel. Values come from the
+formula and samples from the inputs' cells; where one way has lost digits, the other is tried.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import TypeVar, cast
 
@@ -19,7 +23,8 @@ from chebfrac._cells.sampling import sample
 from chebfrac._errors import ChebfracError, NotFinite
 from chebfrac._expressions.graph import bottom_up, fold
 from chebfrac._expressions.node import SHALLOW, Leaf, Node
-from chebfrac._expressions.sizes import neighbourhood
+from chebfrac._expressions.noise import estimated, surer
+from chebfrac._expressions.sizes import ceiling, neighbourhood, survey_points
 from chebfrac._fitting.black_box import without_errors
 from chebfrac._fitting.splitting import split
 
@@ -28,6 +33,8 @@ T = TypeVar("T")
 SAME_BREAK = 64 * EPS  # of the domain: a root this near to a break is that break
 MAGNIFIES = 100  # a factor this far above its typical size is near a pole
 _LOST_DIGITS = 1e-13  # a value with a larger relative error is worth a second try
+_LOST_IN_LOOP = 1e-11  # the same where each step of a long loop would run all those before it
+_FEW_ROUNDINGS = 16 * EPS  # a value that is this good has nothing to gain from a second try
 _STRETCH = 100  # so many undefined values are a stretch, which one of them will report sooner
 
 
@@ -49,6 +56,10 @@ class Stepwise(Node):
     @abstractmethod
     def _combine(self, estimates: list[Estimate]) -> Estimate:
         """The value from the inputs' values, with their errors carried through."""
+
+    @abstractmethod
+    def slopes(self, estimates: list[Estimate]) -> Iterator[tuple[int, Values | complex]]:
+        """For each use of an input, its index and the partial derivative, if there is one."""
 
     @abstractmethod
     def _combined_size(self, values: list[Values], sizes: list[Floats]) -> Floats:
@@ -102,9 +113,19 @@ class Stepwise(Node):
         """Where the value is to be replaced by the limit."""
         return np.asarray(~np.isfinite(values))
 
+    @property
+    def _cells_know_more(self) -> bool:
+        """Whether the step is singular at a zero of an input, which its formula has rounded."""
+        return False
+
+    def _steps(self, stop: Callable[["Stepwise"], bool] = lambda step: False) -> list["Stepwise"]:
+        """The pointwise steps that lead here, in order, back to those at which to `stop`."""
+        return bottom_up(
+            self, lambda node: (u for u in node.inputs if isinstance(u, Stepwise) and not stop(u))
+        )
+
     def _fold(self, source: Callable[[Node], T], step: Callable[["Stepwise", list[T]], T]) -> T:
-        steps = bottom_up(self, lambda node: (n for n in node.inputs if isinstance(n, Stepwise)))
-        return fold(steps, source, step)
+        return fold(self._steps(), source, step)
 
     @cached
     def _guides(self) -> Sequence[Pieces]:
@@ -129,7 +150,7 @@ class Stepwise(Node):
             return self._fold(lambda u: u.at(t, len(t)), lambda u, found: u._combine(found))[0]
 
         known = self._fold(lambda u: u.breaks, lambda u, found: merged(*u.domain, *found))
-        parts, breaks, doubts, _ = split(without_errors(formula), known)
+        parts, breaks, doubts, *_ = split(without_errors(formula), known)
         return Leaf(parts, breaks, doubts=doubts, coarse=self.coarse)
 
     @cached
@@ -145,6 +166,18 @@ class Stepwise(Node):
         return self._unless_overflow(self._pieces, "pieces")
 
     def _sample(self, t: Points) -> Estimate:
+        values, errors = self._from_cells(t)
+        nearby = np.abs(values)  # a sample that falls beside a root has lost nothing
+        nearby[1:-1] = np.maximum(nearby[1:-1], np.minimum(nearby[2:], nearby[:-2]))
+        tolerated = _LOST_DIGITS if self.depth <= SHALLOW else _LOST_IN_LOOP
+        if not (errors <= tolerated * nearby).all():
+            lost = ~(errors <= _FEW_ROUNDINGS * nearby)
+            steps, some = self._steps(lambda step: step._cells_know_more), t[lost]
+            formula = estimated(steps, lambda u: u.probe(some), lambda u, found: u._combine(found))
+            values[lost], errors[lost] = surer((values[lost], errors[lost]), formula)
+        return values, errors
+
+    def _from_cells(self, t: Points) -> Estimate:
         return self._combine([guide(t) for guide in self._guides])
 
     def _breaks(self) -> Floats:
@@ -157,7 +190,7 @@ class Stepwise(Node):
 
     def at(self, t: Points, count: int) -> Estimate:
         """Values; where they are 0/0 or the like, limits."""
-        return self._fold(lambda node: node.at(t, count), lambda node, found: node._at(t, found))
+        return estimated(self._steps(), lambda u: u.at(t, count), lambda u, found: u._at(t, found))
 
     def _at(self, t: Floats, estimates: list[Estimate]) -> Estimate:
         values, errors = self._exact(t, estimates)
@@ -171,7 +204,7 @@ class Stepwise(Node):
             for side, part in ((1, t < self.domain[1]), (-1, t == self.domain[1])):
                 if (here := open_ & part).any():
                     values[here], errors[here] = self.limits(t[here], side)
-        return values, errors
+        return _unless_unknown((values, errors), estimates)
 
     def _smooth_limits(self, points: Floats, side: int) -> Estimate:
         """The cells' limits; that of a singular cell rests on a measured power, and is no help."""
@@ -183,17 +216,16 @@ class Stepwise(Node):
     def _better(direct: Estimate, sampled: Callable[[], Estimate]) -> Estimate:
         """The values of the cells where they are surer: there, poles that cancel are gone."""
         try:
-            values, errors = sampled()
+            return surer(direct, sampled())
         except ChebfracError:
             return direct
-        surer = (errors < direct[1]) & np.isfinite(values)
-        return np.where(surer, values, direct[0]), np.where(surer, errors, direct[1])
 
     def limits(self, points: Floats, side: int) -> Estimate:
         """The function of the inputs' limits, where that is the limit."""
-        return self._fold(
+        return estimated(
+            self._steps(),
             lambda node: node.limits(points, side),
-            lambda node, found: node._limits(points, side, found),
+            lambda node, found: _unless_unknown(node._limits(points, side, found), found),
         )
 
     def _limits(self, points: Floats, side: int, estimates: list[Estimate]) -> Estimate:
@@ -221,20 +253,48 @@ class Stepwise(Node):
         return values, errors
 
     def size(self, t: Points) -> Floats:
-        """The size that the inputs' sizes give: for a sum, the larger one."""
+        """The size that the inputs' sizes give, up to the `ceiling` of each step."""
         # On a break a factor may be infinite, so the size is taken just beside it.
         start, stop = self.domain
         step_aside = np.where(t.real < stop, 1, -1) * neighbourhood(t, stop - start) / 64
         t = np.where(among(t, self.breaks), (t.real + step_aside).clip(start, stop), t)
+        ceilings = self._ceilings
+        return self._sizes(t, lambda step, estimate, sizes: ceilings.get(step, np.inf))
 
-        def source(node: Node) -> tuple[Estimate, Floats]:
+    @cached
+    def _ceilings(self) -> dict["Stepwise", float]:
+        """For each step, the largest value that it has without cancelling."""
+        found: dict[Stepwise, float] = {}
+        with suppress(ChebfracError):  # the function may exist on a part of the domain only
+            self._sizes(
+                survey_points(*self.domain),
+                lambda step, estimate, sizes: found.setdefault(step, ceiling(*estimate, sizes)),
+            )
+        return found
+
+    def _sizes(self, t: Points, most: Callable[["Stepwise", Estimate, Floats], float]) -> Floats:
+        sizes: dict[Node, Floats] = {}
+
+        def source(node: Node) -> Estimate:
+            sizes[node] = node.size(t)
             sampled = t.dtype.kind == "c" or "pieces" in vars(node)
-            return node.pieces(t) if sampled else node.at(t, len(t)), node.size(t)
+            return node.probe(t) if sampled else node.at(t, len(t))
 
-        def step(node: Stepwise, found: list[tuple[Estimate, Floats]]) -> tuple[Estimate, Floats]:
-            estimates, sizes = [pair[0] for pair in found], [pair[1] for pair in found]
-            estimate = node._combine(estimates)
-            size = node._combined_size([values for values, _ in estimates], sizes)
-            return estimate, np.nan_to_num(np.fmax(size, np.abs(estimate[0])), posinf=0)
+        def step(node: Stepwise, found: list[Estimate]) -> Estimate:
+            values, errors = node._combine(found)
+            size = node._combined_size([v for v, _ in found], [sizes[u] for u in node.inputs])
+            size = np.minimum(size, most(node, (values, errors), size))
+            size = np.fmax(size, np.abs(values))
+            sizes[node] = np.where(np.isfinite(size), size, 0)
+            return values, errors
 
-        return self._fold(source, step)[1]
+        estimated(self._steps(), source, step)
+        return sizes[self]
+
+
+def _unless_unknown(result: Estimate, inputs: list[Estimate]) -> Estimate:
+    """The result, with an infinite error where an input is infinite only for want of digits."""
+    for values, errors in inputs:
+        if (unknown := errors == np.inf).any():
+            result[1][unknown & np.isinf(values)] = np.inf
+    return result

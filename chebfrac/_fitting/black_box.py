@@ -11,7 +11,7 @@ from math import comb, nextafter
 import numpy as np
 
 from chebfrac._arrays import Floats, Values, cached
-from chebfrac._cells.points import WITNESSES, witnesses
+from chebfrac._cells.points import WITNESSES, close_witnesses, even_witnesses
 from chebfrac._cells.spans import Sampler
 from chebfrac._errors import ChebfracError
 
@@ -45,11 +45,18 @@ class BlackBox:
     @cached
     def witnessed(self) -> tuple[Floats, Values]:
         """Points all over the domain that no fit uses, and the values there."""
-        t = witnesses(self.start, self.stop, self.witness_count())
+        t = even_witnesses(self.start, self.stop, self.witness_count())
         values = self.function(t)[0]
         if (undefined := np.isnan(values)).any():
             raise not_finite(t[undefined.argmax()])
-        return t, values
+        if len(t) < WITNESSES:  # values are dear
+            return t, values
+        close = close_witnesses(self.start, self.stop)
+        close = close[np.minimum(close - self.start, self.stop - close) > self.closest]
+        found = self.probe(close)  # a formula may well be 0/0 so near to a round number
+        t, values = (np.append(a, b[np.isfinite(found)]) for a, b in ((t, close), (values, found)))
+        order = t.argsort(kind="stable")
+        return t[order], values[order]
 
     def probe(self, t: Floats) -> Values:
         """Values at points that may be singular, where ``math.log`` and ``1 / 0`` raise."""

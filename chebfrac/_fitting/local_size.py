@@ -7,8 +7,9 @@ made wherever their envelope has changed by a bounded factor, down to the functi
 import numpy as np
 
 from chebfrac._arrays import EPS, UNDERFLOW, Floats
-from chebfrac._cells.envelope import UNIT, cuts, envelope, power_at_end
-from chebfrac._fitting.black_box import BlackBox
+from chebfrac._cells import dips
+from chebfrac._cells.envelope import cuts, envelope, power_at_end
+from chebfrac._fitting.black_box import BlackBox, without_errors
 from chebfrac._fitting.interval_fits import CHECKS, SHARES, Fit
 
 # Sizes within a cell. Values then keep 13 digits at worst, and exp on [0, 6] is still one series.
@@ -37,8 +38,7 @@ def size_cuts(box: BlackBox, fit: Fit, at_breaks: tuple[bool, bool]) -> Floats:
     largest = np.fmax.reduce(fit.sizes)
     if largest <= RANGE * (np.fmin.reduce(fit.sizes) + UNDERFLOW / EPS):
         return np.empty(0)
-    short_line = len(fit.cell.coeffs) <= 2 and fit.interval.width <= UNIT
-    if short_line and largest <= RANGE * fit.sizes[[CHECKS, -CHECKS - 1]].min():
+    if len(fit.cell.coeffs) <= 2 and largest <= RANGE * fit.sizes[[CHECKS, -CHECKS - 1]].min():
         return np.empty(0)  # its only dip is a root; spares work on interpolated data
     t, sizes = _nearby_sizes(box, fit, at_breaks)
     sizes = np.minimum(sizes + UNDERFLOW / EPS, largest)
@@ -48,13 +48,18 @@ def size_cuts(box: BlackBox, fit: Fit, at_breaks: tuple[bool, bool]) -> Floats:
     return t[cuts(sizes, RANGE)] if largest > RANGE * sizes.min() else np.empty(0)
 
 
+def examined_dips(box: BlackBox, fits: list[Fit]) -> list[dips.Dips]:
+    """What the function does in the dips of these series, between the samples."""
+    return dips.examined([fit.cell for fit in fits], without_errors(box.probe), box.noise, RANGE)
+
+
 def _nearby_sizes(box: BlackBox, fit: Fit, at_breaks: tuple[bool, bool]) -> tuple[Floats, Floats]:
     """Ascending points of the interval and the envelope there, without zeros at breakpoints."""
     start, stop, end, power = fit.interval
     (origin, side), width = fit.interval.origin, stop - start
     asked = np.isfinite(fit.sizes)
     t, sizes = origin + side * width * SHARES[asked], fit.sizes[asked]
-    extra = _extra_points(box, start, stop, at_breaks)
+    extra = _wings(box, start, stop, at_breaks)
     if extra.size:
         found = np.abs(box.probe(extra)) / (np.abs(extra - origin) / width) ** power
         t, sizes = np.append(t, extra), np.append(sizes, np.nan_to_num(found, posinf=0))
@@ -75,17 +80,14 @@ def _nearby_sizes(box: BlackBox, fit: Fit, at_breaks: tuple[bool, bool]) -> tupl
     return t, sizes
 
 
-def _extra_points(box: BlackBox, start: float, stop: float, at_breaks: tuple[bool, bool]) -> Floats:
-    """Points beyond each end that is no breakpoint, and about 0 if the samples are far from it."""
-    reach = min((stop - start) / 2, UNIT) * _WINGS
+def _wings(box: BlackBox, start: float, stop: float, at_breaks: tuple[bool, bool]) -> Floats:
+    """Points beyond each end that is no breakpoint."""
+    reach = (stop - start) / 2 * _WINGS
     extra = [np.empty(0)]
     if not at_breaks[0]:
         extra.append(start - reach)
     if not at_breaks[1]:
         extra.append(stop + reach)
-    if start < 0 < stop and stop - start > RANGE * UNIT / 8:
-        steps = UNIT / np.pi * 2.0 ** np.arange(np.log2((stop - start) / UNIT) - 4)
-        extra += [steps[steps < stop], -steps[-steps > start]]
     points = np.concatenate(extra)
     return points[(points > box.start + box.closest) & (points < box.stop - box.closest)]
 

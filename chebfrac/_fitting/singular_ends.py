@@ -14,7 +14,7 @@ from chebfrac._arrays import EPS, UNDERFLOW, Floats
 from chebfrac._cells import chebyshev
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.end_series import Series
-from chebfrac._cells.envelope import UNIT, envelope
+from chebfrac._cells.envelope import envelope
 from chebfrac._cells.points import End, merged
 from chebfrac._fitting.black_box import OFF_CENTRE, BlackBox
 from chebfrac._fitting.interval_fits import SAMPLES, Interval, decays_slowly, fit_intervals
@@ -36,6 +36,8 @@ _ROUNDED_ULPS = 1024  # from an end, special functions may return the limit itse
 _CLEAR_ULPS = 2**14  # from an end, a pole that is half an ulp off shows its power to `_PURE`
 _LEVEL = 0.02  # a smaller power of a rough bound is no sign of a pole or a zero
 _NO_POWER = 1e-3  # a fitted power this near to 0 is noise, yet would make the limit 0 or infinite
+_CLOSE = 1e-4  # of the domain: the even witnesses come no closer to an end
+_CLOSER = 0.1 / np.pi  # of the interval: the reach of each further try for a series
 _POOR = 1e-9  # a series with a larger relative error may cover no more than this share
 
 
@@ -88,8 +90,8 @@ def _proposals(box: BlackBox, end: End, length: float, closest: float) -> Iterat
     pole = power is not None and round(power) < 0 and abs(power - round(power)) < _PURE
     if pole and (series := pole_series(box.probe, end, length, round(power or 0))) is not None:
         yield series
-    # On a long interval, the rounding that is allowed for could hide the form of the series.
-    for reach in (length, UNIT / np.pi) if length > GROWTH * UNIT else (length,):
+    # Over the whole interval, the rounding that is allowed for could hide the form of the series.
+    for reach in (length, length * _CLOSER, length * _CLOSER**2):
         if (series := fit_series(box.probe, end, reach, closest)) is not None:
             yield series
 
@@ -159,6 +161,7 @@ def _verified(box: BlackBox, series: Series, other: float, closest: float) -> Se
     if reach > _POOR * box.length and np.median(errors / sizes) > _POOR:
         return None
     witnesses = np.abs(box.witnessed[0] - origin)[(box.witnessed[0] - origin) * side > 0]
+    witnesses = _telling(box, series, np.unique(witnesses))
     for share in (*_SERIES_SHARES, 0):
         edge = other if share == 1 else origin + share * (other - origin)
         far = max(abs(edge - origin), reach)
@@ -169,6 +172,17 @@ def _verified(box: BlackBox, series: Series, other: float, closest: float) -> Se
             return series.reaching(edge) if far > reach else series
     # Between the samples of its own window, a witness may still have seen a pulse.
     return series if np.all(misses <= _DISAGREES * errors + _POOR * sizes) else None
+
+
+def _telling(box: BlackBox, series: Series, d: Floats) -> Floats:
+    """The witnesses at ascending `d`; close to the end, only those that show more than rounding."""
+    close = d < _CLOSE * box.length
+    if not close.any():
+        return d
+    t, misses, _, sizes = _compared(box, series, d[close])
+    near = np.abs(t - series.origin)
+    lost = np.sqrt(EPS * max(box.length, abs(series.origin)) / near)  # half the digits at stake
+    return np.append(near[misses > lost * sizes], d[~close])
 
 
 def _compared(box: BlackBox, series: Series, d: Floats) -> tuple[Floats, Floats, Floats, Floats]:

@@ -17,6 +17,7 @@ import numpy as np
 
 from chebfrac._arrays import EPS, Floats
 from chebfrac._cells.cell import Cell
+from chebfrac._cells.dips import Dips
 from chebfrac._cells.end_series import Series
 from chebfrac._cells.envelope import DEEP_ZERO
 from chebfrac._cells.points import WITNESSES, End
@@ -25,7 +26,7 @@ from chebfrac._fitting import singular_ends
 from chebfrac._fitting.black_box import OFF_CENTRE, BlackBox, not_finite
 from chebfrac._fitting.cancellation import cancelling_cell
 from chebfrac._fitting.interval_fits import CHECKS, Fit, Interval, decays_slowly, fit_intervals
-from chebfrac._fitting.local_size import size_cuts, zero_power
+from chebfrac._fitting.local_size import examined_dips, size_cuts, zero_power
 from chebfrac._fitting.placing import shortest_decimal
 from chebfrac._fitting.rough_points import Finding, locate
 
@@ -55,6 +56,7 @@ class Split(NamedTuple):
     breaks: Floats
     doubts: dict[float, float]  # for each breakpoint that was found, how far it may be off
     weak: set[float]  # those of them that may be no more than steep fronts
+    zeros: list[float]  # multiple roots between the breakpoints
 
 
 def split(
@@ -93,8 +95,10 @@ class _Search:
     breaks_only: bool = False
     doubts: dict[float, float] = field(default_factory=dict)
     weak: set[float] = field(default_factory=set)
+    zeros: list[float] = field(default_factory=list)
     parts: list[Cell | Series] = field(default_factory=list)
     examined: set[End] = field(default_factory=set)  # singular ends that have been covered
+    even: list[Fit] = field(default_factory=list)  # converged, and yet to be searched for dips
     faint: list[tuple[Fit, Finding]] = field(default_factory=list)  # edges that may be rounding
     scale: float = 0.0  # the largest mean over an interval so far
     failures: int = 0
@@ -116,10 +120,12 @@ class _Search:
                 else:
                     rough.append(fit)
             pending += self._examine(rough)
+            pending += self._settle_dips()
             if not pending:
                 pending = self._settle_faint_edges()
+                pending += self._settle_dips()
         self.parts.sort(key=_left_edge)
-        return Split(self.parts, np.array(sorted(self.breaks)), self.doubts, self.weak)
+        return Split(self.parts, np.array(sorted(self.breaks)), self.doubts, self.weak, self.zeros)
 
     def _fresh_ends(self, fit: Fit) -> list[End]:
         """The ends of an interval that are breakpoints, and have not been covered."""
@@ -140,8 +146,20 @@ class _Search:
             cuts = size_cuts(self.box, fit, (start in self.breaks, stop in self.breaks))
             if cuts.size:
                 return _intervals(start, *cuts.tolist(), stop)
-        self.parts.append(fit.cell)
+        self.even.append(fit)
         return []
+
+    def _settle_dips(self) -> list[Interval]:
+        """Keep the series whose samples asked for no cut, unless they hide a dip between those."""
+        fits, self.even, pending = self.even, [], []
+        found = [Dips([], [])] * len(fits) if self.breaks_only else examined_dips(self.box, fits)
+        for fit, (cuts, zeros) in zip(fits, found, strict=True):
+            if cuts:
+                pending += _intervals(fit.interval.start, *cuts, fit.interval.stop)
+            else:
+                self.parts.append(fit.cell)
+                self.zeros += zeros
+        return pending
 
     def _with_end_power(self, fit: Fit) -> list[Interval] | None:
         """Cover an end that is known or measured to go like a power; None if there is none."""

@@ -18,7 +18,7 @@ from chebfrac._engine.orders import MAX_N
 from chebfrac._errors import ChebfracError, DomainError
 from chebfrac._export import to_chebpy
 from chebfrac._expressions.comparisons import LOGICAL, Comparison, condition
-from chebfrac._expressions.composition import Composed
+from chebfrac._expressions.composition import composed
 from chebfrac._expressions.node import Node
 from chebfrac._expressions.pointwise import apply
 from chebfrac._fracfun.algebra import Algebra, columns_of
@@ -170,7 +170,7 @@ class FracFun(Algebra["FracFun", "Quasimatrix"]):
                 f"{low:g} to {high:g}; restrict g, or widen the domain of f"
             )
         with quiet():
-            return FracFun(Composed(as_node(self), inner._node))
+            return FracFun(composed(as_node(self), inner._node))
 
     def error_at(self, t: ArrayLike) -> Any:
         """The estimated absolute error of ``f(t)``, point by point.

@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping
 from contextvars import ContextVar
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from chebfrac._arrays import Floats
+from chebfrac._arrays import EPS, Floats
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.end_series import Series
-from chebfrac._cells.points import WITNESSES, End
+from chebfrac._cells.points import WITNESSES, End, merged
+from chebfrac._cells.spans import Sampler
 from chebfrac._errors import NEGLIGIBLE, warn
+from chebfrac._expressions.leaves import Line, Sharpened
 from chebfrac._expressions.node import Leaf
 from chebfrac._fitting.black_box import ORDER, without_errors
 from chebfrac._fitting.splitting import Split, split
@@ -23,6 +26,7 @@ _SLIVER = 1e-4  # of the domain: an error on less than this counts in proportion
 _MANY_JUMPS, _SMALL_JUMP = 50, 1 / 200
 _NESTED_WITNESSES = 32  # where each value is a fit or an integral, 4,096 more would take seconds
 _NESTED_CALLS = 128  # of those, in the first samples; a few may merely set something up
+_TOWARD_ZERO = np.array([0.9, 0.3, 1e-3, 1e-9, 1e-100])  # of the way from 0 to an end
 
 _work_inside: ContextVar[list[int] | None] = ContextVar("work_inside", default=None)
 
@@ -49,24 +53,39 @@ def from_callable(
     try:
         sampler = without_errors(Vectorised(function, name))
         witnesses = lambda: _NESTED_WITNESSES if inner[0] > _NESTED_CALLS else WITNESSES
-        found = split(
-            sampler,
-            breaks,
-            splitting=splitting,
-            powers=powers,
-            closest=closest,
-            witnesses=witnesses,
+        fit = partial(
+            split, sampler, splitting=splitting, powers=powers, closest=closest, witnesses=witnesses
         )
+        found = fit(breaks)
+        leaf = _as_line(sampler, found) or _without_false_breaks(found)
+        if found.zeros:
+            sharp = fit(merged(*leaf.domain, breaks, found.zeros))
+            leaf = Sharpened(leaf, _without_false_breaks(sharp))
     finally:
         _work_inside.reset(token)
-    leaf = _without_false_breaks(found)
     _report_roughness(leaf, name)
     return leaf
 
 
+def _as_line(function: Sampler, found: Split) -> Line | None:
+    """The function as ``c * t``, if that is what it is."""
+    (cell, *others), (start, stop) = found.parts, found.breaks[[0, -1]].tolist()
+    if others or not (isinstance(cell, Cell) and cell.plain and len(cell.coeffs) == 2):
+        return None
+    nearest = min(max(start, 0.0), stop)  # to 0
+    t = nearest + np.outer([start - nearest, stop - nearest], _TOWARD_ZERO).ravel()
+    t = t[(t > start) & (t < stop) & (t != 0)]
+    slopes = function(t)[0] / t
+    if not (t.size and (np.abs(slopes - slopes[0]) <= 2 * EPS * np.abs(slopes)).all()):
+        return None
+    # Far from 0, a short stretch of another line has nearly constant ratios too.
+    is_own = abs(slopes[0] * (stop - start) / 2 - cell.coeffs[1]) <= 8 * cell.error
+    return Line(slopes[0].item(), start, stop) if is_own else None
+
+
 def _without_false_breaks(found: Split) -> Leaf:
     """A steep but smooth front can look like an edge; then the two sides turn out to match."""
-    parts, breaks, doubts, weak = found
+    parts, breaks, doubts, weak, _ = found
     leaf = Leaf(parts, breaks, doubts=doubts)
     if not weak:
         return leaf

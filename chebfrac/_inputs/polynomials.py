@@ -17,10 +17,11 @@ from chebfrac._cells.cell import Cell
 from chebfrac._cells.end_series import Series
 from chebfrac._cells.points import merged
 from chebfrac._errors import ChebfracError, DomainError
+from chebfrac._expressions.leaves import Line
 from chebfrac._expressions.node import Leaf
 from chebfrac._fitting.black_box import BlackBox, without_errors
 from chebfrac._fitting.interval_fits import MAX_TERMS, Interval, fit_intervals
-from chebfrac._fitting.local_size import size_cuts
+from chebfrac._fitting.local_size import examined_dips, size_cuts
 from chebfrac._inputs.black_boxes import from_callable
 from chebfrac._inputs.numbers import as_breaks
 
@@ -67,6 +68,10 @@ def _is_series(fun: Any) -> bool:
 def _series_leaf(coeffs: bytes, kind: np.dtype[Any], start: float, stop: float, name: str) -> Leaf:
     """Remembered, as one x is often put through many operators; the key is its very bytes."""
     cell = _series_cell(np.frombuffer(coeffs, kind), start, stop, name)
+    if len(cell.coeffs) == 2:
+        misses = cell.coeffs - np.array([stop + start, stop - start]) / 2
+        if np.abs(misses).max() <= 2 * EPS * max(-start, stop):
+            return Line(1.0, start, stop)
     return Leaf([cell], np.array([start, stop]), coarse=True)
 
 
@@ -93,7 +98,8 @@ def from_polynomial(series: Any, breaks: Floats, name: str) -> Leaf:
     native = isinstance(series, Chebyshev | Legendre) and np.array_equal(series.domain, ends)
     if not native and 1 < len(series) < MAX_TERMS:
         box = BlackBox(without_errors(series), start, stop, witness_count=lambda: 1)
-        if size_cuts(box, fit_intervals(box, [Interval(start, stop)])[0], (True, True)).size:
+        (fit,) = fit_intervals(box, [Interval(start, stop)])
+        if size_cuts(box, fit, (True, True)).size or any(examined_dips(box, [fit])[0]):
             return from_callable(series, ends, name, splitting=False)
     coeffs = _checked(series.convert(domain=[start, stop], kind=Chebyshev).coef, name)
     # Far from its own origin, a power series is a small difference of large terms.

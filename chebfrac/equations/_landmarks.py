@@ -6,8 +6,9 @@ import numpy as np
 
 from chebfrac._arrays import EPS, Floats, Points, Values
 from chebfrac._cells.cell import Cell
-from chebfrac._cells.points import merged, witnesses
+from chebfrac._cells.points import merged
 from chebfrac._discrete.integrals import order_edges
+from chebfrac._discrete.witnesses import witnesses
 from chebfrac._expressions.node import Node
 from chebfrac._fitting.black_box import without_errors
 from chebfrac._fitting.splitting import outline

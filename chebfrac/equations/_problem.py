@@ -13,8 +13,9 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from chebfrac._arrays import Floats, Indices, Mask, Points, cached
-from chebfrac._cells.points import distance, normalised, witnesses
+from chebfrac._cells.points import distance, normalised
 from chebfrac._discrete.mesh import Mesh
+from chebfrac._discrete.witnesses import witnesses
 from chebfrac._engine.survey import Survey
 from chebfrac._expressions.node import Node
 

@@ -15,9 +15,10 @@ import numpy as np
 from chebfrac._arrays import Floats
 from chebfrac._cells import chebyshev
 from chebfrac._cells.cell import Cell
-from chebfrac._cells.points import End, merged, witnesses
+from chebfrac._cells.points import End, merged
 from chebfrac._discrete.integrals import order_edges
 from chebfrac._discrete.mesh import Mesh
+from chebfrac._discrete.witnesses import witnesses
 from chebfrac._fitting.black_box import BlackBox, without_errors
 from chebfrac._fitting.singular_ends import leading_power
 from chebfrac._fitting.splitting import outline

@@ -1,0 +1,178 @@
+"""What a function does where its series is too small to say.
+
+To a series, ``1 + (100 t)**8``, ``(100 t)**8 - 1`` and ``(100 t)**8`` on [-1, 1] are the same. So
+the function itself is asked, on a ladder of distances from the bottom of the dip. If it falls like
+one power all the way, the dip is a root. If not, it has a floor or several roots, and is cut out to
+be fitted on its own scale. No length enters but the cell's.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from chebfrac._arrays import EPS, UNDERFLOW, Floats, Indices, Values
+from chebfrac._cells import chebyshev
+from chebfrac._cells.cell import Cell
+from chebfrac._cells.series_roots import series_roots
+from chebfrac._cells.spans import Sampler
+
+Noise = Callable[[Floats, Floats], Floats]  # of a function, from some points over given reaches
+
+_GAPS = 512  # of the grid on which dips are sought: several to a wave of the longest series
+_LADDER = 2.0 ** -np.arange(2, 42, 2)  # of the cell; it stops short of the doubt in the bottom
+_LADDER_AT_ZERO = np.append(_LADDER, 2.0 ** -np.arange(44, 200, 6))  # 0 is in no doubt
+_FEWEST_ULPS = 256  # a shorter rung is not where it is meant to be
+_INSIDE = 1 - 2.0**-20  # a turn that is nearer to an end is a zero there, which the samples show
+_ONE_POWER = 0.4  # slopes in log-log that differ by less belong to the same whole power
+_CLEAR = 16  # a value or an error this many times the noise is not noise
+_NEAR_ZERO = 1 / 16  # a root is known to the rounding of the width, and may be this much smaller
+_ROUND = 2.0**-40  # of the cell: a bottom this near to a short decimal is taken to be there
+
+
+class Dips(NamedTuple):
+    """The outcome for one cell."""
+
+    cuts: list[float]  # ascending points that set the dips apart which are no roots
+    zeros: list[float]  # multiple roots, at which the function is exactly 0
+
+
+class _Dip(NamedTuple):
+    """A place at which to ask the function."""
+
+    cell: int
+    bottom: float
+    low: float  # the level below which the cell's series has lost digits
+    d: Floats  # the rungs of the ladder, falling
+
+
+def examined(cells: Sequence[Cell], function: Sampler, noise: Noise, allowed: float) -> list[Dips]:
+    """For each cell, its dips below ``1 / allowed`` of its largest value, simple roots aside."""
+    found = [Dips([], []) for _ in cells]
+    dips = _dips(cells, allowed)
+    suspects = []
+    for dip, (sizes, vanishes) in zip(dips, _ladders(function, dips, cells), strict=True):
+        deep = (sizes > 0) & (sizes < dip.low)
+        powers = np.diff(np.log(sizes[deep])) / np.diff(np.log(dip.d[deep]))
+        if not powers.size:
+            continue
+        root = np.ptp(powers) < _ONE_POWER and powers[-1] > 1 - _ONE_POWER
+        if not root or (vanishes and powers[-1] > 2 - _ONE_POWER):
+            start, stop = _ends(cells[dip.cell])
+            roomier = 1 if stop - dip.bottom > dip.bottom - start else -1
+            suspects.append((dip, root, roomier * dip.d[deep][0]))
+    if not suspects:
+        return found
+    bottoms, rims = np.array([(dip.bottom, rim) for dip, _, rim in suspects]).T
+    for (dip, root, rim), level in zip(suspects, noise(bottoms + rims, -rims / 2), strict=True):
+        cell = cells[dip.cell]
+        if not _CLEAR * level <= cell.error:  # the function has no more digits than the series
+            continue
+        if root:
+            found[dip.cell].zeros.append(dip.bottom)
+        else:
+            start, stop = _ends(cell)
+            edges = (dip.bottom - rim, dip.bottom + rim)
+            found[dip.cell].cuts.extend(t for t in edges if min(t - start, stop - t) > abs(rim) / 2)
+    return [Dips(sorted(cuts), zeros) for cuts, zeros in found]
+
+
+def _ends(cell: Cell) -> tuple[float, float]:
+    return cell.start.real, cell.stop.real
+
+
+def _dips(cells: Sequence[Cell], allowed: float) -> list[_Dip]:
+    """Where both a series and its slope are low; and 0, about which floats are finer."""
+    lows, high, bottoms = {}, {}, set()
+    for k, cell in enumerate(cells):
+        start, stop = _ends(cell)
+        if len(cell.coeffs) < 2 or cell.logarithmic or start == stop:
+            continue
+        values = _grid(len(cell.coeffs)) @ cell.coeffs
+        sizes = np.abs(values)
+        lows[k] = low = sizes.max() / allowed
+        if _CLEAR * low <= cell.error:
+            continue
+        if _may_dip(values, sizes, low):
+            high[k] = np.flatnonzero(sizes > low)
+        if cell.plain and start < 0 < stop:
+            y = np.array([(start + stop) / (start - stop)])
+            if abs(chebyshev.clenshaw(cell.coeffs, y)[0]) < _NEAR_ZERO * low:
+                bottoms.add((k, 0.0))
+    for k, (y, rank) in zip(high, _turns([cells[k].coeffs for k in high]), strict=True):
+        deep = np.abs(chebyshev.clenshaw(cells[k].coeffs, y)) < lows[k]
+        y, rank = y[deep & (np.abs(y) < _INSIDE)], rank[deep & (np.abs(y) < _INSIDE)]
+        # Turns with no high ground between them are one dip; its flattest point is its bottom.
+        valley = high[k].searchsorted(np.arccos(-y) * _GAPS / np.pi)
+        side, near, far = cells[k].span
+        for here in (valley == number for number in np.unique(valley)):
+            flattest = np.sort(y[here & (rank == rank[here].max())])
+            d = near + (far - near) * (1 + flattest[len(flattest) // 2]) / 2
+            bottoms.add((k, _rounded(cells[k].origin.real + side * d, far - near)))
+    dips = []
+    for k, bottom in sorted(bottoms):
+        side, near, far = cells[k].span
+        d = (far - near) * (_LADDER if bottom else _LADDER_AT_ZERO)
+        weight = (abs(bottom - cells[k].origin.real) / far) ** cells[k].power
+        dips.append(_Dip(k, bottom, lows[k] * weight, d[d > _FEWEST_ULPS * EPS * abs(bottom)]))
+    return dips
+
+
+def _turns(series: list[Values]) -> list[tuple[Floats, Indices]]:
+    """For each series, the places y where its larger part turns, and how flat it is there."""
+    if not series:
+        return []
+    coeffs = np.zeros((max(map(len, series)), len(series)))
+    for k, terms in enumerate(series):
+        coeffs[: len(terms), k] = max(terms.real, terms.imag, key=lambda part: np.abs(part).sum())
+    slopes = chebyshev.derivative(coeffs)
+    found = series_roots(slopes, len(coeffs) * EPS * np.abs(slopes).sum(axis=0))
+    return [
+        (found.y[found.series == k], found.multiplicity[found.series == k])
+        for k in range(len(series))
+    ]
+
+
+def _may_dip(values: Values, sizes: Floats, low: float) -> bool:
+    """Whether the series comes low anywhere without passing steeply through 0."""
+    k = np.flatnonzero((sizes[1:-1] <= sizes[:-2]) & (sizes[1:-1] < sizes[2:])) + 1
+    before, here, after = values[k - 1], values[k], values[k + 1]
+    bend = np.abs(before - 2 * here + after)
+    steep = (np.abs(after - before) > 2 * bend) & (np.abs(after - before) * _GAPS > 16 * low)
+    return bool((~steep & (sizes[k] < low + bend)).any())
+
+
+def _ladders(
+    function: Sampler, dips: list[_Dip], cells: Sequence[Cell]
+) -> list[tuple[Floats, bool]]:
+    """For each dip, the largest |f| within each rung, and whether f is 0 at the bottom.
+
+    A value that is lost in its noise counts as 0.
+    """
+    if not dips:
+        return []
+    points = [dip.bottom + np.concatenate([dip.d, -dip.d, [0]]) for dip in dips]
+    counts = [len(row) for row in points]
+    start, stop = np.repeat([_ends(cells[dip.cell]) for dip in dips], counts, axis=0).T
+    t = np.concatenate(points)
+    inside = (t > start) & (t < stop)
+    found = np.zeros(len(t))
+    if inside.any():
+        values, errors = function(t[inside])
+        found[inside] = np.where(np.abs(values) > _CLEAR * errors + UNDERFLOW, np.abs(values), 0)
+    return [
+        (np.maximum.accumulate(row[:-1].reshape(2, -1).max(axis=0)[::-1])[::-1], not row[-1])
+        for row in np.split(found, np.cumsum(counts[:-1], dtype=int))
+    ]
+
+
+def _rounded(t: float, width: float) -> float:
+    short = round(float(t), -int(np.log10(width * _ROUND)) - 3)
+    return short + 0.0 if abs(short - t) <= width * _ROUND else float(t)
+
+
+@lru_cache(maxsize=128)
+def _grid(size: int) -> Floats:
+    return chebvander(-np.cos(np.pi * np.arange(_GAPS + 1) / _GAPS), size - 1)
