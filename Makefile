@@ -31,6 +31,7 @@ bench: .venv/with-bench
 
 accuracy: .venv/with-test
 	$(BIN)/python tests/random_functions.py --seed $(SEED)
+	$(BIN)/python tests/random_programs.py --seed $(SEED)
 	$(BIN)/python tests/random_equations.py --seed $(SEED)
 	$(BIN)/python tests/random_variational.py --seed $(SEED)
 
