@@ -3,7 +3,7 @@ import gc
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from matplotlib.backend_bases import MouseEvent
+from matplotlib.backend_bases import CloseEvent, MouseEvent
 from scipy.special import gamma
 from support import UNIT, X, assert_close
 
@@ -125,7 +125,7 @@ def test_typing_changes_the_function_and_the_order():
 @pytest.mark.parametrize(
     ("box", "mistakes"),
     [
-        ("x", ["sin(t", "t*s", "$\\x$", "0/0", "floor(1i*t)"]),
+        ("x", ["sin(t", "t*s", "$\\x$", "0/0", "mod(1i*t, 1)"]),
         ("order", ["x", "-1", "1/0", "2i", "t**2"]),
     ],
 )
@@ -178,10 +178,59 @@ def test_the_explore_command(tmp_path, capsys):
         assert text in capsys.readouterr().err
 
 
+def click(ax):
+    canvas = ax.figure.canvas
+    for name in "button_press_event", "button_release_event":
+        event = MouseEvent(name, canvas, *ax.transAxes.transform((0.5, 0.5)), 1)
+        canvas.callbacks.process(name, event)
+
+
 def test_shortcut_keys_stay_off_from_one_box_to_the_other():
     view, before = cf.explore(X), list(plt.rcParams["keymap.save"])
     for ax in view.boxes["order"].ax, view.boxes["x"].ax, view.ax:
-        for name in "button_press_event", "button_release_event":
-            event = MouseEvent(name, view.figure.canvas, *ax.transAxes.transform((0.5, 0.5)), 1)
-            view.figure.canvas.callbacks.process(name, event)
+        click(ax)
         assert plt.rcParams["keymap.save"] == (before if ax is view.ax else [])
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_closing_gives_the_shortcut_keys_back(count):
+    views, before = [cf.explore(X) for _ in range(count)], list(plt.rcParams["keymap.save"])
+    for view in views:
+        click(view.boxes["x"].ax)
+    views[-1].boxes["x"].text_disp.set_text("sin(")
+    assert before and not plt.rcParams["keymap.save"]
+    for view in views:
+        canvas = view.figure.canvas
+        canvas.callbacks.process("close_event", CloseEvent("close_event", canvas))
+        assert not view.message
+    assert plt.rcParams["keymap.save"] == before
+
+
+def test_the_sliders_bar_follows_its_range():
+    view = cf.explore(X, 1.5, c=(1, 2))
+    view.boxes["order"].set_val("c * t")
+    slider = view.sliders["c"]
+    assert_close(slider.poly.get_bbox().intervalx, [0, slider.val])
+    slider.reset()
+    assert slider.valmin <= slider.val <= slider.valmax
+
+
+def test_the_explorer_draws_a_cusp_to_its_tip():
+    x = abs(np.sin(cf.chebfun(lambda t: t, [0, 8])))
+    view = cf.explore(x, 0.93)
+    for name in "left", "right", "combined":
+        assert np.isfinite(view.lines[name].get_ydata()).all()
+    tip = cf.combined_caputo(x, 0.93, 0.93, 0.5, 0.5)(x.breakpoints[1:-1]).min()
+    assert_close(view.lines["combined"].get_ydata().min(), tip)
+    assert view.ax.get_ylim()[0] < tip < -1
+
+
+@pytest.mark.parametrize(
+    ("x", "order", "limits"),
+    [("abs(t - 1)", 1, [-1, 1]), ("t", "0.5 * (t > 1)", [1, 1 / gamma(1.5)])],
+)
+def test_the_explorer_leaves_a_gap_between_the_limits_at_a_jump(x, order, limits):
+    t, values = cf.explore(x, order, domain=[0, 2]).lines["left"].get_data()
+    (gap,) = np.flatnonzero(np.isnan(values))
+    assert_close(t[gap - 1 : gap + 2], 1)
+    assert_close(values[[gap - 1, gap + 1]], limits)

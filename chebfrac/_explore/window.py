@@ -3,8 +3,9 @@
 import textwrap
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
+from weakref import WeakSet
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -19,7 +20,7 @@ from chebfrac._cells.points import merged
 from chebfrac._errors import AccuracyWarning, ChebfracError, OrderError
 from chebfrac._explore.reading import Orders, Range, function_from, orders_from
 from chebfrac._fracfun import FracFun
-from chebfrac._plotting import MANY_BREAKS, draw_graph, grid
+from chebfrac._plotting import MANY_BREAKS, between_limits, draw_graph, grid
 
 Operator = Callable[..., FracFun]
 
@@ -31,6 +32,8 @@ KINDS: dict[str, tuple[Operator, Operator, str]] = {
 _CURVES = ("left", "right", "combined")
 _COUNT = 401  # points in view: few enough to follow a slider
 _STRETCH = 32  # so many points in a row are given up if the order is invalid at the first and last
+_TYPICAL = 90  # the percentile of a curve's values that is its size: the largest may be by a pole
+_BOXES: WeakSet[TextBox] = WeakSet()  # of all windows, as they share Matplotlib's shortcut keys
 
 
 class Explorer:
@@ -68,7 +71,8 @@ class Explorer:
         self._x_lines: list[Line2D] = []
         self._use_x(x)
         self._add_curves()
-        self.figure.canvas.mpl_connect("button_press_event", self._leave_boxes)
+        self.figure.canvas.mpl_connect("button_press_event", _leave_boxes)
+        self.figure.canvas.mpl_connect("close_event", self._close_boxes)
         self.boxes: dict[str, TextBox] = {
             "x": self._add_box("x", 0.15, texts[0], self._read_x),
             "order": self._add_box("order", 0.6, texts[1], self._read_order),
@@ -115,13 +119,17 @@ class Explorer:
                 self._update()
 
         box.on_submit(submitted)
+        _BOXES.add(box)
         return box
 
-    def _leave_boxes(self, event: Any) -> None:
-        """A box turns Matplotlib's shortcut keys off, so one must stop before the other starts."""
+    def _close_boxes(self, _: Any) -> None:
+        """Give the shortcut keys back, without applying what was half typed."""
         for box in self.boxes.values():
-            if box.capturekeystrokes and event.inaxes is not box.ax:
-                box.stop_typing()
+            if box.capturekeystrokes:
+                box.eventson = False
+                with suppress(Exception):  # it ends by drawing, on a canvas that may be gone
+                    box.stop_typing()
+                box.eventson = True
 
     def _add_slider(self, row: int, name: str, span: Range) -> Slider:
         low, high, value = span
@@ -158,6 +166,8 @@ class Explorer:
     def _use_orders(self, orders: Orders) -> None:
         self._orders, slider = orders, self._slider
         slider.valmin, slider.valmax, value = orders.range
+        slider.valinit = value
+        slider.poly.set(x=slider.valmin)
         slider.ax.set(xlim=orders.range[:2], visible=orders.name is not None)
         slider.label.set_text(orders.name)
         slider.set_active(orders.name is not None)
@@ -174,55 +184,87 @@ class Explorer:
 
     def _update(self, rescale: bool = True) -> None:
         """Compute both sides on the domain, and again on the part of it in view."""
-        breaks = self._x.breakpoints
+        breaks, results, problems = self._x.breakpoints, {}, []
+        for row, operator in enumerate(KINDS[self._kind][:2]):
+            with self._reporting("curves"):
+                results[row] = operator(self._x, self._orders.order(self._slider.val))
+                with suppress(OrderError):  # an order's own jumps and kinks count too
+                    breaks = merged(*self._x.domain, breaks, results[row].breakpoints)
+            problems.append(self._problems["curves"])
         low, high = np.clip(sorted(self.ax.get_xlim()), *self._x.domain)
         self._t = np.union1d(grid(breaks, _COUNT), self._x.domain)
         if low < high:
             self._t = np.union1d(self._t, grid(merged(low, high, breaks), _COUNT))
-        self._sides, problems = np.full((2, len(self._t)), np.nan), []
-        for row, operator in enumerate(KINDS[self._kind][:2]):
+        self._breaks = breaks[1:-1] if len(breaks) < MANY_BREAKS else np.empty(0)
+        self._sides = np.full((2, len(self._t)), np.nan)
+        self._limits = np.full((2, len(self._breaks), 2), np.nan)  # by operator, break and side
+        for row, result in results.items():
             with self._reporting("curves"):
-                result = operator(self._x, self._orders.order(self._slider.val))
+                _fill_limits(self._limits[row], result, self._breaks)
                 _fill(self._sides[row], result, self._t)
-            problems.append(self._problems["curves"])
+            problems[row] = self._problems["curves"] or problems[row]
         self._problems["curves"] = problems[0] or problems[1]
         self._draw(rescale)
 
     def _draw(self, rescale: bool = True) -> None:
         weights = [self.sliders[name].val for name in ("gamma1", "gamma2")]
-        with quiet():
-            terms = [w * side for w, side in zip(weights, self._sides, strict=True) if w]
-            curves = np.array([*self._sides, sum(terms, np.zeros(len(self._t)))])
-        curves[~np.isfinite(curves)] = np.nan
-        breaks = self._x.breakpoints
-        jumps = breaks[1:-1] if len(breaks) < MANY_BREAKS else np.empty(0)
-        gaps = self._t.searchsorted(jumps)  # too narrow to see where a curve is continuous
-        for name, values in zip(_CURVES, curves, strict=True):
+        # A break comes three times: from the left, as a gap or not, and from the right.
+        thrice = self._breaks.repeat(3)
+        places = self._t.searchsorted(thrice)
+        curves, limits = _with_combined(self._sides, weights), _with_combined(self._limits, weights)
+        for name, values, (left, right) in zip(_CURVES, curves, limits.swapaxes(1, 2), strict=True):
+            size = np.percentile(np.nan_to_num(np.abs(values)), _TYPICAL)
+            at_breaks = np.column_stack([left, between_limits(left, right, float(size)), right])
             self.lines[name].set_data(
-                np.insert(self._t, gaps, jumps), np.insert(values, gaps, np.nan)
+                np.insert(self._t, places, thrice), np.insert(values, places, at_breaks.ravel())
             )
         problem = next((problem for problem in self._problems.values() if problem), "")
         self._text.set_text(textwrap.fill(problem, 70))
         if rescale and self.ax.get_xlim() == self._x.domain:  # a zoomed view stays as it is
-            self._rescale(curves, np.append(jumps, self._x.domain))
+            self._rescale(curves, limits)
         self.figure.canvas.draw_idle()
 
-    def _rescale(self, curves: Floats, breaks: Floats) -> None:
+    def _rescale(self, curves: Floats, limits: Floats) -> None:
         """Fit the axes to the curves, but not to the last stretch before a pole."""
+        breaks = np.append(self._breaks, self._x.domain)
         inner = np.abs(self._t[:, None] - breaks).min(axis=1) > 0.01 * np.ptp(breaks)
         x = np.asarray(self.lines["x"].get_ydata())
         core = np.append(curves[:, inner] if inner.any() else curves, np.nanpercentile(x, [3, 97]))
+        core = np.append(core, limits)
         low, high = np.nanmin(core), np.nanmax(core)
         room = (high - low) / 4 or 1.0
-        rest = np.append(curves, x).clip(low - room, high + room)
+        rest = np.concatenate([curves.ravel(), limits.ravel(), x]).clip(low - room, high + room)
         headroom = np.ptp(rest[~np.isnan(rest)]) / 3 if self.message else 0
         self.ax.set_ylim(np.nanmin(rest) - room / 5, np.nanmax(rest) + room / 5 + headroom)
+
+
+def _leave_boxes(event: Any) -> None:
+    """A box turns Matplotlib's shortcut keys off, so one must stop before another starts."""
+    for box in list(_BOXES):
+        if box.capturekeystrokes and event.inaxes is not box.ax:
+            box.stop_typing()
+
+
+def _with_combined(sides: Floats, weights: list[float]) -> Floats:
+    """The left and right values and their weighted sum, with NaN for what cannot be drawn."""
+    with quiet():
+        terms = [w * side for w, side in zip(weights, sides, strict=True) if w]
+        rows = np.array([*sides, sum(terms, np.zeros(sides.shape[1:]))])
+    return np.where(np.isfinite(rows), rows, np.nan)
 
 
 def _set_silently(slider: Slider, value: float) -> None:
     slider.eventson = False
     slider.set_val(value)
     slider.eventson = True
+
+
+def _fill_limits(limits: Floats, f: FracFun, breaks: Floats) -> None:
+    """Write the limits of `f` from the left and right at each break where its order is valid."""
+    for k, point in enumerate(breaks[:, None]):
+        for column, side in enumerate((-1, 1)):
+            with suppress(OrderError), quiet():
+                limits[k, column] = f._node.limits(point, side)[0][0].real
 
 
 def _fill(values: Floats, f: FracFun, t: Floats) -> None:

@@ -80,14 +80,19 @@ def curves(nodes: Sequence[Node], t: Floats) -> list[Curve]:
     return [_curve(node, breaks, t) for node in nodes]
 
 
+def between_limits(left: Values, right: Values, size: float) -> Values:
+    """What to draw between the two limits at breaks: their value, or NaN for a gap at a jump."""
+    return np.where(np.abs(right - left) <= _JUMP * size, right, np.nan)
+
+
 def _curve(node: Node, breaks: Floats, t: Floats) -> Curve:
     values = results.values(node, t)
     right, left = node.limits(breaks[:-1], 1)[0], node.limits(breaks[1:], -1)[0]
     poles = np.append(breaks[:-1][np.isinf(right)], breaks[1:][np.isinf(left)])
-    continuous = np.abs(right[1:] - left[:-1]) <= _JUMP * min(np.abs(values).max(), node.scale)
+    between = between_limits(left[:-1], right[1:], min(np.abs(values).max(), node.scale))
     # An inner break comes three times: from the left, as a gap or not, and from the right.
     t = np.concatenate([breaks[1:], breaks[1:-1], breaks[:-1], t])
-    values = np.concatenate([left, np.where(continuous, right[1:], np.nan), right, values])
+    values = np.concatenate([left, between, right, values])
     order = t.argsort(kind="stable")
     t, values = t[order], np.where(np.isfinite(values), values, np.nan)[order]
     gaps = np.abs(t[:, None] - poles).min(axis=1, initial=np.inf)
