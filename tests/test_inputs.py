@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 from numpy.polynomial import Legendre, Polynomial
 from scipy import interpolate
+from scipy.interpolate import CubicSpline
 from scipy.special import erf, gamma
 from support import POINTS, UNIT, X, assert_close
 
@@ -85,6 +86,61 @@ def test_globals_are_captured_by_value_and_still_pickle(monkeypatch):
     f = cf.left_fi(X, global_order)
     monkeypatch.setitem(globals(), "LEVEL", 2)
     assert_close([f(1), pickle.loads(pickle.dumps(f))(1)], 0.5)
+
+
+def through_a_local(t):
+    share = 0.5
+    return sum(share * LEVEL for _ in range(2))
+
+
+@pytest.mark.parametrize(
+    "order",
+    [
+        lambda t: sum(LEVEL / 2 for _ in range(2)),
+        lambda t: max([max([LEVEL for _ in "a"]) for _ in "b"]),
+        lambda t: (lambda: LEVEL)(),
+        through_a_local,
+    ],
+)
+def test_variables_read_in_nested_code_are_captured(order, monkeypatch):
+    f = cf.left_fi(X, order)
+    monkeypatch.setitem(globals(), "LEVEL", 2)
+    assert_close(f(1), 0.5)
+
+
+def test_an_order_may_assign_to_outer_variables_in_nested_code():
+    calls = 0
+
+    def order(t):
+        def count():
+            nonlocal calls
+            calls += 1
+
+        count()
+        return 1
+
+    assert_close(cf.left_fi(X, order)(1), 0.5)
+    assert calls
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float16])
+def test_an_end_in_low_precision_is_in_the_domain(kind):
+    t, end = cf.chebfun(lambda t: t, [-0.3, 0.3]), kind(0.3)
+    assert float(end) > 0.3
+    assert_close([t(end), t([0.0, end])[1], -t(np.array([-end]))[0]], 0.3)
+    assert_close([t.sum(0, end), cf.right_fi(t, 1, end)(0)], 0.045)
+    assert cf.chebfun(t, [0, end]).domain == (0, 0.3)
+    for outside in float(end), kind(0.301):
+        with pytest.raises(cf.DomainError, match="outside"):
+            t(outside)
+
+
+def test_a_domain_that_is_too_wide_is_to_be_narrowed():
+    spline = CubicSpline([0, 1, 2], [0, 1, 4])
+    with pytest.raises(cf.DomainError, match=r"outside \[0, 2\].*narrow.*extrapolate"):
+        cf.left_fi(spline, 0.5, domain=[0, 3])
+    with pytest.raises(cf.DomainError, match=r"narrow the domain, or leave it out$"):
+        cf.chebfun(X, [-1, 1])
 
 
 def test_an_order_that_changes_afterwards_is_refused():

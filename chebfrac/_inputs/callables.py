@@ -2,8 +2,8 @@
 
 import dis
 import inspect
-from collections.abc import Callable, Sequence
-from types import CellType, FunctionType, ModuleType
+from collections.abc import Callable, Iterator, Sequence
+from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -55,16 +55,35 @@ def frozen(function: Function) -> Function:
     """
     if not isinstance(function, FunctionType):
         return function
-    if any(code in function.__code__.co_code[::2] for code in _REBINDING):
+    codes = list(_with_nested(function.__code__))
+    if any(_rebinds(code, function.__code__.co_freevars) for code in codes):
         return function
     try:
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
     except ValueError:  # a variable that is not yet bound
         return function
     scope = function.__globals__
-    read = {name: scope[name] for name in function.__code__.co_names if name in scope}
+    read = {name: scope[name] for code in codes for name in code.co_names if name in scope}
     read = {name: value for name, value in read.items() if not isinstance(value, ModuleType)}
     return _Frozen(function, cells, read) if cells or read else function
+
+
+def _with_nested(code: CodeType) -> Iterator[CodeType]:
+    """The code, and that of the comprehensions, generators and functions inside it."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _with_nested(constant)
+
+
+def _rebinds(code: CodeType, outer: tuple[str, ...]) -> bool:
+    """Whether the code assigns to a global or to one of `outer`, which a copy would hide."""
+    if not any(opcode in code.co_code[::2] for opcode in _REBINDING):  # quick, and usually all
+        return False
+    return any(
+        step.opname == "STORE_GLOBAL" or (step.opname == "STORE_DEREF" and step.argval in outer)
+        for step in dis.get_instructions(code)
+    )
 
 
 class _Frozen:

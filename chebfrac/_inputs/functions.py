@@ -16,7 +16,15 @@ from chebfrac._errors import ChebfracError, DomainError
 from chebfrac._expressions.node import Leaf, Node
 from chebfrac._inputs.black_boxes import from_callable
 from chebfrac._inputs.callables import accepts
-from chebfrac._inputs.numbers import as_breaks, as_number, as_points, as_real, describe, slack
+from chebfrac._inputs.numbers import (
+    as_breaks,
+    as_number,
+    as_real,
+    describe,
+    describe_interval,
+    reach,
+    slack,
+)
 from chebfrac._inputs.polynomials import MAX_PIECES, from_chebpy, from_polynomial, from_spline
 
 _SERIES = (Polynomial, Chebyshev, Legendre, Hermite, HermiteE, Laguerre)
@@ -31,7 +39,10 @@ def as_node(
     if node is not None:
         if breaks is None:
             return node
-        start, stop = as_points(breaks[[0, -1]], node.domain, "domain").tolist()
+        first, last = reach(node.domain, domain)
+        if breaks[0] < first or breaks[-1] > last:
+            raise _too_wide(x, name, (breaks[0], breaks[-1]), node.domain)
+        start, stop = breaks[[0, -1]].clip(*node.domain).tolist()
         return node.restricted(start, stop)
     number = as_number(x)
     if number is None and not callable(x):
@@ -51,6 +62,18 @@ def as_node(
     if not np.isfinite(number):
         raise ChebfracError(f"{name} = {number} is not finite; pass a finite number")
     return Leaf.constant(number, breaks)
+
+
+def _too_wide(
+    x: Any, name: str, asked: tuple[float, float], own: tuple[float, float]
+) -> DomainError:
+    advice = "narrow the domain, or leave it out"
+    if _is_spline(x):
+        advice += "; to extrapolate, pass lambda t: spline(t)"
+    return DomainError(
+        f"the domain {describe_interval(asked)} reaches outside {describe_interval(own)}, "
+        f"where {name} is defined; {advice}"
+    )
 
 
 def own_node(x: Any, breaks: Floats | None, name: str) -> Node | None:
@@ -78,8 +101,11 @@ def own_node(x: Any, breaks: Floats | None, name: str) -> Node | None:
 
 def carries_domain(x: Any) -> bool:
     """Whether `x` is one of the function objects, all of which take one argument."""
-    if hasattr(x, "_node") or isinstance(x, (Chebfun, chebpy.Singfun, *_SERIES)):
-        return True
+    own = hasattr(x, "_node") or isinstance(x, (Chebfun, chebpy.Singfun, *_SERIES))
+    return own or _is_spline(x)
+
+
+def _is_spline(x: Any) -> bool:
     splines = sys.modules.get("scipy.interpolate")
     kinds = ("UnivariateSpline", "BSpline", "PPoly", "BPoly") if splines else ()
     return isinstance(x, tuple(getattr(splines, kind) for kind in kinds))

@@ -65,7 +65,7 @@ def as_breaks(domain: Any, name: str = "domain") -> Floats:
 
 
 def as_points(t: Any, domain: tuple[float, float], name: str = "t") -> Floats:
-    """Points of the domain, or NaN; those a few ulps outside are moved onto its ends."""
+    """Points of the domain, or NaN; those outside by mere rounding are moved onto its ends."""
     start, stop = domain
     if isinstance(t, float) and start <= t <= stop:
         return np.array(t)
@@ -75,17 +75,19 @@ def as_points(t: Any, domain: tuple[float, float], name: str = "t") -> Floats:
     low, high = np.fmin.reduce(points, None), np.fmax.reduce(points, None)
     if not (low < start or high > stop):
         return points
-    if low < start - slack(domain) or high > stop + slack(domain):
+    first, last = reach(domain, t)
+    if low < first or high > last:
         raise DomainError(
-            f"{name} = {float(low if low < start - slack(domain) else high)!r} is outside the "
-            f"domain [{start:g}, {stop:g}]; choose a point in it, or widen the domain"
+            f"{name} = {float(low if low < first else high)!r} is outside the domain "
+            f"{describe_interval(domain)}; choose a point in it, or widen the domain"
         )
     return points.clip(start, stop)
 
 
 def as_point(value: Any, domain: tuple[float, float], name: str) -> float:
     """One point of the domain; within rounding of an end, that end."""
-    point = float(as_points(as_real(value, name), domain, name))
+    number = as_real(value, name)
+    point = float(as_points(value if _coarseness(value) else number, domain, name))
     if np.isnan(point):
         raise DomainError(f"{name} is NaN; choose a point of [{domain[0]:g}, {domain[1]:g}]")
     return next((end for end in domain if abs(point - end) <= SAME_POINT * abs(end)), point)
@@ -94,6 +96,25 @@ def as_point(value: Any, domain: tuple[float, float], name: str) -> float:
 def slack(domain: tuple[float, float]) -> float:
     """How far rounding may carry a point beyond the domain."""
     return 2 * SAME_POINT * max(abs(domain[0]), abs(domain[1]))
+
+
+def reach(domain: tuple[float, float], given: Any) -> tuple[float, float]:
+    """The domain, widened by what rounding to the precision of the `given` points may add."""
+    (start, stop), share = domain, _coarseness(given)
+    return start - slack(domain) - share * abs(start), stop + slack(domain) + share * abs(stop)
+
+
+def _coarseness(given: Any) -> float:
+    """The relative spacing of the coarsest floats among these, or 0 if none are below double."""
+    if isinstance(given, list | tuple):
+        return max(map(_coarseness, given), default=0.0)
+    dtype = np.asarray(given).dtype
+    return float(np.finfo(dtype).eps) if dtype in (np.float16, np.float32, np.complex64) else 0.0
+
+
+def describe_interval(ends: tuple[float, float]) -> str:
+    """An interval for a message, with all the digits that tell its ends from other points."""
+    return "[" + ", ".join(repr(float(end)).removesuffix(".0") for end in ends) + "]"
 
 
 def describe(value: Any) -> str:
