@@ -251,3 +251,59 @@ def test_a_remainder_at_its_jumps():
     t = m.chebfun("t", [0, 3])
     assert np.abs(m.mod(t, 0.5)([0, 0.5, 1.2, 3]) - [0, 0, 0.2, 0]).max() < 1e-14
     assert np.abs(m.rem(-t, 1)([1, 1.25, 3]) - [0, -0.25, 0]).max() < 1e-14
+
+
+def test_the_sum_of_a_transpose():
+    rows = m.horzcat(T, T**2).T
+    assert_close([m.sum(T.T), m.sum(T.T, 2), 4 * m.sum(T.T, [0, 0.5])], 0.5)
+    assert_close(m.sum(rows), [1 / 2, 1 / 3])
+    assert_close(m.sum(rows, 1) @ T, 1 / 3 + 1 / 4)
+
+
+@pytest.mark.parametrize(
+    "name", ["sin", "real", "round", "airy", "max", "norm", "diff", "length", "plot", "feval"]
+)
+def test_other_calls_refuse_a_transpose(name):
+    with pytest.raises(TypeError, match="pass f itself"):
+        getattr(m, name)(T.T)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("round", 1 - 3j), ("floor", 1 - 3j), ("ceil", 2 - 2j), ("fix", 1 - 2j)]
+)
+def test_complex_values_are_rounded_by_parts(name, value):
+    call, z = getattr(m, name), (2 - 4j) * T
+    assert_close([call(1.4 - 2.8j), call(z)(0.7), call([z, T])(0.7)[0]], value)
+
+
+@pytest.mark.parametrize("z", [1j, 1j * T])
+def test_real_functions_refuse_complex_arguments(z):
+    for call in m.heaviside, m.gammaln, (lambda z: m.mod(z, 1)), (lambda z: m.atan2(1, z)):
+        with pytest.raises(TypeError, match="takes real arguments"):
+            call(z)
+
+
+@pytest.mark.parametrize(
+    ("call", "order", "exponent"),
+    [
+        (m.besselj, 0.5, lambda z: -abs(z.imag)),
+        (m.bessely, 0.5, lambda z: -abs(z.imag)),
+        (m.besseli, 0.5, lambda z: -abs(z.real)),
+        (m.besselk, 0, lambda z: z),
+        (m.airy, 1, lambda z: 2 / 3 * z**1.5),
+        (m.airy, 2, lambda z: -abs((2 / 3 * z**1.5).real)),
+    ],
+)
+def test_scaled_forms(call, order, exponent):
+    for z in 2.0, -2.0, 1 + 2j:
+        assert_close(call(order, z, 1), call(order, z, 0) * np.exp(exponent(complex(z))))
+    assert_close(call(order, 1 + T, 1)(1), call(order, 2.0, 1))
+    with pytest.raises(cf.ChebfracError, match="scale = 2"):
+        call(order, 2.0, 2)
+
+
+def test_a_further_argument_is_refused_unless_it_is_numpys_out():
+    with pytest.raises(TypeError, match="erf takes one argument, not 2"):
+        m.erf(1.0, 2)
+    out = np.empty(1)
+    assert m.besselk(0, [2.0], out) is out

@@ -10,6 +10,7 @@ from chebfrac._arrays import Values
 from chebfrac._errors import ChebfracError
 from chebfrac._fracfun import FracFun, chebfun
 from chebfrac._fracfun.algebra import columns_of, is_traced
+from chebfrac._fracfun.rows import Rows
 from chebfrac._inputs.functions import carries_domain
 from chebfrac._inputs.numbers import describe
 from chebfrac._quasimatrix import Quasimatrix
@@ -26,9 +27,14 @@ def is_row(given: Any) -> bool:
     return any(callable(entry) for entry in columns_of(given) or ())
 
 
+def is_transposed(given: Any) -> bool:
+    """Whether `given` is ``f.T``, MATLAB's row chebfun."""
+    return isinstance(given, Rows)
+
+
 def is_function(given: Any) -> bool:
     """Whether Chebfun's meaning of a call applies, rather than that for arrays."""
-    return callable(given) or is_traced(given) or is_row(given)
+    return callable(given) or is_traced(given) or is_row(given) or is_transposed(given)
 
 
 def as_function(f: Any) -> Any:
@@ -37,6 +43,8 @@ def as_function(f: Any) -> Any:
         return f
     if is_row(f):
         return Quasimatrix(f)
+    if is_transposed(f):
+        raise TypeError("a transpose serves only in f.T @ g and sum(f.T); pass f itself")
     if not carries_domain(f):
         raise TypeError(f"f must be a chebfun, not {describe(f)}; write chebfun(f, [a, b])")
     return chebfun(f)

@@ -24,6 +24,7 @@ from chebfrac.matlab._arguments import (
     is_numeric,
     is_real,
     is_row,
+    is_transposed,
     outputs,
     reduced,
 )
@@ -39,7 +40,7 @@ def sum(f: Any, *limits: Any, **keywords: Any) -> Any:
     Parameters
     ----------
     f : function, quasimatrix or array
-        What to add up.
+        What to add up. For a transpose, ``f.T``, the two dimensions change places.
     *limits
         ``[a, b]`` or ``a, b``, which may be functions; or a dimension; for an array, ``'all'``.
     **keywords
@@ -53,6 +54,11 @@ def sum(f: Any, *limits: Any, **keywords: Any) -> Any:
     >>> sum([[1, 2], [3, 4]])
     array([4, 6])
     """
+    if is_transposed(f):
+        if len(limits) == 1 and as_number(limits[0]) is not None:
+            limits = (1 if across_columns(limits[0]) else 2,)
+        total = sum(f.T, *limits, **keywords)
+        return total.T if is_function(total) else total
     if keywords or not (is_function(f) or is_numeric(f)):
         return builtins.sum(f, *limits, **keywords)
     if len(limits) == 1 and isinstance(f, list | tuple | range) and _is_start(limits[0], f):
@@ -308,7 +314,7 @@ def feval(f: Any, *arguments: Any) -> Any:
     -1.0
     """
     sided = bool(arguments) and isinstance(arguments[-1], str)
-    if not (is_row(f) or (sided and hasattr(f, "domain"))):
+    if not (is_row(f) or is_transposed(f) or (sided and hasattr(f, "domain"))):
         return f(*arguments)
     g = as_function(f)
     if not sided:
