@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from chebfrac._arrays import Floats, Values, quiet
 from chebfrac._cells.points import merged
 from chebfrac._errors import ChebfracError, DomainError
-from chebfrac._fracfun.algebra import Algebra, columns_of
+from chebfrac._fracfun.algebra import NO_ARGUMENT, Algebra, columns_of
 from chebfrac._fracfun.function import FracFun, chebfun
 from chebfrac._inputs.functions import as_node_for, carries_domain, same_domain
 from chebfrac._inputs.numbers import describe
@@ -86,18 +86,22 @@ class Quasimatrix(Algebra["Quasimatrix", "Quasimatrix"]):
         return Quasimatrix([self.columns[k] for k in chosen])
 
     @overload
+    def __call__(self) -> "Quasimatrix": ...
+    @overload
     def __call__(self, t: ArrayLike) -> Values: ...
     @overload
     def __call__(self, t: Callable[[Any], Any]) -> "Quasimatrix": ...
-    def __call__(self, t: Any) -> Any:
+    def __call__(self, t: Any = NO_ARGUMENT) -> Any:
         """Values, or a composition.
 
         Parameters
         ----------
         t : float, array or function
             Points give values in their shape with one more axis, last, for the columns. A function
-            ``g`` gives the columns ``f(g(t))``.
+            ``g`` gives the columns ``f(g(t))``. Nothing gives the quasimatrix itself.
         """
+        if t is NO_ARGUMENT:
+            return self
         if callable(t):
             return Quasimatrix([f(t) for f in self])
         return np.stack([f(t) for f in self], axis=-1)
@@ -135,25 +139,27 @@ class Quasimatrix(Algebra["Quasimatrix", "Quasimatrix"]):
         """The largest of the columns' bounds on the absolute error."""
         return max(f.error_estimate for f in self)
 
-    def restrict(self, interval: DomainLike) -> "Quasimatrix":
+    def restrict(
+        self, interval: DomainLike | None = None, *, subinterval: DomainLike | None = None
+    ) -> "Quasimatrix":
         """The columns on a part of their domain.
 
         Parameters
         ----------
-        interval : sequence of float
-            ``[c, d]``.
+        interval, subinterval : sequence of float
+            ``[c, ..., d]``, as in `FracFun.restrict`.
         """
-        return Quasimatrix([f.restrict(interval) for f in self])
+        return Quasimatrix([f.restrict(interval, subinterval=subinterval) for f in self])
 
-    def diff(self, k: int = 1) -> "Quasimatrix":
+    def diff(self, k: int | None = None, *, n: int | None = None) -> "Quasimatrix":
         """The derivative of each column.
 
         Parameters
         ----------
-        k : int
-            How many times to differentiate.
+        k, n : int
+            How many times to differentiate; by default, once.
         """
-        return Quasimatrix([f.diff(k) for f in self])
+        return Quasimatrix([f.diff(k, n=n) for f in self])
 
     def cumsum(self) -> "Quasimatrix":
         """The integral of each column from the start of the domain to t."""

@@ -37,12 +37,17 @@ def test_a_users_program_passes_mypy(tmp_path):
     assert set(errors) == {"mistakes.py:2", "mistakes.py:3", "mistakes.py:4"}, report
 
 
+def own_members(cls):
+    ours = [base for base in reversed(cls.__mro__) if base.__module__.startswith("chebfrac")]
+    return {name: member for base in ours for name, member in vars(base).items()}
+
+
 def public_calls():
     for module in cf, cf.matlab, cf.equations, cf.variational:
         for name in [*module.__all__, *(["round", "set"] if module is cf.matlab else [])]:
             call = getattr(module, name)
             if inspect.isclass(call) and not issubclass(call, Exception):
-                for key, method in vars(call).items():
+                for key, method in own_members(call).items():
                     if inspect.isfunction(method) and (key[0] != "_" or key == "__call__"):
                         yield method
                 if call not in (cf.FracFun, cf.Explorer):  # made by `chebfun` and `explore`
@@ -101,7 +106,7 @@ def test_the_names_that_chebpy_does_not_export():
     from chebpy.bndfun import Bndfun
     from chebpy.chebfun import Chebfun
     from chebpy.chebtech import Chebtech
-    from chebpy.utilities import Interval
+    from chebpy.utilities import Domain, Interval
 
     assert_close(chebpts2(3), [-1, 0, 1])
     assert_close(vals2coeffs2(np.array([1.0, -1, 1])), [0, 0, 1])
@@ -111,6 +116,7 @@ def test_the_names_that_chebpy_does_not_export():
     assert isinstance(chebpy.chebfun("x"), Chebfun)
     assert_close([f(0.5), *f.funs[0].onefun.coeffs, *f.funs[0].support], [-0.5, 0, 1, 0, 2])
     assert chebpy.Quasimatrix([f]).columns[0] is f
+    assert type(f.support) is Domain and f.support == Domain((0, 2))
 
 
 def test_a_fracfun_overrides_every_special_method_of_chebpy():

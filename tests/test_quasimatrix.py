@@ -95,8 +95,8 @@ def test_chebpy_on_either_side(name):
 
 
 def test_nothing_of_chebpy_is_inherited():
-    assert not any(hasattr(X, name) for name in ("funs", "isempty", "vscale", "sin", "simplify"))
-    assert not np.iterable(X) and str(X) == repr(X) and "conv" not in dir(X)
+    assert not any(hasattr(X, name) for name in ("initconst", "restrict_", "_break"))
+    assert not np.iterable(X) and str(X) == repr(X) and "initconst" not in dir(X)
     x = chebpy.chebfun("x", UNIT)
     assert x != X and operator.ne(X, np.float64(1)) is True
     assert_close([chebpy.Quasimatrix([x, X])(0.5), (x * X ** [0, 0])(0.5)], 0.5)

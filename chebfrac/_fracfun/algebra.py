@@ -5,14 +5,18 @@ from typing import Any, Generic, NoReturn, Protocol, Self, TypeVar, overload
 
 import chebpy
 import numpy as np
+from chebpy.utilities import Domain
 
-from chebfrac._fracfun.chebpy_base import AheadOfChebpy
+from chebfrac._arrays import Floats
+from chebfrac._fracfun.elementary import Elementary
 from chebfrac._fracfun.numpy_calls import numpy_call
 from chebfrac._fracfun.rows import Rows
 from chebfrac._types import Columns, FunctionLike
 
 Many = TypeVar("Many", covariant=True)
 One = TypeVar("One", covariant=True)
+
+NO_ARGUMENT: Any = ...  # ``f()`` is `f`, so that ``f.real`` and ``f.real()`` are both the real part
 
 
 class _Binary(Protocol[One, Many]):
@@ -48,7 +52,15 @@ def columns_of(given: Any) -> list[Any] | None:
     return None
 
 
-class Algebra(AheadOfChebpy, Generic[One, Many]):
+def one_spelling(default: Any, **spellings: Any) -> Any:
+    """The argument that was passed under one of its names; `default` stands for the others."""
+    given = [value for value in spellings.values() if value is not None]
+    if len(given) > 1:
+        raise TypeError(f"{' and '.join(spellings)} are the same argument; pass one of them")
+    return given[0] if given else default
+
+
+class Algebra(Elementary, Generic[One, Many]):
     """The arithmetic that a function and a quasimatrix share.
 
     An operand that is one function or number gives a `One`, and a list of them a `Many`.
@@ -113,16 +125,32 @@ class Algebra(AheadOfChebpy, Generic[One, Many]):
         return rounded
 
     @property
+    def domain(self) -> tuple[float, float]:
+        """The interval, as the pair ``(a, b)``."""
+        raise NotImplementedError
+
+    @property
+    def support(self) -> Floats:
+        """The interval, as chebpy's array of the two ends."""
+        ends: Floats = Domain(self.domain)
+        return ends
+
+    @property
+    def isempty(self) -> bool:
+        """False, as there are no empty functions or quasimatrices."""
+        return False
+
+    @property
     def T(self) -> Rows:
         """The transpose: ``f.T @ g`` is the integral of ``f * g``, for each pair of columns."""
         return Rows(self)
 
     @property
     def real(self) -> Self:
-        """The real part."""
+        """The real part; chebpy's ``f.real()`` is the same."""
         return self._mapped(np.real)
 
     @property
     def imag(self) -> Self:
-        """The imaginary part."""
+        """The imaginary part; chebpy's ``f.imag()`` is the same."""
         return self._mapped(np.imag)

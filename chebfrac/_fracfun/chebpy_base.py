@@ -2,12 +2,12 @@
 
 chebpy's operators never return ``NotImplemented``, so ``x - f`` would not reach ``f.__rsub__``.
 Python does ask a subclass first, though. So ours descend from chebpy's class, through one that
-hides everything they would inherit: those methods read fields that ours do not have.
+hides everything they would inherit: those methods read fields that ours do not have. The classes
+below it define the names anew.
 """
 
 from typing import TYPE_CHECKING, NoReturn
 
-import chebpy
 import numpy as np
 from chebpy.chebfun import Chebfun
 
@@ -22,7 +22,8 @@ class _Hidden:
         if self.name == "funs" and hasattr(instance, "columns"):  # taken for one chebpy function
             raise TypeError("expected one function, not a Quasimatrix; pass a column")
         raise AttributeError(
-            f"a {owner.__name__} has no attribute {self.name!r}; that is chebpy's, see to_chebpy()"
+            f"a {owner.__name__} has no attribute {self.name!r}; that is a chebpy function's, see "
+            "to_chebpy()"
         )
 
 
@@ -36,17 +37,12 @@ else:
     class AheadOfChebpy(Chebfun):
         """A chebpy function in name only."""
 
-        __iter__ = __len__ = None
+        __iter__ = None  # or NumPy and Matplotlib would take a function for a list of its pieces
         __hash__, __str__ = object.__hash__, object.__str__
 
         def __eq__(self, other):
             # Left undecided, the question would pass to these types, which compare values.
             return self is other if isinstance(other, Chebfun | np.generic) else NotImplemented
-
-        @property
-        def support(self):
-            """The domain, as chebpy's quasimatrices ask it of a column."""
-            return chebpy.chebfun(0.0, list(self.domain)).support
 
         def __dir__(self):
             return [name for name in super().__dir__() if hasattr(type(self), name)]

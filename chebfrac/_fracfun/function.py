@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from importlib import import_module
+from itertools import pairwise
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, overload
 
@@ -11,6 +12,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from chebfrac._arrays import Floats, quiet
+from chebfrac._cells.points import merged
 from chebfrac._engine import results
 from chebfrac._engine.definite import ONE
 from chebfrac._engine.integral import integral
@@ -19,9 +21,10 @@ from chebfrac._errors import ChebfracError, DomainError
 from chebfrac._export import to_chebpy
 from chebfrac._expressions.comparisons import LOGICAL, Comparison, condition
 from chebfrac._expressions.composition import Composed
-from chebfrac._expressions.node import Node
+from chebfrac._expressions.node import Leaf, Node
 from chebfrac._expressions.pointwise import apply
-from chebfrac._fracfun.algebra import Algebra, columns_of
+from chebfrac._fracfun.algebra import NO_ARGUMENT, columns_of, one_spelling
+from chebfrac._fracfun.chebpy_calls import ChebpyCalls
 from chebfrac._fracfun.numpy_calls import refuse_to_be_a_coefficient
 from chebfrac._inputs.functions import as_node, as_node_for, carries_domain, same_domain
 from chebfrac._inputs.numbers import (
@@ -87,11 +90,11 @@ def _quasimatrices() -> ModuleType:
     return import_module("chebfrac._quasimatrix")
 
 
-class FracFun(Algebra["FracFun", "Quasimatrix"]):
+class FracFun(ChebpyCalls):
     """An immutable function on an interval, accurate up to its singular points.
 
     `chebfun` and the operators make them. Arithmetic, comparisons and NumPy ufuncs give new ones,
-    and nothing is computed before values are asked for.
+    and nothing is computed before values are asked for. It answers the calls of a chebpy function.
 
     Examples
     --------
@@ -129,19 +132,21 @@ class FracFun(Algebra["FracFun", "Quasimatrix"]):
         return super().__ne__(other)
 
     @overload
+    def __call__(self) -> "FracFun": ...
+    @overload
     def __call__(self, t: ArrayLike) -> Any: ...
     @overload
     def __call__(self, t: QuasimatrixLike) -> "Quasimatrix": ...
     @overload
     def __call__(self, t: Callable[[Any], Any]) -> "FracFun": ...
-    def __call__(self, t: Any) -> Any:
+    def __call__(self, t: Any = NO_ARGUMENT) -> Any:
         """Values, or a composition.
 
         Parameters
         ----------
         t : float, array or function
             Points give values in their shape, and a number gives a number. A function ``g`` with
-            values in the domain gives the function ``f(g(t))``.
+            values in the domain gives the function ``f(g(t))``. Nothing gives `f` itself.
 
         Examples
         --------
@@ -149,6 +154,8 @@ class FracFun(Algebra["FracFun", "Quasimatrix"]):
         >>> print(f"{f(0.25):.12f} {f(1 - f**4).sum() * 4:.12f}")
         0.500000000000 3.141592653590
         """
+        if t is NO_ARGUMENT:
+            return self
         if hasattr(t, "_composed_into"):
             return t._composed_into(self)
         if callable(t) and (carries_domain(t) or columns_of(t) is not None):
@@ -205,22 +212,28 @@ class FracFun(Algebra["FracFun", "Quasimatrix"]):
         with quiet():
             return results.largest_error(self._node)
 
-    def restrict(self, interval: DomainLike) -> "FracFun":
+    def restrict(
+        self, interval: DomainLike | None = None, *, subinterval: DomainLike | None = None
+    ) -> "FracFun":
         """The function on a part of its domain.
 
         Parameters
         ----------
-        interval : sequence of float
-            ``[c, d]``.
+        interval, subinterval : sequence of float
+            ``[c, ..., d]``, with any new breakpoints. The second name is chebpy's.
 
         Examples
         --------
         >>> chebfun(np.exp).restrict([0, 0.5]).domain
         (0.0, 0.5)
         """
-        ends = as_breaks(interval, "the interval")[[0, -1]]
-        start, stop = (as_point(end, self._node.domain, "the interval's end") for end in ends)
-        return FracFun(self._node.restricted(start, stop), self._label)
+        given = one_spelling(None, interval=interval, subinterval=subinterval)
+        breaks = as_breaks(given, "the interval")
+        start, stop = (as_point(end, self.domain, "the interval's end") for end in breaks[[0, -1]])
+        node = self._node.restricted(start, stop)
+        if len(breaks) > 2:
+            node = apply(np.add, node, Leaf.zero(merged(start, stop, breaks[1:-1])))
+        return FracFun(node, self._label)
 
     def _pointwise(self, function: Callable[..., Any], *inputs: Any) -> Any:
         if any(columns_of(given) is not None for given in inputs):
@@ -238,21 +251,22 @@ class FracFun(Algebra["FracFun", "Quasimatrix"]):
             return number
         return same_domain(self._node, as_node_for(given, self._node.domain, "an operand"))
 
-    def diff(self, k: int = 1) -> "FracFun":
+    def diff(self, k: int | None = None, *, n: int | None = None) -> "FracFun":
         """The `k`-th derivative, point by point: a jump adds no delta function.
 
         Parameters
         ----------
-        k : int
-            How many times to differentiate.
+        k, n : int
+            How many times to differentiate; by default, once. The second name is chebpy's.
 
         Examples
         --------
         >>> chebfun(np.sqrt, [0, 1]).diff()([0, 0.25])
         array([inf,  1.])
         """
+        count = as_count(one_spelling(1, k=k, n=n), "k" if n is None else "n", MAX_N)
         with quiet():
-            return FracFun(self._node.diff(as_count(k, "k", MAX_N)))
+            return FracFun(self._node.diff(count))
 
     def cumsum(self) -> "FracFun":
         """The integral from the start of the domain to t.
@@ -306,8 +320,13 @@ class FracFun(Algebra["FracFun", "Quasimatrix"]):
         with quiet():
             return results.norm(self._node, power)
 
-    def roots(self) -> Floats:
+    def roots(self, merge: bool | None = None) -> Floats:
         """The isolated zeros, ascending, each once. A jump across zero is not one.
+
+        Parameters
+        ----------
+        merge : bool, optional
+            False lists a zero at a breakpoint once for each piece that vanishes there.
 
         Examples
         --------
@@ -315,7 +334,10 @@ class FracFun(Algebra["FracFun", "Quasimatrix"]):
         array([0.5, 1.5])
         """
         with quiet():
-            return results.roots(self._node)
+            if merge is None or merge:
+                return results.roots(self._node)
+            pieces = (self._node.restricted(*ends) for ends in pairwise(self._node.breaks.tolist()))
+            return np.concatenate([results.roots(piece) for piece in pieces])
 
     def _extremum(self, sign: int) -> tuple[float, float]:
         with quiet():
@@ -364,7 +386,8 @@ class FracFun(Algebra["FracFun", "Quasimatrix"]):
         fmt : str
             Matplotlib's short form of a style, such as ``"r--"``.
         **style
-            Matplotlib's line properties.
+            Matplotlib's line properties. Of chebpy's options, ``support=[c, d]`` draws that part,
+            and ``n`` has no effect, as the points follow the function.
 
         Examples
         --------
@@ -372,7 +395,9 @@ class FracFun(Algebra["FracFun", "Quasimatrix"]):
         >>> ax.clear()
         """
         axes, fmt = axes_and_format(ax, fmt)
-        draw_graph(self._node, axes, fmt, style)
+        shown = self.restrict(style.pop("support", self.domain))
+        style.pop("n", None)
+        draw_graph(shown._node, axes, fmt, style)
         return axes
 
     def plotcoeffs(self, ax: Axes | None = None, **style: Any) -> Axes:

@@ -1,18 +1,13 @@
 """Sizes and domains, and putting functions together."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from chebpy.bndfun import Bndfun
-from chebpy.chebfun import Chebfun
-from chebpy.chebtech import Chebtech
-from chebpy.utilities import Interval
 
 from chebfrac._arrays import Floats, quiet
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.joined import Joined
-from chebfrac._fracfun import FracFun, chebfun
+from chebfrac._fracfun import FracFun
 from chebfrac._inputs.functions import as_node
 from chebfrac._inputs.numbers import as_breaks, as_count
 from chebfrac._quasimatrix import Quasimatrix, broadcast
@@ -25,12 +20,10 @@ from chebfrac.matlab._arguments import (
     as_function,
     as_option,
     as_vector,
-    by_column,
     is_function,
     is_real,
     outputs,
 )
-from chebfrac.matlab._series import series_of_pieces
 
 
 def domain(f: Operand | DomainLike, flag: Real | str | None = None, *, nargout: int = 1) -> Any:
@@ -77,11 +70,7 @@ def restrict(f: Operand, interval: DomainLike) -> Any:
     >>> restrict(chebfun('x'), [0, 1]).domain
     (0.0, 1.0)
     """
-    breaks = as_breaks(interval)
-    if len(breaks) == 2:
-        return as_function(f).restrict(breaks)
-    parts = [as_function(f).restrict(breaks[k : k + 2]) for k in range(len(breaks) - 1)]
-    return _joined(parts, breaks)
+    return as_function(f).restrict(as_breaks(interval))
 
 
 def join(*functions: Operand) -> Any:
@@ -242,12 +231,7 @@ def vscale(f: Operand) -> float:
     >>> round(vscale(chebfun('3*x')), 12)
     3.0
     """
-
-    def height(g: FracFun) -> float:
-        largest = g.norm(np.inf)
-        return largest if largest < np.inf else g._node.pieces.scale
-
-    return float(np.max(by_column(f, height)))
+    return max(g.vscale for g in as_columns(f))
 
 
 def hscale(f: Operand) -> float:
@@ -264,7 +248,7 @@ def hscale(f: Operand) -> float:
     >>> hscale(chebfun('x', [-3, 2]))
     3.0
     """
-    return float(np.abs(as_function(f).domain).max())
+    return as_columns(f)[0].hscale
 
 
 def conv(f: Operand, g: Operand, shape: str = "full") -> Any:
@@ -291,21 +275,4 @@ def conv(f: Operand, g: Operand, shape: str = "full") -> Any:
         return conv(f, g)[start : start + numel(f)]
     if not (is_function(f) or is_function(g)):
         return np.convolve(as_vector(f, "f"), as_vector(g, "g"))
-    first, second = as_column(f, "conv"), as_column(g, "conv")
-    if not is_real(first):
-        return conv(first.real, second) + 1j * conv(first.imag, second)
-    if not is_real(second):
-        return conv(second, first)
-    heights = vscale(first) or 1.0, vscale(second) or 1.0  # chebpy takes a small function for zero
-    product = _in_chebpy(first / heights[0]).conv(_in_chebpy(second / heights[1]))
-    return chebfun(product) * (heights[0] * heights[1])
-
-
-def _in_chebpy(f: FracFun) -> Chebfun:
-    """One series for each piece: `to_chebpy` gives many, and a convolution pairs them all."""
-    funs = []
-    for ends, coeffs in zip(pairwise(f.breakpoints), series_of_pieces(f), strict=True):
-        if coeffs is None:
-            raise ChebfracError("conv takes no singular function here; for a power, see cumsum")
-        funs.append(Bndfun(Chebtech(coeffs.real), Interval(*ends)))
-    return Chebfun(funs)
+    return as_column(f, "conv").conv(as_column(g, "conv"))
