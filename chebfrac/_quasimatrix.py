@@ -1,7 +1,7 @@
 """`Quasimatrix`, a row of functions on one domain."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, SupportsIndex, overload
+from typing import Any, Literal, SupportsIndex, overload
 
 import chebpy
 import numpy as np
@@ -11,18 +11,19 @@ from numpy.typing import ArrayLike, NDArray
 from chebfrac._arrays import Floats, Values, quiet
 from chebfrac._cells.points import merged
 from chebfrac._errors import ChebfracError, DomainError
-from chebfrac._fracfun.algebra import NO_ARGUMENT, Algebra, columns_of
+from chebfrac._fracfun.algebra import NO_ARGUMENT, columns_of
 from chebfrac._fracfun.function import FracFun, chebfun
+from chebfrac._fracfun.matrix_calls import MatrixCalls
 from chebfrac._inputs.functions import as_node_for, carries_domain, same_domain
 from chebfrac._inputs.numbers import describe
 from chebfrac._types import Columns, DomainLike, FunctionLike, Real
 
 
-class Quasimatrix(Algebra["Quasimatrix", "Quasimatrix"]):
+class Quasimatrix(MatrixCalls):
     """An immutable row of functions on one domain: a matrix whose columns are functions.
 
     Algebra, calculus, `plot` and the operators act column by column, and ``F @ c`` combines the
-    columns. ``len``, indexing and iteration are over the columns.
+    columns. ``len``, indexing and iteration are over the columns; ``F[t, k]`` is ``F[k](t)``.
 
     Parameters
     ----------
@@ -41,8 +42,6 @@ class Quasimatrix(Algebra["Quasimatrix", "Quasimatrix"]):
     >>> round((F @ [1, 0, 3]).sum(), 12)
     10.0
     """
-
-    columns: tuple[FracFun, ...]
 
     def __init__(
         self, columns: Columns | Sequence[FunctionLike | Columns], domain: DomainLike | None = None
@@ -72,14 +71,20 @@ class Quasimatrix(Algebra["Quasimatrix", "Quasimatrix"]):
         return iter(self.columns)
 
     @overload
+    def __getitem__(self, index: tuple[Any, Any]) -> Any: ...
+    @overload
     def __getitem__(self, index: slice | Sequence[int] | NDArray[Any]) -> "Quasimatrix": ...  # type: ignore[overload-overlap]
     @overload
     def __getitem__(self, index: SupportsIndex) -> FracFun: ...
-    def __getitem__(self, index: Any) -> "FracFun | Quasimatrix":
+    def __getitem__(self, index: Any) -> Any:
         if isinstance(index, tuple):
-            if len(index) != 2 or not isinstance(index[0], slice) or index[0] != slice(None):
-                raise TypeError("a Quasimatrix is indexed by column, F[k]; F[k](t) gives values")
-            index = index[1]
+            if len(index) != 2 or (isinstance(index[0], slice) and index[0] != slice(None)):
+                raise TypeError(
+                    "a Quasimatrix is indexed as F[k], F[:, k] or F[t, k]; for a part of its "
+                    "domain, use restrict"
+                )
+            t, index = index
+            return self[index] if isinstance(t, slice) else self[index](t)
         chosen = np.arange(len(self))[index]
         if chosen.ndim == 0:
             return self.columns[int(chosen)]
@@ -175,14 +180,21 @@ class Quasimatrix(Algebra["Quasimatrix", "Quasimatrix"]):
         """
         return np.array([f.sum(a, b) for f in self])
 
-    def norm(self, p: Real | str = 2) -> Floats:
-        """The norm of each column.
+    @overload
+    def norm(self, p: Literal["fro"]) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def norm(self, p: Real | str = 2) -> Floats: ...
+    def norm(self, p: Real | str = 2) -> Floats | float:
+        """The norm of each column, or Frobenius's norm of them all.
 
         Parameters
         ----------
-        p : float
-            The power, as in `FracFun.norm`.
+        p : float or 'fro'
+            The power, as in `FracFun.norm`. ``'fro'`` gives one number, the root of the sum of the
+            columns' squared norms.
         """
+        if p == "fro":
+            return float(np.hypot.reduce(self.norm()))
         return np.array([f.norm(p) for f in self])
 
     def roots(self) -> list[Floats]:

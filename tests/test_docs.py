@@ -15,7 +15,7 @@ LAYERS = [
     "_expressions",
     "_inputs",
     "_engine",
-    "_export _plotting",
+    "_export _plotting _linalg",
     "_fracfun _quasimatrix",
     "_operators _discrete",
     "_parts variational equations",

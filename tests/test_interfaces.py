@@ -21,6 +21,16 @@ cf.left_caputo(abs, "half", domain=[0, 1])
 cf.left_fi(abs, 0.5, n=1)
 cf.chebfun(abs) + "one"
 """
+CHEBPY_USAGE = """from typing import assert_type
+import chebfrac as cf
+f = cf.chebfun(abs)
+assert_type(f.exp().imag().diff(n=2).maximum(1).conv(f.x).translate(1).copy(), cf.FracFun)
+assert_type(f.vscale * len(f), float)
+F = cf.Quasimatrix([1, f])
+assert_type(F.qr()[0].orth().sin().real(), cf.Quasimatrix)
+assert_type(F.norm("fro") + F.cond() + F.rank(), float)
+F[0.5, 1] + F.pinv() @ f + F.solve(f)
+"""
 
 
 def test_a_users_program_passes_mypy(tmp_path):
@@ -28,8 +38,9 @@ def test_a_users_program_passes_mypy(tmp_path):
     runpy.run_path(str(USAGE))
     (tmp_path / "mistakes.py").write_text(MISTAKES)
     (tmp_path / "usage.py").write_text(USAGE.read_text())
+    (tmp_path / "chebpy_usage.py").write_text(CHEBPY_USAGE)
     command = [sys.executable, "-m", "mypy", "--follow-imports=silent"]
-    command += [str(tmp_path / "usage.py"), str(tmp_path / "mistakes.py")]
+    command += [str(path) for path in tmp_path.glob("*.py")]
     report = subprocess.run(command, cwd=USAGE.parents[1], capture_output=True, text=True).stdout
     errors = [
         Path(line.split(": error")[0]).name for line in report.splitlines() if ": error" in line
@@ -117,6 +128,24 @@ def test_the_names_that_chebpy_does_not_export():
     assert_close([f(0.5), *f.funs[0].onefun.coeffs, *f.funs[0].support], [-0.5, 0, 1, 0, 2])
     assert chebpy.Quasimatrix([f]).columns[0] is f
     assert type(f.support) is Domain and f.support == Domain((0, 2))
+
+
+# Constructors, and a method that changes a function in place.
+LEFT_OUT = "initconst initempty initfun initfun_adaptive initfun_fixedlen initidentity restrict_"
+
+
+def test_every_public_name_of_chebpy_is_answered_or_left_out():
+    x, f = chebpy.chebfun("x"), cf.chebfun(np.exp)
+    A, F = chebpy.Quasimatrix([x]), cf.Quasimatrix([f])
+    for theirs, ours, left_out in (x, f, LEFT_OUT), (A, F, ""), (A.T, F.T, ""):
+        names = {name for name in dir(theirs) if not name.startswith("_")}
+        answered = {name for name in names if name in dir(ours) and hasattr(ours, name)}
+        assert names - answered == set(left_out.split())
+        for name in answered:
+            if inspect.ismethod(method := getattr(theirs, name)):
+                given = inspect.signature(method).parameters.values()
+                keywords = {p.name for p in given if p.kind is p.POSITIONAL_OR_KEYWORD}
+                assert keywords <= set(inspect.signature(getattr(ours, name)).parameters), name
 
 
 def test_a_fracfun_overrides_every_special_method_of_chebpy():

@@ -45,7 +45,8 @@ else:
             return self is other if isinstance(other, Chebfun | np.generic) else NotImplemented
 
         def __dir__(self):
-            return [name for name in super().__dir__() if hasattr(type(self), name)]
+            names = super().__dir__()
+            return [name for name in names if name in vars(self) or hasattr(type(self), name)]
 
     for _name in [*vars(Chebfun), "funs"]:
         if not _name.startswith("__") and _name not in vars(AheadOfChebpy):
