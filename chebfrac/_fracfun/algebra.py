@@ -1,7 +1,7 @@
 """Python's operators, each handed to the NumPy ufunc of the same meaning."""
 
-from collections.abc import Callable
-from typing import Any, Generic, NoReturn, Protocol, Self, TypeVar, overload
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, Protocol, Self, TypeVar, overload
 
 import chebpy
 import numpy as np
@@ -9,7 +9,8 @@ from chebpy.utilities import Domain
 
 from chebfrac._arrays import Floats
 from chebfrac._fracfun.elementary import Elementary
-from chebfrac._fracfun.numpy_calls import numpy_call
+from chebfrac._fracfun.numpy_calls import WRAP_IT, numpy_call
+from chebfrac._fracfun.outputs import outputs
 from chebfrac._fracfun.rows import Rows
 from chebfrac._types import Columns, FunctionLike
 
@@ -42,13 +43,15 @@ def is_traced(given: object) -> bool:
 
 
 def columns_of(given: Any) -> list[Any] | None:
-    """The entries of a list, a vector or a quasimatrix; None for anything else."""
+    """The entries of a sequence, a vector or a quasimatrix; None for anything else."""
     if isinstance(given, np.ndarray):
         return given.tolist() if given.ndim == 1 else None
-    if isinstance(given, list | tuple | range | chebpy.Quasimatrix):
-        return list(given)
-    if isinstance(given, Algebra) and hasattr(given, "columns"):
-        return list(given.columns)
+    if isinstance(given, Algebra):
+        return list(given.columns) if hasattr(given, "columns") else None
+    if isinstance(given, Sequence | chebpy.Quasimatrix):
+        return None if isinstance(given, str | bytes | bytearray) else list(given)
+    if hasattr(given, "__array__") and hasattr(given, "__len__"):  # such as a pandas Series
+        return columns_of(np.asarray(given))
     return None
 
 
@@ -66,15 +69,25 @@ class Algebra(Elementary, Generic[One, Many]):
     An operand that is one function or number gives a `One`, and a list of them a `Many`.
     """
 
+    __pandas_priority__ = 5000  # above a DataFrame's, so that ``series * f`` is ours to answer
+
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a {type(self).__name__} is immutable, so {name} cannot be set")
 
+    if not TYPE_CHECKING:  # to which a function must not look like a number
+
+        def __float__(self):
+            raise TypeError(f"a {type(self).__name__} is not a number; {WRAP_IT}")
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
+        if method != "__call__" or options or ufunc.signature:
             return NotImplemented
         if any(is_traced(given) for given in inputs):
             return NotImplemented
-        return self._pointwise(ufunc, *inputs)
+        if ufunc.nout == 1:
+            return self._pointwise(ufunc, *inputs)
+        results = tuple(self._pointwise(output, *inputs) for output in outputs(ufunc))
+        return NotImplemented if results[0] is NotImplemented else results
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         return numpy_call(function, args, kwargs)

@@ -22,10 +22,10 @@ from chebfrac._export import to_chebpy
 from chebfrac._expressions.comparisons import LOGICAL, Comparison, condition
 from chebfrac._expressions.composition import Composed
 from chebfrac._expressions.node import Leaf, Node
-from chebfrac._expressions.pointwise import apply
+from chebfrac._expressions.pointwise import Map, apply
 from chebfrac._fracfun.algebra import NO_ARGUMENT, columns_of, one_spelling
 from chebfrac._fracfun.chebpy_calls import ChebpyCalls
-from chebfrac._fracfun.numpy_calls import refuse_to_be_a_coefficient
+from chebfrac._fracfun.numpy_calls import WRAP_IT, refuse_to_be_a_coefficient
 from chebfrac._inputs.functions import as_node, as_node_for, carries_domain, same_domain
 from chebfrac._inputs.numbers import (
     as_breaks,
@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from chebfrac._quasimatrix import Quasimatrix
 
 _UNSET: Any = (-1, 1)
+_TESTS = (np.isnan, np.isinf, np.isfinite, np.signbit)  # conditions, like the comparisons
 
 
 def chebfun(
@@ -120,9 +121,11 @@ class FracFun(ChebpyCalls):
         return f"<FracFun on [{start:.12g}, {stop:.12g}]: {self._label or self._node.summary()}>"
 
     def __bool__(self) -> bool:
-        if isinstance(self._node, Comparison):
+        node = self._node
+        if isinstance(node, Comparison) or (isinstance(node, Map) and node.function in _TESTS):
             raise TypeError(
-                "a comparison of functions is a function, and neither true nor false; test "
+                f"a function was used where numbers are expected; {WRAP_IT}. If you wrote the "
+                "comparison yourself: it is a function, and neither true nor false; test "
                 "(f < g).min() == 1 for everywhere, and write (a < t) & (t < b) for a < t < b"
             )
         return True
