@@ -50,7 +50,8 @@ def columns_of(given: Any) -> list[Any] | None:
         return list(given.columns) if hasattr(given, "columns") else None
     if isinstance(given, Sequence | chebpy.Quasimatrix):
         return None if isinstance(given, str | bytes | bytearray) else list(given)
-    if hasattr(given, "__array__") and hasattr(given, "__len__"):  # such as a pandas Series
+    # Such as a pandas Series; but an `np.poly1d`, which has both, is one function.
+    if hasattr(given, "__array__") and hasattr(given, "__len__") and not callable(given):
         return columns_of(np.asarray(given))
     return None
 
