@@ -1,18 +1,23 @@
 """Python's operators, each handed to the NumPy ufunc of the same meaning."""
 
-from collections.abc import Callable
-from typing import Any, Generic, NoReturn, Protocol, Self, TypeVar, overload
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, Protocol, Self, TypeVar, overload
 
 import chebpy
 import numpy as np
+from chebpy.utilities import Domain
 
-from chebfrac._fracfun.chebpy_base import AheadOfChebpy
-from chebfrac._fracfun.numpy_calls import numpy_call
+from chebfrac._arrays import Floats
+from chebfrac._fracfun.elementary import Elementary
+from chebfrac._fracfun.numpy_calls import WRAP_IT, numpy_call
+from chebfrac._fracfun.outputs import outputs
 from chebfrac._fracfun.rows import Rows
 from chebfrac._types import Columns, FunctionLike
 
 Many = TypeVar("Many", covariant=True)
 One = TypeVar("One", covariant=True)
+
+NO_ARGUMENT: Any = ...  # ``f()`` is `f`, so that ``f.real`` and ``f.real()`` are both the real part
 
 
 class _Binary(Protocol[One, Many]):
@@ -38,31 +43,52 @@ def is_traced(given: object) -> bool:
 
 
 def columns_of(given: Any) -> list[Any] | None:
-    """The entries of a list, a vector or a quasimatrix; None for anything else."""
+    """The entries of a sequence, a vector or a quasimatrix; None for anything else."""
     if isinstance(given, np.ndarray):
         return given.tolist() if given.ndim == 1 else None
-    if isinstance(given, list | tuple | range | chebpy.Quasimatrix):
-        return list(given)
-    if isinstance(given, Algebra) and hasattr(given, "columns"):
-        return list(given.columns)
+    if isinstance(given, Algebra):
+        return list(given.columns) if hasattr(given, "columns") else None
+    if isinstance(given, Sequence | chebpy.Quasimatrix):
+        return None if isinstance(given, str | bytes | bytearray) else list(given)
+    # Such as a pandas Series; but an `np.poly1d`, which has both, is one function.
+    if hasattr(given, "__array__") and hasattr(given, "__len__") and not callable(given):
+        return columns_of(np.asarray(given))
     return None
 
 
-class Algebra(AheadOfChebpy, Generic[One, Many]):
+def one_spelling(default: Any, **spellings: Any) -> Any:
+    """The argument that was passed under one of its names; `default` stands for the others."""
+    given = [value for value in spellings.values() if value is not None]
+    if len(given) > 1:
+        raise TypeError(f"{' and '.join(spellings)} are the same argument; pass one of them")
+    return given[0] if given else default
+
+
+class Algebra(Elementary, Generic[One, Many]):
     """The arithmetic that a function and a quasimatrix share.
 
     An operand that is one function or number gives a `One`, and a list of them a `Many`.
     """
 
+    __pandas_priority__ = 5000  # above a DataFrame's, so that ``series * f`` is ours to answer
+
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a {type(self).__name__} is immutable, so {name} cannot be set")
 
+    if not TYPE_CHECKING:  # to which a function must not look like a number
+
+        def __float__(self):
+            raise TypeError(f"a {type(self).__name__} is not a number; {WRAP_IT}")
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
+        if method != "__call__" or options or ufunc.signature:
             return NotImplemented
         if any(is_traced(given) for given in inputs):
             return NotImplemented
-        return self._pointwise(ufunc, *inputs)
+        if ufunc.nout == 1:
+            return self._pointwise(ufunc, *inputs)
+        results = tuple(self._pointwise(output, *inputs) for output in outputs(ufunc))
+        return NotImplemented if results[0] is NotImplemented else results
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         return numpy_call(function, args, kwargs)
@@ -113,16 +139,32 @@ class Algebra(AheadOfChebpy, Generic[One, Many]):
         return rounded
 
     @property
+    def domain(self) -> tuple[float, float]:
+        """The interval, as the pair ``(a, b)``."""
+        raise NotImplementedError
+
+    @property
+    def support(self) -> Floats:
+        """The interval, as chebpy's array of the two ends."""
+        ends: Floats = Domain(self.domain)
+        return ends
+
+    @property
+    def isempty(self) -> bool:
+        """False, as there are no empty functions or quasimatrices."""
+        return False
+
+    @property
     def T(self) -> Rows:
         """The transpose: ``f.T @ g`` is the integral of ``f * g``, for each pair of columns."""
         return Rows(self)
 
     @property
     def real(self) -> Self:
-        """The real part."""
+        """The real part; chebpy's ``f.real()`` is the same."""
         return self._mapped(np.real)
 
     @property
     def imag(self) -> Self:
-        """The imaginary part."""
+        """The imaginary part; chebpy's ``f.imag()`` is the same."""
         return self._mapped(np.imag)
