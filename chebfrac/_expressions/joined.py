@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chebfrac._arrays import Estimate, Floats, Indices, Points
+from chebfrac._arrays import Estimate, Floats, Indices, Points, either
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance, merged, normalised
 from chebfrac._cells.sampling import sample, singular_ends
@@ -55,7 +55,7 @@ class Joined(Node):
             if exact:
                 found = part.limits(distance(source, 0).clip(*part.domain), side)
             else:
-                found = part.pieces(source)
+                found = part.probe(source)
             values[owner == k], errors[owner == k] = found
         return values, errors
 
@@ -79,5 +79,10 @@ class Joined(Node):
         return self._with_breaks(t, *self._gathered(t, 1, False))
 
     def limits(self, points: Floats, side: int) -> Estimate:
-        """Limits of the part on that side."""
-        return self._gathered(points, side, True)
+        """Limits of the part on that side; at the ends, from inside."""
+        return either(
+            points,
+            points == self.domain[side > 0],
+            lambda t: self._gathered(t, -side, True),
+            lambda t: self._gathered(t, side, True),
+        )

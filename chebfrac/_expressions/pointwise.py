@@ -113,9 +113,14 @@ def apply(function: Function, *operands: Operand) -> Node:
     return Map(function, [_as_taken(function, k, operand) for k, operand in enumerate(operands)])
 
 
+def _is_ufunc(function: Function) -> bool:
+    """Whether the function is a ufunc or one of its outputs: cheap, and of values near 1."""
+    return hasattr(function, "types")
+
+
 def _as_taken(function: Function, k: int, operand: Operand) -> Operand:
     """A whole number as an int where a ufunc takes nothing else, as for a Hermite degree."""
-    whole = isinstance(operand, float) and operand.is_integer() and isinstance(function, np.ufunc)
+    whole = isinstance(operand, float) and operand.is_integer() and _is_ufunc(function)
     if whole and all(types[k] in "ilqp" for types in function.types):  # type: ignore[attr-defined]
         return int(operand.real)  # type: ignore[union-attr]
     return operand
@@ -230,7 +235,7 @@ class Map(Stepwise):
             return self._branch_form.pieces
         entire = self.function in _ENTIRE or (self._exponent is not None and self._pivot is None)
         regular = entire and not any(guide.singular.any() for guide in self._guides)
-        known = isinstance(self.function, np.ufunc) or self.function is _sech_squared
+        known = _is_ufunc(self.function) or self.function is _sech_squared
         if known and not self._algebraic:
             cells = sample_checked(self._sample, self.breaks, self._guides, regular)
         else:
@@ -383,7 +388,7 @@ class Map(Stepwise):
         own = self._call(values)
         steps = [(k, share * size) for k, size in enumerate(sizes) for share in _MOVES]
         change = np.fmax.reduce([self._change(values, own, k, step) for k, step in steps])
-        return np.asarray(np.fmin(change, 1) if isinstance(self.function, np.ufunc) else change)
+        return np.asarray(np.fmin(change, 1) if _is_ufunc(self.function) else change)
 
     def _scale(self) -> float:
         sizes = [op.scale if isinstance(op, Node) else abs(op) for op in self.operands]

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from chebfrac._arrays import Floats, quiet
 from chebfrac._errors import DomainError
+from chebfrac._expressions.joined import Joined
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun.algebra import Algebra, columns_of
 from chebfrac._fracfun.chebpy_guards import asked_by, check_switches
 from chebfrac._fracfun.convolution import convolved, refuse_singular
 from chebfrac._fracfun.series import in_chebpy, piece_series, term_count
-from chebfrac._fracfun.translation import Translated
 from chebfrac._inputs.functions import as_node, as_node_for, carries_domain
 from chebfrac._inputs.numbers import as_breaks, as_real, describe, slack
 from chebfrac._types import FunctionLike, Real
@@ -145,7 +145,7 @@ class ChebpyCalls(Algebra["FracFun", "Quasimatrix"]):
         """
         ends = as_breaks(np.add(self._f.domain, as_real(c, "c")), "the domain moved by c")
         with quiet():
-            return self._of(Translated([self._f._node], ends))
+            return self._of(Joined([self._f._node], ends))
 
     def copy(self) -> Self:
         """The function itself, which cannot change."""

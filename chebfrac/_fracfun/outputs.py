@@ -14,18 +14,11 @@ def outputs(ufunc: np.ufunc) -> list[Callable[..., Any]]:
 
 
 class _Output:
-    """One output. It passes for a ufunc, whose samples are checked for narrow pulses."""
+    """One output. Like the ufunc, it lists the `types` that it takes."""
 
     def __init__(self, ufunc: np.ufunc, index: int) -> None:
         self.ufunc, self.index = ufunc, index
         self.__name__, self.types = ufunc.__name__, ufunc.types
-
-    @property  # type: ignore[misc]
-    def __class__(self) -> type:
-        return np.ufunc
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Output, (self.ufunc, self.index)
 
     def __call__(self, *values: Any) -> Any:
         return self.ufunc(*values)[self.index]

@@ -4,21 +4,20 @@ A `FracFun` is held in short cells. What Chebfun would hold, one series for each
 found by sampling it again. A function that is no such series is expanded by integrals.
 """
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from chebpy.algorithms import chebpts2, standard_chop, vals2coeffs2
 from numpy.polynomial import Chebyshev
 from numpy.polynomial.chebyshev import chebtrim
 from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
 from scipy import special
 
-from chebfrac._arrays import EPS, Values, quiet
+from chebfrac._arrays import Values
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun import FracFun
+from chebfrac._fracfun.series import piece_series
 from chebfrac._inputs.numbers import as_breaks, as_count
 from chebfrac._inputs.polynomials import MAX_DEGREE
 from chebfrac._types import DomainLike, Real
@@ -34,7 +33,6 @@ from chebfrac.matlab._arguments import (
 from chebfrac.matlab._bases import FIRST_KIND, LEGENDRE, Family, chebyshev, converted, jacobi
 from chebfrac.matlab._nodes import GivenSeries, polynomial
 
-_GRIDS = [2**k + 1 for k in range(4, 17)]  # Chebfun's
 _DEGREES_PER_PANEL = 16  # so that the last polynomial has eight waves on a panel of the angle
 _SPARE_POINTS = 40  # of Gauss's rule, beyond the length of a cell: enough for those eight waves
 
@@ -43,33 +41,7 @@ def series_of_pieces(f: FracFun) -> list[Values | None]:
     """The Chebyshev coefficients of each smooth piece; None for one with a singular end."""
     if isinstance(f._node, GivenSeries):
         return [f._node.coeffs.copy()]
-    with quiet():
-        return [_series(f._node, start, stop) for start, stop in pairwise(f.breakpoints.tolist())]
-
-
-def _cells_of(node: Node, start: float, stop: float) -> slice:
-    first, last = node.pieces.beside(np.array([start]), 1), node.pieces.beside(np.array([stop]), -1)
-    return slice(first[0], last[0] + 1)
-
-
-def _series(node: Node, start: float, stop: float) -> Values | None:
-    pieces, cells = node.pieces, _cells_of(node, start, stop)
-    ends = [pieces.limits(np.array([end]), side)[0][0] for end, side in ((start, 1), (stop, -1))]
-    if not np.isfinite(ends).all():
-        return None
-    # A grid that is coarser than the cells could step over a spike.
-    least = min(pieces.sizes[cells].sum(), _GRIDS[-1])
-    for size in [size for size in _GRIDS if size >= least]:
-        values, errors = pieces(start + 0.5j * (stop - start) * (1 + chebpts2(size)))
-        values[[0, -1]] = ends
-        if np.all(np.abs(values) <= errors):
-            return np.zeros(1)
-        height = np.abs(values).max()
-        coeffs = vals2coeffs2(values / height)
-        length = standard_chop(coeffs, EPS * np.clip(node.scale / height, 1, EPS**-0.5))
-        if length < size and np.abs(coeffs[length:]).sum() * height <= size * errors.max():
-            return np.asarray(coeffs[:length] * height)
-    return None
+    return piece_series(f._node)
 
 
 def length(f: Operand) -> int:
@@ -94,11 +66,7 @@ def length(f: Operand) -> int:
 
 
 def _length(f: FracFun) -> int:
-    total = 0
-    for ends, coeffs in zip(pairwise(f.breakpoints), series_of_pieces(f), strict=True):
-        in_cells = f._node.pieces.sizes[_cells_of(f._node, *ends)].sum()
-        total += int(in_cells) if coeffs is None else len(coeffs)
-    return total
+    return len(f._node.coeffs) if isinstance(f._node, GivenSeries) else len(f)
 
 
 def coefficients(f: FracFun, n: Any, family: Family) -> Values:
