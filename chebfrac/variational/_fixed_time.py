@@ -15,7 +15,7 @@ from chebfrac.variational._functional import Curve, Functional, amplitudes
 from chebfrac.variational._meshes import first_mesh
 from chebfrac.variational._minimise import Minimum, minimise, zigzags
 from chebfrac.variational._objective import Objective
-from chebfrac.variational._refinement import Tails, refined, tails_of
+from chebfrac.variational._refinement import Tails, lopsided, refined, tails_of
 from chebfrac.variational._start import first_curve, pulled_inside, with_ends
 
 X_ALLOWANCE = 1000  # times the tolerance for the last change of x, which is far above its error
@@ -124,7 +124,7 @@ class Search:
             self._report(fine, attempt.error)
             if not attempt.objection or attempt.hopeless:
                 return attempt
-            idle = 0 if attempt.error < best.error / 2 else idle + 1
+            idle = 0 if attempt.error < best.error / 2 or lopsided(fine) else idle + 1
             if attempt.error <= best.error or best.objection == unchecked:
                 best = attempt
             falling = coarse.value - fine.value > _STILL_FALLING * fine.size

@@ -100,6 +100,11 @@ def _imbalance(minimum: Minimum) -> Floats:
     return np.asarray(np.clip(ratio / _BALANCED, 1, _MOST_IMBALANCE))
 
 
+def lopsided(minimum: Minimum) -> bool:
+    """Whether a cell's weight is so steep that no error can fall before the cell is cut."""
+    return bool(_imbalance(minimum).max() == _MOST_IMBALANCE)
+
+
 def _tails(terms: Floats, mesh: Mesh) -> Floats:
     """The last term of each cell, or what the one before predicts, should symmetry remove it."""
     cells = np.arange(len(mesh))
