@@ -3,7 +3,12 @@
 The noise of its samples grows toward c. Dividing each sample by its noise makes that even, so a
 least-squares series is as good near c as the distant samples allow. It stands only if it agrees
 with every sample to that sample's noise.
+
+This fit is the one place where poles cancel. A callable first has its noise measured, and an
+expression takes its values and derivatives near c from the cell that is made here.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -11,6 +16,7 @@ from numpy.polynomial.chebyshev import chebvander
 from chebfrac._arrays import EPS, UNDERFLOW, Floats, Values
 from chebfrac._cells import chebyshev
 from chebfrac._cells.cell import Cell
+from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import End, distance
 from chebfrac._cells.spans import Sampler
 
@@ -44,10 +50,10 @@ def weighted_series(
 
 
 def without_cancelled_poles(
-    function: Sampler, cells: list[Cell], noisy: list[End], breaks: Floats
+    function: Sampler, cells: list[Cell], ends: list[End], breaks: Floats
 ) -> list[Cell]:
-    """Sorted cells, with one series in place of those that are graded toward mere noise."""
-    for end in noisy:
+    """Sorted cells, with one series in place of those that are graded to these ends in vain."""
+    for end in dict.fromkeys(ends):
         for edge in _reaches(cells, end, breaks):
             if (cell := _smooth_cell(function, end, edge)) is not None:
                 before = [c for c in cells if distance(c.stop, cell.start) <= 0]
@@ -71,6 +77,19 @@ def noisy_ends(cells: list[Cell]) -> list[End]:
     ]
 
 
+def ends_without_their_pole(cells: list[Cell], guides: Sequence[Pieces]) -> list[End]:
+    """The ends at which a guide has a pole, and the function goes like a whole power."""
+    poles = {end for guide in guides for end in pole_ends(guide)}
+    tails = (cell for cell in cells if cell.power >= 0 and cell.power % 1 == 0 and not cell.span[1])
+    return [end for cell in tails if (end := (cell.origin.real, cell.span[0])) in poles]
+
+
+def pole_ends(f: Pieces) -> set[End]:
+    """The ends at which a function is infinite."""
+    chosen = (f.power < 0) & (f.near == 0)
+    return set(zip(f.origin[chosen].real.tolist(), f.sign[chosen].tolist(), strict=True))
+
+
 def _reaches(cells: list[Cell], end: End, breaks: Floats) -> list[complex]:
     """Edges up to which one series might reach, furthest first; none is beyond the next break."""
     point, side = end
@@ -92,6 +111,7 @@ def _smooth_cell(function: Sampler, end: End, edge: complex) -> Cell | None:
     values, errors = function(point + 1j * distance(edge, point) * _SHARES)
     noise = errors + EPS * np.abs(values) + UNDERFLOW
     usable = np.isfinite(noise)
+    noise += EPS * np.abs(values[-_TERMS:]).min()  # a zero at the end is left to `end_zeros`
     y = side * (2 * _SHARES[usable] - 1)
     if usable.sum() < 3 * _TERMS:
         return None

@@ -17,7 +17,6 @@ from chebfrac._cells.points import distance, normalised
 
 # A series whose next term would have been this far above its error was not chopped: it ended.
 _CLIFF = 1e3
-_MANY_PARTS = 4  # on each of so many parts of a cell, the last quarter of the series is noise
 
 
 class Cell(NamedTuple):
@@ -140,19 +139,19 @@ class Cell(NamedTuple):
             start=start, stop=stop, origin=start, coeffs=coeffs, taper=self.taper[::-1]
         )
 
-    def split(self, *shares: float) -> list["Cell"]:
-        """A plain cell cut at these ascending shares of its width."""
+    def split(self, *shares: float, samples: int = 0) -> list["Cell"]:
+        """A plain cell cut at these ascending shares of its width.
+
+        If the parts are known to need fewer terms, so many `samples` will do, and show their noise.
+        """
         inner = normalised(self.start + 1j * np.array(shares) * distance(self.stop, self.start))
         edges, bounds = [self.start, *inner.tolist(), self.stop], np.array([0, *shares, 1])
-        y = (
-            2 * (bounds[:-1, None] + np.diff(bounds)[:, None] * chebyshev.nodes(len(self.coeffs)))
-            - 1
-        )
+        nodes = chebyshev.nodes(samples or len(self.coeffs))
+        y = 2 * (bounds[:-1, None] + np.diff(bounds)[:, None] * nodes) - 1
         parts = chebyshev.coefficients(chebyshev.clenshaw(self.coeffs, y))
         rounding = np.full(len(parts), EPS * np.abs(self.coeffs).sum())
-        if len(parts) >= _MANY_PARTS:
-            noise = np.abs(parts[:, -len(self.coeffs) // 4 :]).max(axis=1)
-            rounding = np.maximum(rounding, 8 * noise)
+        if samples:
+            rounding = np.maximum(rounding, 8 * np.abs(parts[:, -samples // 4 :]).max(axis=1))
         return [
             Cell(start, stop, start, chebyshev.chopped(part, level / 4), self.error + level)
             for (start, stop), part, level in zip(pairwise(edges), parts, rounding, strict=True)

@@ -14,10 +14,11 @@ from numpy.polynomial import legendre
 from chebfrac._arrays import Indices, Mask, Points, cached
 from chebfrac._cells import chebyshev
 from chebfrac._cells.cell import Cell
+from chebfrac._cells.long_series import shortened
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance
 
-_LONG, _TERMS_PER_PART = 48, 12  # of a long series; each part then has about twice as many
+_LONG = 48  # terms; one panel cannot follow a longer series
 _NOISY = 1e-10  # a derivative with more error at its ends keeps the sharper bound of its one cell
 _BLOCK, _FEWEST = 4, 48  # cells in a block; fewer than this are not worth grouping
 # At 1.5 widths the kernel's series falls like 7.9^-k, to 1e-18 at the 20th term.
@@ -29,12 +30,7 @@ def in_short_cells(f: Pieces) -> Pieces:
     """The function with its long series cut up, so that one panel can follow each cell."""
     if len(f.coeffs) <= _LONG or (f.worse_at_ends and f.error.max() > _NOISY * f.scale):
         return f
-    cells: list[Cell] = []
-    for cell in f.cells:
-        count = len(cell.coeffs) // _TERMS_PER_PART
-        long = cell.plain and len(cell.coeffs) > _LONG
-        cells += cell.split(*np.arange(1, count) / count) if long else [cell]
-    return Pieces(cells)
+    return Pieces(shortened(f.cells, _LONG))
 
 
 class FarField:

@@ -15,15 +15,15 @@ from chebfrac._arrays import EPS, Estimate, Floats, Points, Values, cached
 from chebfrac._cells import roots as root_finding
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.end_series import Series
+from chebfrac._cells.long_series import shortened
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import among, merged
-from chebfrac._cells.sampling import resampled, sample
+from chebfrac._cells.sampling import resampled
 from chebfrac._expressions import sizes
 from chebfrac._expressions.graph import bottom_up
 from chebfrac._expressions.noise import surer
 
 MAX_CELL = 128  # longer series are cut up, so that one value never costs more than this
-_TERMS_PER_PART = 6  # of a long series; each part then converges in a few more than that
 SHALLOW = 32  # an expression this deep can be walked by recursion, well within Python's limit
 _JUMP_ERRORS = 4  # a step of fewer error estimates than this is no jump
 _JUMP_ROUNDINGS = 64  # nor is one of this many roundings, and four times that for each derivative
@@ -271,7 +271,7 @@ class Leaf(Node):
             if isinstance(part, Series):
                 cells += part.cells()
             else:
-                cells += [part] if len(part.coeffs) <= MAX_CELL else _shortened(part)
+                cells += shortened([part], MAX_CELL)
         for k, zero in zip((0, -1), self._zeros, strict=True):
             if zero and cells[k].coeffs.any():
                 cells[k] = cells[k]._replace(error=cells[k].error + zero)
@@ -301,13 +301,6 @@ class Leaf(Node):
                 here = points == part.origin
                 values[here], errors[here] = part.limit()
         return values, errors
-
-
-def _shortened(cell: Cell) -> list[Cell]:
-    count = len(cell.coeffs) // _TERMS_PER_PART
-    start, stop = cell.start.real, cell.stop.real
-    inner = start + (stop - start) * np.sin(np.linspace(0, np.pi / 2, count)) ** 2
-    return sample(Pieces([cell]), merged(start, stop, inner[1:-1]))
 
 
 class Restricted(Node):

@@ -19,7 +19,6 @@ from chebfrac._arrays import EPS, Estimate, Floats, Mask, Points, Values, cached
 from chebfrac._cells.limits import extrapolated
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import among, merged
-from chebfrac._cells.sampling import sample
 from chebfrac._errors import ChebfracError, NotFinite
 from chebfrac._expressions.graph import bottom_up, fold
 from chebfrac._expressions.node import SHALLOW, Leaf, Node
@@ -85,29 +84,16 @@ class Stepwise(Node):
         return magnified
 
     def _cancelled(self, inputs: Sequence[Node], sign: int) -> Leaf | None:
-        """The samples, if they are smooth at a pole (`sign` -1) or a zero (1) of these inputs.
+        """The cells, if they are smooth at a pole (`sign` -1) or a zero (1) of these inputs.
 
         The rule for a product or quotient would give its derivative as a difference of poles.
         """
-        try:
-            guides = [self._guides[self.inputs.index(node)] for node in inputs]
-            ends = [
-                (cell.origin.real, cell.span[0])
-                for guide in guides
-                for cell in guide.cells
-                if sign * cell.power > 0 and not cell.span[1]
-            ]
-            if not ends:
-                return None
-            f = self.pieces
-            powers = [f.power[f.beside(np.array(point), side)] for point, side in ends]
-            if not any(p >= 0 and p % 1 == 0 for p in powers):
-                return None
-            edges = np.concatenate([guide.plain_edges for guide in self._guides])
-            cells = sample(self._sample, self.breaks, edges=edges)  # not graded toward the poles
-        except ChebfracError:  # values may still be wanted where the function exists
-            return None
-        return Leaf(cells, self.breaks, self.scale, coarse=self.coarse)
+        with suppress(ChebfracError):  # values may still be wanted where the function exists
+            for g in (self._guides[self.inputs.index(node)] for node in inputs):
+                for k in np.flatnonzero((sign * g.power > 0) & (g.near == 0)):
+                    if not self.pieces.singular[self.pieces.beside(g.origin.real[k], g.sign[k])]:
+                        return self.sampled()
+        return None
 
     def _needs_limit(self, t: Floats, values: Values) -> Mask:
         """Where the value is to be replaced by the limit."""
