@@ -170,10 +170,14 @@ def chain(rng, most=MOST_STEPS):
             f"{u} - {c}",
             f"({u} / {su}) ** {pick(rng, [2, 3])}",
             f"{u} / (1 + (3 * {v} / {sv}) ** 2)",
-            f"{v} / (1.5 + {u} / {su})",
-            f"np.sqrt(1.1 + {u} / {su})",
-            f"np.log(1.2 + {u} / {su})",
         ]
+        # These need a bound on u, and the grid misses the tip of a cusp.
+        if not any("np.sqrt(abs" in line for line in program.lines):
+            smooth += [
+                f"{v} / (1.5 + {u} / {su})",
+                f"np.sqrt(1.1 + {u} / {su})",
+                f"np.log(1.2 + {u} / {su})",
+            ]
         kinked = [
             (f"abs({u} - {c})", f"{u} - {c}"),
             (f"np.sqrt(abs({u} - {c}))", f"{u} - {c}"),

@@ -2,6 +2,7 @@ import accuracy
 import oracle
 import pytest
 import random_functions
+import random_programs
 from scipy.special import gamma
 from support import assert_close
 
@@ -21,6 +22,13 @@ def test_plain_functions(seed):
     outcomes = [random_functions.outcome((seed, k)) for k in range(100)]
     assert not [outcome.text for outcome in outcomes if outcome.silent]
     assert sum(outcome.needless for outcome in outcomes) <= 2
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_programs(seed):
+    outcomes = [random_programs.outcome((seed, k)) for k in range(40)]
+    assert not [outcome.text for outcome in outcomes if outcome.silent]
+    assert sum(outcome.needless for outcome in outcomes) <= 1
 
 
 def test_the_oracle_against_a_closed_form():

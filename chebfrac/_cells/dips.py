@@ -27,6 +27,8 @@ _LADDER_AT_ZERO = np.append(_LADDER, 2.0 ** -np.arange(44, 200, 6))  # 0 is in n
 _FEWEST_ULPS = 256  # a shorter rung is not where it is meant to be
 _INSIDE = 1 - 2.0**-20  # a turn that is nearer to an end is a zero there, which the samples show
 _ONE_POWER = 0.4  # slopes in log-log that differ by less belong to the same whole power
+_ZOOM, _ZOOMS = 64, 12  # points and rounds in the search for a bottom; enough to reach one ulp
+_NOISE_REACH = 2.0**-8  # of the rim: so short a stretch that even a steep power is smooth on it
 _CLEAR = 16  # a value or an error this many times the noise is not noise
 _NEAR_ZERO = 1 / 16  # a root is known to the rounding of the width, and may be this much smaller
 _ROUND = 2.0**-40  # of the cell: a bottom this near to a short decimal is taken to be there
@@ -36,7 +38,7 @@ class Dips(NamedTuple):
     """The outcome for one cell."""
 
     cuts: list[float]  # ascending points that set the dips apart which are no roots
-    zeros: list[float]  # multiple roots, at which the function is exactly 0
+    zeros: list[float]  # multiple roots
 
 
 class _Dip(NamedTuple):
@@ -48,25 +50,42 @@ class _Dip(NamedTuple):
     d: Floats  # the rungs of the ladder, falling
 
 
+class _Fall(NamedTuple):
+    """What the function does on the ladder."""
+
+    rim: float  # the longest rung on which it is low; 0 if it shows nothing there
+    power: int  # with which it falls from there all the way; 0 if there is no such power
+
+
 def examined(cells: Sequence[Cell], function: Sampler, noise: Noise, allowed: float) -> list[Dips]:
     """For each cell, its dips below ``1 / allowed`` of its largest value, simple roots aside."""
     found = [Dips([], []) for _ in cells]
     dips = _dips(cells, allowed)
+    falls = _falls(function, dips, cells)
+    # A series places a root of high multiplicity so poorly that it seems to have a floor.
+    if again := [k for k, fall in enumerate(falls) if fall.rim and not fall.power]:
+        bottoms, rims = np.array([(dips[k].bottom, falls[k].rim) for k in again]).T
+        start, stop = np.array([_ends(cells[dips[k].cell]) for k in again]).T
+        low, high = np.maximum(bottoms - rims, start), np.minimum(bottoms + rims, stop)
+        moved = [
+            _moved(dips[k], t) for k, t in zip(again, lowest(function, low, high), strict=True)
+        ]
+        for k, dip, fall in zip(again, moved, _falls(function, moved, cells), strict=True):
+            if fall.power > 1:
+                dips[k], falls[k] = dip, fall
     suspects = []
-    for dip, (sizes, vanishes) in zip(dips, _ladders(function, dips, cells), strict=True):
-        deep = (sizes > 0) & (sizes < dip.low)
-        powers = np.diff(np.log(sizes[deep])) / np.diff(np.log(dip.d[deep]))
-        if not powers.size:
-            continue
-        root = np.ptp(powers) < _ONE_POWER and powers[-1] > 1 - _ONE_POWER
-        if not root or (vanishes and powers[-1] > 2 - _ONE_POWER):
+    for dip, (rim, power) in zip(dips, falls, strict=True):
+        if rim and power != 1:
             start, stop = _ends(cells[dip.cell])
-            roomier = 1 if stop - dip.bottom > dip.bottom - start else -1
-            suspects.append((dip, root, roomier * dip.d[deep][0]))
+            suspects.append(
+                (dip, power > 1, rim if stop - dip.bottom > dip.bottom - start else -rim)
+            )
     if not suspects:
         return found
     bottoms, rims = np.array([(dip.bottom, rim) for dip, _, rim in suspects]).T
-    for (dip, root, rim), level in zip(suspects, noise(bottoms + rims, -rims / 2), strict=True):
+    for (dip, root, rim), level in zip(
+        suspects, noise(bottoms + rims, -rims * _NOISE_REACH), strict=True
+    ):
         cell = cells[dip.cell]
         if not _CLEAR * level <= cell.error:  # the function has no more digits than the series
             continue
@@ -77,6 +96,27 @@ def examined(cells: Sequence[Cell], function: Sampler, noise: Noise, allowed: fl
             edges = (dip.bottom - rim, dip.bottom + rim)
             found[dip.cell].cuts.extend(t for t in edges if min(t - start, stop - t) > abs(rim) / 2)
     return [Dips(sorted(cuts), zeros) for cuts, zeros in found]
+
+
+def lowest(function: Sampler, low: Floats, high: Floats) -> Floats:
+    """Where ``|function|`` is least inside each interval, by zooming in until it is level."""
+    low, high, best = low.copy(), high.copy(), (low + high) / 2
+    going = np.arange(len(low))
+    for _ in range(_ZOOMS):
+        t = np.linspace(low[going], high[going], _ZOOM + 2, axis=1)
+        t[:, 1] = np.where((t[:, 0] < 0) & (t[:, -1] > 0), 0, t[:, 1])  # no zoom would reach it
+        values, errors = (part.reshape(-1, _ZOOM) for part in function(t[:, 1:-1].ravel()))
+        sizes, rows = np.nan_to_num(np.abs(values), nan=np.inf), np.arange(len(going))
+        k = sizes.argmin(axis=1)
+        best[going], step = t[rows, k + 1], (t[:, -1] - t[:, 0]) / (_ZOOM + 1)
+        low[going] = np.maximum(best[going] - step, t[:, 0])
+        high[going] = np.minimum(best[going] + step, t[:, -1])
+        least = sizes[rows, k]
+        steep = (sizes.max(axis=1) > 2 * least + _CLEAR * errors[rows, k]) & (least > 0)
+        going = going[steep & (step > EPS / 2 * np.abs(best[going]))]
+        if not going.size:
+            break
+    return best
 
 
 def _ends(cell: Cell) -> tuple[float, float]:
@@ -144,16 +184,11 @@ def _may_dip(values: Values, sizes: Floats, low: float) -> bool:
     return bool((~steep & (sizes[k] < low + bend)).any())
 
 
-def _ladders(
-    function: Sampler, dips: list[_Dip], cells: Sequence[Cell]
-) -> list[tuple[Floats, bool]]:
-    """For each dip, the largest |f| within each rung, and whether f is 0 at the bottom.
-
-    A value that is lost in its noise counts as 0.
-    """
+def _falls(function: Sampler, dips: list[_Dip], cells: Sequence[Cell]) -> list[_Fall]:
+    """How the function falls into each dip; a value that is lost in its noise does not count."""
     if not dips:
         return []
-    points = [dip.bottom + np.concatenate([dip.d, -dip.d, [0]]) for dip in dips]
+    points = [dip.bottom + np.concatenate([dip.d, -dip.d]) for dip in dips]
     counts = [len(row) for row in points]
     start, stop = np.repeat([_ends(cells[dip.cell]) for dip in dips], counts, axis=0).T
     t = np.concatenate(points)
@@ -162,10 +197,19 @@ def _ladders(
     if inside.any():
         values, errors = function(t[inside])
         found[inside] = np.where(np.abs(values) > _CLEAR * errors + UNDERFLOW, np.abs(values), 0)
-    return [
-        (np.maximum.accumulate(row[:-1].reshape(2, -1).max(axis=0)[::-1])[::-1], not row[-1])
-        for row in np.split(found, np.cumsum(counts[:-1], dtype=int))
-    ]
+    falls = []
+    for dip, row in zip(dips, np.split(found, np.cumsum(counts[:-1], dtype=int)), strict=True):
+        sizes = np.maximum.accumulate(row.reshape(2, -1).max(axis=0)[::-1])[::-1]
+        deep = (sizes > 0) & (sizes < dip.low)
+        d, sizes = dip.d[deep], sizes[deep]
+        powers = np.diff(np.log(sizes)) / np.diff(np.log(d))
+        steady = powers.size and np.ptp(powers) < _ONE_POWER
+        falls.append(_Fall(d[0] if powers.size else 0.0, round(powers[-1]) if steady else 0))
+    return falls
+
+
+def _moved(dip: _Dip, bottom: float) -> _Dip:
+    return dip._replace(bottom=bottom, d=dip.d[dip.d > _FEWEST_ULPS * EPS * abs(bottom)])
 
 
 def _rounded(t: float, width: float) -> float:

@@ -4,7 +4,7 @@ A series is accurate to rounding of its largest value. So it holds the function 
 things nearby only if that size varies by a bounded factor across the cell. The *envelope* is that
 size: ``|f|`` with the dips at its roots filled in, namely
 
-    min(largest |f| just before t, largest |f| just after t),
+    min(largest |f| before t, largest |f| after t),
 
 which is ``|f|`` itself wherever that is monotone. Whether a dip is a root is for `dips` to say.
 """
@@ -23,18 +23,13 @@ _WHOLE = 0.05  # a measured power this close to a whole number is taken for it
 DEEP_ZERO = 3
 
 
-def envelope(t: Floats, sizes: Floats, width: float) -> Floats:
-    """The envelope of `sizes` at ascending `t`, for a cell of this `width`."""
-    index = np.arange(len(t))
-    before, after = np.maximum(index - 1, 0), np.minimum(index + 1, len(t) - 1)
-    if not _has_flat_bottom(sizes):
-        radius = width / 2
-        before = np.minimum(before, t.searchsorted(t - radius))
-        after = np.maximum(after, t.searchsorted(t + radius) - 1)
-    padded = np.append(sizes, 0)
-    bounds = np.column_stack([before, index + 1, index, after + 1]).ravel()
-    largest = np.maximum.reduceat(padded, bounds)
-    return np.asarray(np.minimum(largest[0::4], largest[2::4]))
+def envelope(sizes: Floats) -> Floats:
+    """The envelope of `sizes` at ascending points."""
+    if _has_flat_bottom(sizes):  # only the next samples count, which bridge a root between them
+        padded = np.pad(sizes, 1)
+        return np.asarray(np.maximum(sizes, np.minimum(padded[:-2], padded[2:])))
+    before, after = np.maximum.accumulate(sizes), np.maximum.accumulate(sizes[::-1])[::-1]
+    return np.asarray(np.minimum(before, after))
 
 
 def _has_flat_bottom(sizes: Floats) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats, Indices, Mask, Points
+from chebfrac._arrays import EPS, Floats, Indices, Points
 from chebfrac._cells import chebyshev
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.pieces import Pieces
@@ -18,6 +18,7 @@ from chebfrac._cells.series_roots import Roots, series_roots
 
 _MARGIN = 4  # times its error estimate: up to here a value may be zero
 _STRETCH = 0.1  # of a cell; rounding spreads even a tenfold root over less than this
+_ONE_POINT = 1e-9  # of |t|: cells count as at least this wide
 _FADED = 1e-260  # a tail this small ends in underflow, whose noise its derivatives magnify
 _DIGITS = 10  # a root that is within rounding of so short a decimal is that decimal
 # The terms of a sampled series from here on are its noise, if they are within reach of its error.
@@ -30,7 +31,7 @@ class Zeros(NamedTuple):
     """Where a function vanishes."""
 
     roots: Floats
-    simple: Mask  # which of them the function crosses with a slope
+    multiplicities: Floats  # 0 if it is not known, and infinite for a root that is a power
     stretches: Floats  # a point in each stretch on which it is below its error
 
 
@@ -55,19 +56,29 @@ def zeros(pieces: Pieces) -> Zeros:
         _complex_roots(pieces, noise) if pieces.is_complex else series_roots(pieces.coeffs, noise)
     )
     null = totals <= noise
+    # A stretch that is narrower than the accuracy promised for t is one point.
+    widths = np.maximum(pieces.far - pieces.near, _ONE_POINT * np.abs(pieces.origin.real))
+    specks = np.flatnonzero(null & ~pieces.singular & (widths > pieces.far - pieces.near))
+    null[specks] = False
+    found = Roots(
+        np.append(found.series, specks),
+        np.append(found.y, np.zeros(len(specks))),
+        np.append(found.multiplicity, np.zeros_like(specks)),
+    )
     stretches = pieces.position(np.flatnonzero(null), np.zeros(1)).real.tolist()
     # A zero that is written as a power outranks whatever the series beside it shows.
     exact = np.flatnonzero((pieces.power > 0) & (pieces.near == 0) & ~null)
     cell = np.append(found.series, exact)
     points = np.append(pieces.position(found.series, found.y), pieces.origin[exact])
     rank = np.append(found.multiplicity, np.full(len(exact), np.inf))
-    order = points.argsort()
+    values, errors = pieces(points)  # the error at a point may be far below that of its cell
+    real = (np.abs(values) <= 2 * _MARGIN * errors) | (rank == 1) | (rank == np.inf) | faded[cell]
+    order = np.flatnonzero(real)[points[real].argsort()]
     cell, points, rank = cell[order], points[order], rank[order]
 
-    widths = pieces.far - pieces.near
     blind = np.append(pieces.edges[:-1][null], pieces.edges[1:][null])
-    kept: dict[float, bool] = {}
-    for cluster in _clusters(pieces, points):
+    kept: dict[float, float] = {}
+    for cluster in _clusters(pieces, points, rank):
         first, last = points[cluster[0]], points[cluster[-1]]
         best = cluster[rank[cluster] == rank[cluster].max()]
         k = best[len(best) // 2]
@@ -77,10 +88,10 @@ def zeros(pieces: Pieces) -> Zeros:
         if rank[k] < np.inf and (wide or fades):
             stretches.append((first.real + last.real) / 2)
         else:
-            kept[_tidied(points[k].real, widths[cell[k]], pieces)] = rank[k] == 1
+            kept[_tidied(points[k].real, widths[cell[k]], pieces)] = rank[k]
     found_roots = sorted(kept)
-    simple = np.array([kept[root] for root in found_roots], bool)
-    return Zeros(np.array(found_roots, float), simple, np.array(stretches))
+    multiplicities = np.array([kept[root] for root in found_roots], float)
+    return Zeros(np.array(found_roots, float), multiplicities, np.array(stretches))
 
 
 def denoised(pieces: Pieces) -> Pieces:
@@ -110,7 +121,7 @@ def _complex_roots(pieces: Pieces, noise: Floats) -> Roots:
     return Roots(found.series[small], y[small], found.multiplicity[small])
 
 
-def _clusters(pieces: Pieces, points: Points) -> list[Indices]:
+def _clusters(pieces: Pieces, points: Points, rank: Floats) -> list[Indices]:
     if len(points) < 2:
         return [np.zeros(1, np.intp)] if len(points) else []
     gaps = distance(points[1:], points[:-1])
@@ -119,7 +130,8 @@ def _clusters(pieces: Pieces, points: Points) -> list[Indices]:
         values, errors = pieces(points[:-1] + 1j * share * gaps)
         apart |= np.abs(values) > 2 * _MARGIN * errors
     apart |= np.diff(pieces.edges.searchsorted(points)) > 2  # whole cells without a zero between
-    apart &= gaps > SAME_POINT * np.abs(points.real[1:])
+    unranked = (rank[1:] == 0) | (rank[:-1] == 0)
+    apart &= gaps > np.where(unranked, _ONE_POINT, SAME_POINT) * np.abs(points.real[1:])
     return np.split(np.arange(len(points)), np.flatnonzero(apart) + 1)
 
 

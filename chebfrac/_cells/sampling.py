@@ -78,11 +78,14 @@ def sample(
 
 
 def sample_checked(
-    function: Sampler, breaks: Floats, guides: Sequence[Pieces], regular: bool
+    function: Sampler, witness: Sampler, breaks: Floats, guides: Sequence[Pieces], regular: bool
 ) -> list[Cell]:
-    """`sample`, repeated with more edges until the cells agree with the function all over."""
+    """`sample`, repeated with more edges until the cells agree with the function all over.
+
+    `witness` is the same function, by a way that is quick for many points.
+    """
     checks = witnesses(*breaks[[0, -1]].tolist())
-    values, errors = function(checks)
+    values, errors = witness(checks)
     edges: Floats = np.empty(0)
     for _ in range(_MAX_PASSES):
         cells = sample(function, breaks, guides, edges=edges, regular=regular)
@@ -240,7 +243,7 @@ def _evened(
     largest, width = fit.noise.max(), distance(span.stop, span.start)
     if largest <= _RANGE * fit.noise.min():
         return []
-    sizes = envelope(fit.d, fit.noise, width)
+    sizes = envelope(fit.noise)
     if span.end is None:
         breaks, ends = ends, ends | {0.0}  # t has no rounding at 0, so a zero there has no bottom
         left = span.start in ends and sizes[0] * _RANGE < largest

@@ -14,6 +14,7 @@ import numpy as np
 from chebfrac._arrays import EPS, Estimate, Floats, Points, Values, cached
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.sampling import end_powers, sample, sample_checked
+from chebfrac._expressions.graph import fold
 from chebfrac._expressions.node import SHALLOW, Leaf, Node
 from chebfrac._expressions.noise import estimated
 from chebfrac._expressions.stepwise import Stepwise
@@ -21,7 +22,7 @@ from chebfrac._expressions.stepwise import Stepwise
 Operand = Node | complex
 
 _MAX_TERMS = 64  # a longer sum is one term of the next, so that adding to it never costs more
-_FEW_STEPS = 6  # so few products cannot make a pulse that falls between all samples
+_LOW_DEGREE = 256  # so few factors cannot make a pulse that falls between all samples
 
 
 class Term(NamedTuple):
@@ -149,7 +150,8 @@ class Combination(Stepwise):
         """
 
         def stop(u: Node) -> bool:
-            return not isinstance(u, Combination) or u.depth // SHALLOW < self.depth // SHALLOW
+            far = u.depth // SHALLOW < self.depth // SHALLOW
+            return far or not isinstance(u, Combination) or "pieces" in vars(u)
 
         # What another kind of step is made from has cells anyway.
         others = (u for step in self._steps(stop) for u in step.inputs if stop(u))
@@ -167,6 +169,9 @@ class Combination(Stepwise):
         """Whether all of them are polynomial pieces; powers must be followed step by step."""
         return not any(u.pieces.singular.any() for u in self.needs())
 
+    def _degree(self, degrees: list[int]) -> int:
+        return max(sum(degrees[k] for k in places) for places in self._places)
+
     def _from_cells(self, t: Points) -> Estimate:
         if not self._regular:
             return super()._from_cells(t)
@@ -179,8 +184,11 @@ class Combination(Stepwise):
             if np.isfinite(scaled.coeffs).all():
                 return scaled
         if self._regular:
-            fit = sample if len(self._arithmetic) <= _FEW_STEPS else sample_checked
-            cells = fit(self._sample, self.breaks, [u.pieces for u in self.needs()], regular=True)
+            guides = [u.pieces for u in self.needs()]
+            if fold(self._arithmetic, lambda u: 1, Combination._degree) <= _LOW_DEGREE:
+                cells = sample(self._sample, self.breaks, guides, regular=True)
+            else:
+                cells = sample_checked(self._sample, self._from_cells, self.breaks, guides, True)
         else:
             powers = [end_powers(guide) for guide in self._guides]
             expected = {sum(ps) for at in self._places for ps in product(*(powers[k] for k in at))}

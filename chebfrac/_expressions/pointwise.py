@@ -158,12 +158,15 @@ class Map(Stepwise):
             return last.real
         return _EXPONENTS.get(self.function)
 
+    @property
+    def polynomial(self) -> bool:
+        """Whether the function is a whole power."""
+        return self._exponent is not None and self._exponent >= 0 and self._exponent % 1 == 0
+
     @cached
     def _pivot(self) -> Node | None:
         """The operand at whose zeros the result may be singular."""
-        exponent = self._exponent
-        whole = exponent is not None and exponent >= 0 and exponent % 1 == 0
-        if whole or self.function not in _BREAK_AT_ZERO:
+        if self.polynomial or self.function not in _BREAK_AT_ZERO:
             return None
         pivot = self.operands[_BREAK_AT_ZERO[self.function]]
         return pivot if isinstance(pivot, Node) else None
@@ -233,11 +236,13 @@ class Map(Stepwise):
     def _pieces(self) -> Pieces:
         if self._branch_form is not None:
             return self._branch_form.pieces
-        entire = self.function in _ENTIRE or (self._exponent is not None and self._pivot is None)
+        entire = self.function in _ENTIRE or self.polynomial
         regular = entire and not any(guide.singular.any() for guide in self._guides)
         known = _is_ufunc(self.function) or self.function is _sech_squared
         if known and not self._algebraic:
-            cells = sample_checked(self._sample, self.breaks, self._guides, regular)
+            cells = sample_checked(
+                self._sample, self._from_cells, self.breaks, self._guides, regular
+            )
         else:
             powers = self._expected_powers()
             cells = sample(self._sample, self.breaks, self._guides, powers=powers, regular=regular)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chebfrac._arrays import Estimate, Floats, Mask
+from chebfrac._cells.dips import lowest
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import among
 from chebfrac._cells.roots import Zeros, denoised, zeros
@@ -13,6 +14,8 @@ from chebfrac._expressions.node import Node
 
 # Rounding spreads a root of multiplicity m over eps**(1 / m) of its cell: this much for m = 5.
 _SPREAD = 1e-3
+_PLACED = 3  # a derivative places a root of up to this multiplicity to nearly all digits
+_MOST_FLAT = 50  # more stretches than this are a tail or a residual, and are not searched
 _CLEAR = 8  # a value this many times its error is not 0
 
 
@@ -26,15 +29,40 @@ class CheckedRoots(NamedTuple):
 def checked_roots(node: Node) -> CheckedRoots:
     """The roots of the function's cells that the function bears out."""
     f = node.pieces
-    found = zeros(f)
+    found, exact = _with_flat_roots(node, zeros(f))
     unsure = np.append(found.roots[_vague(node, found)], found.stretches[_blind(node, found)])
-    if not unsure.size:
-        return CheckedRoots(_without_false_ends(node, found.roots), None)
-    errors = f(unsure)[1]
-    if not node.coarse:  # the bound on the error may hide roots that the real noise does not
-        found = zeros(denoised(f))
-    doubt = float(unsure[errors.argmax()]), float(errors.max())
-    return CheckedRoots(_without_false_ends(node, found.roots), doubt)
+    doubt = None
+    if unsure.size:
+        errors = f(unsure)[1]
+        doubt = float(unsure[errors.argmax()]), float(errors.max())
+        if not (node.coarse or exact.size):  # the error bound may hide what the real noise does not
+            found = zeros(denoised(f))
+    return CheckedRoots(np.union1d(_without_false_ends(node, found.roots), exact), doubt)
+
+
+def _with_flat_roots(node: Node, found: Zeros) -> tuple[Zeros, Floats]:
+    """What the cells found, less the roots of high multiplicity that the function itself places."""
+    flat = (found.multiplicities == 0) | (found.multiplicities > _PLACED)
+    t = np.append(found.roots, found.stretches)
+    chosen = np.append(flat, np.ones(len(found.stretches), bool)) & ~among(t, node.breaks)
+    chosen &= ~node.pieces.singular[node.pieces.beside(t, 1)]
+    if not chosen.any() or chosen.sum() > _MOST_FLAT:
+        return found, np.empty(0)
+    gaps = np.abs(t[chosen, None] - found.roots)
+    to_next_root = gaps.min(axis=1, where=gaps > 0, initial=np.inf)
+    widths = np.maximum(_widths(node.pieces, t[chosen]), _SPREAD * np.ptp(node.domain))
+    reach = np.minimum(widths, to_next_root) / 2
+    bracket = ((t[chosen] + side * reach).clip(*node.domain) for side in (-1, 1))
+    bottoms = lowest(lambda t: node.at(t, len(t)), *bracket)
+    values, errors = node.at(_beside(node, bottoms, _SPREAD * reach), 2 * len(bottoms))
+    rim = np.where(np.abs(values) > _CLEAR * errors, np.abs(values), 0).reshape(2, -1).min(axis=0)
+    sure = np.abs(node.at(bottoms, len(bottoms))[0]) < ACCURATE * rim
+    chosen[chosen] = sure
+    rest, other = np.split(~chosen, [len(found.roots)])
+    left = Zeros(found.roots[rest], found.multiplicities[rest], found.stretches[other])
+    order = bottoms[sure].argsort()  # several stretches may have led to one root
+    bottoms, reach = bottoms[sure][order], reach[sure][order]
+    return left, bottoms[np.diff(bottoms, prepend=-np.inf) > _SPREAD * reach]
 
 
 def _widths(f: Pieces, t: Floats) -> Floats:
@@ -67,7 +95,7 @@ def _vague(node: Node, found: Zeros) -> Mask:
         return np.zeros(0, bool)
     vague = ~among(t, node.breaks) & ~_pinned(node, t)
     # A multiple root is placed by a derivative, so it need only be narrow enough to be one root.
-    if (multiple := vague & ~found.simple).any():
+    if (multiple := vague & (found.multiplicities != 1)).any():
         points = _beside(node, t[multiple], _SPREAD * _widths(node.pieces, t[multiple]))
         wide = _lost(node.at(points, len(points)))
         noisy = inaccurate(0.0, node.pieces(t[multiple])[1], lambda: node.size(t[multiple] + 0j))

@@ -47,12 +47,15 @@ def survey_points(start: float, stop: float) -> Floats:
     return start + (stop - start) * chebyshev.nodes(_SURVEY)
 
 
-def ceiling(values: Values, errors: Floats, sizes: Floats) -> float:
-    """The largest value that has not cancelled; infinite for a residual, which has none."""
-    heights = np.abs(values)
+def ceiling(values: Values, errors: Floats, sizes: Floats, *, residual: bool) -> float:
+    """The largest value that has not cancelled.
+
+    If all have, it is infinite for what may be a `residual`, and else the largest of them.
+    """
+    heights = np.where(np.isfinite(values), np.abs(values), 0)
     largest = sizes.max(where=np.isfinite(sizes), initial=0)
     kept = (errors < _KEPT_DIGITS * heights) | (heights > _KEPT_SHARE * largest)
-    return float(heights.max(where=kept & np.isfinite(heights), initial=0)) or np.inf
+    return float(heights.max(where=kept, initial=0) or (np.inf if residual else heights.max()))
 
 
 def envelope_at(f: Pieces, t: Points, coarse: bool) -> Floats:

@@ -19,8 +19,9 @@ from chebfrac._arrays import EPS, Estimate, Floats, Mask, Points, Values, cached
 from chebfrac._cells.limits import extrapolated
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import among, merged
-from chebfrac._errors import ChebfracError, NotFinite
+from chebfrac._errors import ACCURATE, ChebfracError, NotFinite
 from chebfrac._expressions.graph import bottom_up, fold
+from chebfrac._expressions.leaves import Line
 from chebfrac._expressions.node import SHALLOW, Leaf, Node
 from chebfrac._expressions.noise import estimated, surer
 from chebfrac._expressions.sizes import ceiling, neighbourhood, survey_points
@@ -34,6 +35,7 @@ MAGNIFIES = 100  # a factor this far above its typical size is near a pole
 _LOST_DIGITS = 1e-13  # a value with a larger relative error is worth a second try
 _LOST_IN_LOOP = 1e-11  # the same where each step of a long loop would run all those before it
 _FEW_ROUNDINGS = 16 * EPS  # a value that is this good has nothing to gain from a second try
+_SHORT = 8  # steps; the formula of so few is worth a run even for noise
 _STRETCH = 100  # so many undefined values are a stretch, which one of them will report sooner
 
 
@@ -41,6 +43,11 @@ class Stepwise(Node):
     """A function of its `inputs`, point by point."""
 
     name: str  # for messages
+
+    @property
+    def polynomial(self) -> bool:
+        """Whether the step is a polynomial in its inputs."""
+        return True
 
     def made_from(self, *inputs: Node) -> None:
         """Record the inputs; the doubt in their breaks carries over."""
@@ -156,12 +163,18 @@ class Stepwise(Node):
         nearby = np.abs(values)  # a sample that falls beside a root has lost nothing
         nearby[1:-1] = np.maximum(nearby[1:-1], np.minimum(nearby[2:], nearby[:-2]))
         tolerated = _LOST_DIGITS if self.depth <= SHALLOW else _LOST_IN_LOOP
-        if not (errors <= tolerated * nearby).all():
+        if not ((errors <= tolerated * nearby).all() or self._is_noise):
             lost = ~(errors <= _FEW_ROUNDINGS * nearby)
             steps, some = self._steps(lambda step: step._cells_know_more), t[lost]
             formula = estimated(steps, lambda u: u.probe(some), lambda u, found: u._combine(found))
             values[lost], errors[lost] = surer((values[lost], errors[lost]), formula)
         return values, errors
+
+    @cached
+    def _is_noise(self) -> bool:
+        """Whether the step cancels to its error all over, as that of a converged iteration does."""
+        values, errors = self._from_cells(survey_points(*self.domain))
+        return self.depth > _SHORT and bool((np.abs(values) <= errors).all())
 
     def _from_cells(self, t: Points) -> Estimate:
         return self._combine([guide(t) for guide in self._guides])
@@ -251,11 +264,33 @@ class Stepwise(Node):
     def _ceilings(self) -> dict["Stepwise", float]:
         """For each step, the largest value that it has without cancelling."""
         found: dict[Stepwise, float] = {}
+        meant = self._non_zero_polynomials()
+
+        def most(step: Stepwise, estimate: Estimate, sizes: Floats) -> float:
+            found[step] = ceiling(*estimate, sizes, residual=step not in meant)
+            return found[step]
+
         with suppress(ChebfracError):  # the function may exist on a part of the domain only
-            self._sizes(
-                survey_points(*self.domain),
-                lambda step, estimate, sizes: found.setdefault(step, ceiling(*estimate, sizes)),
-            )
+            self._sizes(survey_points(*self.domain), most)
+        return found
+
+    def _non_zero_polynomials(self) -> set["Stepwise"]:
+        """The steps that are polynomials in t, and have their digits halfway from the domain to 0.
+
+        A polynomial that is expanded about a distant 0 may cancel all over, yet is no residual.
+        """
+        halfway, found = np.clip([0.0], *self.domain) / 2, set()
+
+        def step(node: Stepwise, inputs: list[Estimate | None]) -> Estimate | None:
+            if not node.polynomial or any(estimate is None for estimate in inputs):
+                return None
+            values, errors = node._combine(cast(list[Estimate], inputs))
+            if errors < ACCURATE * np.abs(values):
+                found.add(node)
+            return values, errors
+
+        if halfway:
+            self._fold(lambda u: u.probe(halfway) if isinstance(u, Line) else None, step)
         return found
 
     def _sizes(self, t: Points, most: Callable[["Stepwise", Estimate, Floats], float]) -> Floats:

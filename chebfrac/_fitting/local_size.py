@@ -19,6 +19,7 @@ _ARGUMENT_SHARE = 1 / 16  # of |t f'|: rounding t would cost that many roundings
 # Relative noise that has grown by this factor comes from cancellation; exp(-700) has less.
 _CANCELS = 1e4
 _NO_GAIN = 16  # noise within this factor of the series' error leaves nothing to gain by a cut
+_ROOT_DOUBT = 2.0**-40  # of the interval: `dips` has placed a multiple root this well
 _CLUSTER_SHARE = 1 / 4  # of the gap to the next sample, over which noise is measured
 
 
@@ -50,7 +51,14 @@ def size_cuts(box: BlackBox, fit: Fit, at_breaks: tuple[bool, bool]) -> Floats:
 
 def examined_dips(box: BlackBox, fits: list[Fit]) -> list[dips.Dips]:
     """What the function does in the dips of these series, between the samples."""
-    return dips.examined([fit.cell for fit in fits], without_errors(box.probe), box.noise, RANGE)
+    function = without_errors(box.probe)
+    found = dips.examined([fit.cell for fit in fits], function, box.noise, RANGE)
+    for fit, (_, zeros) in zip(fits, found, strict=True):
+        if zeros:  # only a root that is a float can be divided out
+            t, reach = np.array(zeros), _ROOT_DOUBT * fit.interval.width
+            t = np.where(box.probe(t) == 0, t, dips.lowest(function, t - reach, t + reach))
+            zeros[:] = t[box.probe(t) == 0].tolist()
+    return found
 
 
 def _nearby_sizes(box: BlackBox, fit: Fit, at_breaks: tuple[bool, bool]) -> tuple[Floats, Floats]:
@@ -64,7 +72,7 @@ def _nearby_sizes(box: BlackBox, fit: Fit, at_breaks: tuple[bool, bool]) -> tupl
         found = np.abs(box.probe(extra)) / (np.abs(extra - origin) / width) ** power
         t, sizes = np.append(t, extra), np.append(sizes, np.nan_to_num(found, posinf=0))
     t, order = np.unique(t, return_index=True)
-    sizes = envelope(t, sizes[order], width)
+    sizes = envelope(sizes[order])
     inside = (t > start) & (t < stop)
     t, sizes = t[inside], sizes[inside]
     # Beside a root the slope is steady, so the smaller of two neighbouring ones will do.

@@ -190,7 +190,7 @@ def _compared(box: BlackBox, series: Series, d: Floats) -> tuple[Floats, Floats,
     t = series.origin + series.side * np.unique(d)
     t = t[t != series.origin]
     true, (values, errors) = box.probe(t), series(t)
-    sizes = envelope(np.abs(t - series.origin), np.abs(true), float(d.max()))
+    sizes = envelope(np.abs(true))
     return t, np.abs(values - true), errors, sizes + UNDERFLOW
 
 
