@@ -22,9 +22,9 @@ from chebfrac._cells.spans import Sampler
 Noise = Callable[[Floats, Floats], Floats]  # of a function, from some points over given reaches
 
 _GAPS = 512  # of the grid on which dips are sought: several to a wave of the longest series
-_LADDER = 2.0 ** -np.arange(2, 42, 2)  # of the cell; it stops short of the doubt in the bottom
-_LADDER_AT_ZERO = np.append(_LADDER, 2.0 ** -np.arange(44, 200, 6))  # 0 is in no doubt
-_FEWEST_ULPS = 256  # a shorter rung is not where it is meant to be
+_LADDER = 2.0 ** -np.arange(2, 48, 2)  # of the cell; it stops short of the doubt in the bottom
+_LADDER_AT_ZERO = np.append(_LADDER, 2.0 ** -np.arange(50, 200, 6))  # 0 is in no doubt
+_FEWEST_ULPS = 64  # a shorter rung is not where it is meant to be
 _INSIDE = 1 - 2.0**-20  # a turn that is nearer to an end is a zero there, which the samples show
 _ONE_POWER = 0.4  # slopes in log-log that differ by less belong to the same whole power
 _ZOOM, _ZOOMS = 64, 12  # points and rounds in the search for a bottom; enough to reach one ulp

@@ -13,6 +13,7 @@ from numpy.polynomial import chebyshev as cheb
 from chebfrac._arrays import EPS, Floats, Values
 from chebfrac._cells import chebyshev
 from chebfrac._cells.cell import Cell
+from chebfrac._cells.envelope import DEEP_ZERO
 from chebfrac._cells.points import distance
 from chebfrac._errors import ACCURATE
 
@@ -30,12 +31,26 @@ def factored(cells: Iterable[Cell], breaks: Floats, coarse: bool = False) -> lis
     error. There a zero counts only if the function soon rises well above that.
     """
     ends, result = set(breaks.tolist()), []
-    for cell in cells:
-        left, right = cell.start in ends, cell.stop in ends
+    for given in cells:
+        left, right = given.start in ends, given.stop in ends
+        cell = _multiplied_out(given) if (left or right) and _has_further_zero(given) else given
         if coarse and cell.plain:
             left, right = left and _rises(cell, 1), right and _rises(cell, -1)
         result += _factored(cell, left, right, _MAX_SPLITS) if left or right else [cell]
     return result
+
+
+def _has_further_zero(cell: Cell) -> bool:
+    """Whether a cell with a shallow zero taken out vanishes faster there, or at its other end."""
+    if cell.logarithmic or cell.power not in range(1, DEEP_ZERO) or cell.derivatives:
+        return False
+    return not cell.span[1] and any(_vanishing_ends(cell)[:2])
+
+
+def _multiplied_out(cell: Cell) -> Cell:
+    coeffs = cheb.chebmul(cell.coeffs, cheb.chebpow([0.5, 0.5], int(cell.power)))
+    coeffs = coeffs if cell.span[0] > 0 else chebyshev.flipped(coeffs)
+    return Cell(cell.start, cell.stop, cell.start, coeffs, min(cell.error, cell.cap))
 
 
 def _rises(cell: Cell, side: int) -> bool:
@@ -52,10 +67,8 @@ def _rises(cell: Cell, side: int) -> bool:
     return bool(error <= ACCURATE * np.abs(chebyshev.clenshaw(cell.coeffs, y)).max())
 
 
-def _factored(cell: Cell, left: bool, right: bool, splits: int) -> list[Cell]:
-    size = len(cell.coeffs)
-    if not cell.plain or size == 1 or not splits:
-        return [cell]
+def _vanishing_ends(cell: Cell) -> tuple[bool, bool, float]:
+    """Whether the series is 0 at y = -1 and at y = 1, and the slack within which it is."""
     # Python's own floats are quicker for the usual answer, that there is no zero.
     terms, width = cell.coeffs.tolist(), distance(cell.stop, cell.start)
     total, slope = sum(map(abs, terms)), sum(k * abs(term) for k, term in enumerate(terms))
@@ -63,8 +76,16 @@ def _factored(cell: Cell, left: bool, right: bool, splits: int) -> list[Cell]:
     reach = max(abs(cell.start.real), abs(cell.stop.real)) / width
     slack = cell.error + 2 * EPS * (total + (1 + reach) * slope)
     even, odd = sum(terms[0::2]), sum(terms[1::2])
-    left, right = left and abs(even - odd) <= slack, right and abs(even + odd) <= slack
-    if not (left or right) or slack >= _NOISY * total:
+    clear = slack < _NOISY * total
+    return clear and abs(even - odd) <= slack, clear and abs(even + odd) <= slack, slack
+
+
+def _factored(cell: Cell, left: bool, right: bool, splits: int) -> list[Cell]:
+    if not cell.plain or len(cell.coeffs) == 1 or not splits:
+        return [cell]
+    at_start, at_stop, slack = _vanishing_ends(cell)
+    left, right = left and at_start, right and at_stop
+    if not (left or right):
         return [cell]
     if left and right:
         share = 0.5

@@ -47,11 +47,11 @@ def roots(pieces: Pieces) -> Floats:
     return zeros(pieces).roots
 
 
-def zeros(pieces: Pieces) -> Zeros:
-    """The isolated roots, and the stretches where none can be told."""
+def zeros(pieces: Pieces, margin: float = _MARGIN) -> Zeros:
+    """The isolated roots, and the stretches where it is within `margin` times its error of 0."""
     totals = np.abs(pieces.coeffs).sum(axis=0)
     faded = totals < min(_FADED, EPS**2 * pieces.scale)
-    noise = np.where(faded & ~pieces.singular, totals, _MARGIN * pieces.bound)
+    noise = np.where(faded & ~pieces.singular, totals, margin * pieces.bound)
     found = (
         _complex_roots(pieces, noise) if pieces.is_complex else series_roots(pieces.coeffs, noise)
     )
@@ -72,13 +72,13 @@ def zeros(pieces: Pieces) -> Zeros:
     points = np.append(pieces.position(found.series, found.y), pieces.origin[exact])
     rank = np.append(found.multiplicity, np.full(len(exact), np.inf))
     values, errors = pieces(points)  # the error at a point may be far below that of its cell
-    real = (np.abs(values) <= 2 * _MARGIN * errors) | (rank == 1) | (rank == np.inf) | faded[cell]
+    real = (np.abs(values) <= 2 * margin * errors) | (rank == 1) | (rank == np.inf) | faded[cell]
     order = np.flatnonzero(real)[points[real].argsort()]
     cell, points, rank = cell[order], points[order], rank[order]
 
     blind = np.append(pieces.edges[:-1][null], pieces.edges[1:][null])
     kept: dict[float, float] = {}
-    for cluster in _clusters(pieces, points, rank):
+    for cluster in _clusters(pieces, points, rank, margin):
         first, last = points[cluster[0]], points[cluster[-1]]
         best = cluster[rank[cluster] == rank[cluster].max()]
         k = best[len(best) // 2]
@@ -121,14 +121,14 @@ def _complex_roots(pieces: Pieces, noise: Floats) -> Roots:
     return Roots(found.series[small], y[small], found.multiplicity[small])
 
 
-def _clusters(pieces: Pieces, points: Points, rank: Floats) -> list[Indices]:
+def _clusters(pieces: Pieces, points: Points, rank: Floats, margin: float) -> list[Indices]:
     if len(points) < 2:
         return [np.zeros(1, np.intp)] if len(points) else []
     gaps = distance(points[1:], points[:-1])
     apart = np.zeros(len(gaps), bool)
     for share in (_BETWEEN, 1 - _BETWEEN / 2):
         values, errors = pieces(points[:-1] + 1j * share * gaps)
-        apart |= np.abs(values) > 2 * _MARGIN * errors
+        apart |= np.abs(values) > 2 * margin * errors
     apart |= np.diff(pieces.edges.searchsorted(points)) > 2  # whole cells without a zero between
     unranked = (rank[1:] == 0) | (rank[:-1] == 0)
     apart &= gaps > np.where(unranked, _ONE_POINT, SAME_POINT) * np.abs(points.real[1:])

@@ -15,6 +15,7 @@ from chebfrac._engine.definite import definite
 from chebfrac._engine.scan import Scan
 from chebfrac._errors import NEGLIGIBLE, ChebfracError, inaccurate, warn
 from chebfrac._expressions.node import Node
+from chebfrac._expressions.noise import surer
 from chebfrac._expressions.pointwise import apply
 from chebfrac._expressions.root_checks import checked_roots
 from chebfrac._expressions.sizes import neighbourhood
@@ -23,6 +24,7 @@ from chebfrac._inputs.black_boxes import note_heavy_work
 
 _POLE_MARGIN = 2.0**-20  # the share of the domain next to a pole that no one bound can cover
 _NEAR_POLE = 100  # a size may be this many times that nearby, before it is put down to a pole
+_LOST = 1e-13  # of an extreme value: with a larger error, the function itself is asked
 _CHUNK = 16384  # points at a time: bounds the memory, and keeps the work in the cache
 
 
@@ -168,7 +170,10 @@ def _best_of_part(node: Node, sign: int) -> _Value:
     margin = np.where(np.isfinite(heights), np.minimum(errors, 4 * EPS * np.abs(heights)), 0)
     margin[len(t) - len(inner) :] *= -1
     k = np.nanargmax(sign * heights + margin)
-    return _Value(float(errors[k]), float(t[k]), float(heights[k]))
+    best = heights[k : k + 1], errors[k : k + 1]
+    if k >= len(t) - len(inner) and errors[k] > _LOST * abs(heights[k]):  # as in a deep dip
+        best = surer(best, node.at(t[k : k + 1], 1))
+    return _Value(float(best[1][0]), float(t[k]), float(best[0][0].real))
 
 
 def _check_extreme(node: Node, best: _Value) -> None:
@@ -221,8 +226,8 @@ def _largest_modulus(node: Node, scan: Scan | None) -> float:
 def _cause(node: Node) -> str:
     if node.coarse:
         return (
-            "the input is too rough for this derivative, or is a series that is accurate only for "
-            "its largest value; pass the formula itself if there is one"
+            "a chebpy function, a spline or a convolution is accurate only for its largest value, "
+            "and less so in each derivative; pass the formula itself if there is one"
         )
     return "the input is noisy, too rough for this derivative, or cancels here"
 

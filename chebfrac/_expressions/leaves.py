@@ -1,13 +1,14 @@
-"""Leaves that know their small values better than a series can.
+"""Leaves that know some of their values better than a series can.
 
 A series is accurate to the rounding of its largest value, and floats to that of each value.
 """
 
+from itertools import pairwise
 from typing import cast
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Estimate, Floats, Points
+from chebfrac._arrays import EPS, Estimate, Floats, Mask, Points
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance
@@ -41,6 +42,18 @@ class Line(Leaf):
 
     def _restricted(self, start: float, stop: float) -> Node:
         return Line(self.slope, start, stop)
+
+
+class Indicator(Leaf):
+    """1 inside the `chosen` pieces, and 0 elsewhere and at the breaks between pieces."""
+
+    def __init__(self, breaks: Floats, chosen: Mask) -> None:
+        levels = zip(pairwise(breaks.tolist()), chosen + 0.0, strict=True)
+        super().__init__([Cell(a, b, a, np.array([level])) for (a, b), level in levels], breaks)
+
+    def at(self, t: Points, count: int) -> Estimate:
+        """Values."""
+        return self.pieces(t)[0] * ~np.isin(t, self.breaks[1:-1]), np.zeros(len(t))
 
 
 class Sharpened(Leaf):

@@ -21,6 +21,7 @@ from chebfrac._cells.sampling import end_powers, sample, sample_checked
 from chebfrac._errors import ChebfracError, inaccurate, warn
 from chebfrac._expressions.combination import Operand as Operand
 from chebfrac._expressions.combination import added, multiplied
+from chebfrac._expressions.leaves import Indicator
 from chebfrac._expressions.node import Leaf, Node
 from chebfrac._expressions.root_checks import checked_roots
 from chebfrac._expressions.stepwise import MAGNIFIES, SAME_BREAK, Stepwise
@@ -362,6 +363,8 @@ class Map(Stepwise):
         if quotient and (samples := self._cancelled(self.inputs[1:], 1)) is not None:
             return samples.derivative
         symbols = [_Symbol(op) if isinstance(op, Node) else op for op in operands]
+        if (stretches := self._where_power_vanishes()) is not None:
+            symbols[0] = _Symbol(added(self.inputs[0], stretches))
         terms = []
         for rule, operand in zip(rules, operands, strict=True):
             if not isinstance(operand, Node):
@@ -374,6 +377,21 @@ class Map(Stepwise):
         if not terms:
             return Leaf.zero(self.breaks)
         return terms[0] if len(terms) == 1 else added(terms[0], terms[1])
+
+    def _where_power_vanishes(self) -> Node | None:
+        """1 on the pieces where the base of a power below 1 is exactly 0, if there are any.
+
+        Added to the base, it keeps the rule for ``max(t, 0)**0.5`` from being ``inf * 0`` there.
+        """
+        if self._pivot is None or self._exponent is None or self._exponent >= 1:
+            return None
+        with suppress(ChebfracError):  # the base may exist on a part of the domain only
+            f, breaks = self._pivot.pieces, self._pivot.breaks
+            firsts = f.beside(breaks[:-1], 1)
+            vanishes = ~np.logical_or.reduceat(f.coeffs.any(axis=0), firsts)
+            if vanishes.any():
+                return Indicator(breaks, vanishes)
+        return None
 
     def _or_itself(self, node: Node) -> Node:
         """The node, or this one if they are equal, as in the rule for exp: then work is shared."""

@@ -16,6 +16,7 @@ from chebfrac._expressions.node import Node
 _SPREAD = 1e-3
 _PLACED = 3  # a derivative places a root of up to this multiplicity to nearly all digits
 _MOST_FLAT = 50  # more stretches than this are a tail or a residual, and are not searched
+_CLOSER = 1 / 8  # of its error estimate: a function that keeps above this is not mere noise
 _CLEAR = 8  # a value this many times its error is not 0
 
 
@@ -32,6 +33,12 @@ def checked_roots(node: Node) -> CheckedRoots:
     found, exact = _with_flat_roots(node, zeros(f))
     unsure = np.append(found.roots[_vague(node, found)], found.stretches[_blind(node, found)])
     doubt = None
+    if found.stretches.size and not unsure.size and _largest(f) < np.inf:
+        # An error estimate is a bound, and a function that stays just below it may still cross 0.
+        closer = zeros(f, _CLOSER)
+        if not closer.stretches.size and len(closer.roots) > len(found.roots) + len(exact):
+            place = found.stretches[:1]
+            return CheckedRoots(closer.roots, (float(place[0]), float(f(place)[1][0])))
     if unsure.size:
         errors = f(unsure)[1]
         doubt = float(unsure[errors.argmax()]), float(errors.max())
@@ -108,10 +115,14 @@ def _blind(node: Node, found: Zeros) -> Mask:
     t, f = found.stretches, node.pieces
     if not t.size:
         return np.zeros(0, bool)
-    heights = np.abs(f.coeffs).sum(axis=0)
-    largest = heights.max(where=heights > _CLEAR * f.bound, initial=0) or np.inf  # of a residual
-    large = inaccurate(0.0, f(t)[1], lambda: np.minimum(node.size(t + 0j), largest))
+    large = inaccurate(0.0, f(t)[1], lambda: np.minimum(node.size(t + 0j), _largest(f)))
     return np.asarray(large & ~among(t, node.breaks) & ~_pinned(node, t))
+
+
+def _largest(f: Pieces) -> float:
+    """The largest value that is clear of its error; infinite for a residual, which has none."""
+    heights = np.abs(f.coeffs).sum(axis=0)
+    return float(heights.max(where=heights > _CLEAR * f.bound, initial=0)) or np.inf
 
 
 def _without_false_ends(node: Node, roots: Floats) -> Floats:

@@ -21,8 +21,9 @@ _STEPS, _MAX_STEPS_PER_CELL = 256, 8  # of a profile; it need only be right to a
 _TOWARD_ENDS = 4.0 ** np.arange(-6, -1)  # of the domain: more steps, where a function may be small
 _NEARBY = 1 / 16, 1 / 256  # of the domain: the most that is nearby, and the least, as it is at 0
 _SURVEY = 48  # points at which a function's largest value is sought; even, so none is central
-# A value has not cancelled if it has kept ten digits, or this share of its operands' largest size.
-_KEPT_DIGITS, _KEPT_SHARE = 1e-10, 1e-2
+# A value has not cancelled if it has kept ten digits and a little of its operands' size nearby, ...
+_KEPT_DIGITS, _KEPT_NEARBY = 1e-10, 1e-6
+_KEPT_SHARE = 1e-2  # ... or this share of their largest size.
 
 
 class Profile(NamedTuple):
@@ -54,7 +55,8 @@ def ceiling(values: Values, errors: Floats, sizes: Floats, *, residual: bool) ->
     """
     heights = np.where(np.isfinite(values), np.abs(values), 0)
     largest = sizes.max(where=np.isfinite(sizes), initial=0)
-    kept = (errors < _KEPT_DIGITS * heights) | (heights > _KEPT_SHARE * largest)
+    kept = (errors < _KEPT_DIGITS * heights) & (heights > _KEPT_NEARBY * sizes)
+    kept |= heights > _KEPT_SHARE * largest
     return float(heights.max(where=kept, initial=0) or (np.inf if residual else heights.max()))
 
 

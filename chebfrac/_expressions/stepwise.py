@@ -33,9 +33,11 @@ T = TypeVar("T")
 SAME_BREAK = 64 * EPS  # of the domain: a root this near to a break is that break
 MAGNIFIES = 100  # a factor this far above its typical size is near a pole
 _LOST_DIGITS = 1e-13  # a value with a larger relative error is worth a second try
-_LOST_IN_LOOP = 1e-11  # the same where each step of a long loop would run all those before it
 _FEW_ROUNDINGS = 16 * EPS  # a value that is this good has nothing to gain from a second try
-_SHORT = 8  # steps; the formula of so few is worth a run even for noise
+_SHORT = 8  # steps; the formula of so few costs no more than their cells
+# Up to each depth, the loss in samples that is not worth a run of the formula. In a long loop each
+# step would run all those before it.
+_TOLERATED = (_SHORT, 4 * _FEW_ROUNDINGS), (SHALLOW, _LOST_DIGITS), (np.inf, 1e-11)
 _STRETCH = 100  # so many undefined values are a stretch, which one of them will report sooner
 
 
@@ -162,7 +164,7 @@ class Stepwise(Node):
         values, errors = self._from_cells(t)
         nearby = np.abs(values)  # a sample that falls beside a root has lost nothing
         nearby[1:-1] = np.maximum(nearby[1:-1], np.minimum(nearby[2:], nearby[:-2]))
-        tolerated = _LOST_DIGITS if self.depth <= SHALLOW else _LOST_IN_LOOP
+        tolerated = next(loss for depth, loss in _TOLERATED if self.depth <= depth)
         if not ((errors <= tolerated * nearby).all() or self._is_noise):
             lost = ~(errors <= _FEW_ROUNDINGS * nearby)
             steps, some = self._steps(lambda step: step._cells_know_more), t[lost]

@@ -10,14 +10,16 @@ from typing import NoReturn
 import numpy as np
 from chebpy.chebfun import Chebfun
 
-from chebfrac._arrays import Floats, Values
+from chebfrac._arrays import EPS, Floats, Values
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import SAME_POINT
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.combination import Combination, Term
-from chebfrac._expressions.node import Node
+from chebfrac._expressions.node import Leaf, Node
 from chebfrac._fracfun.series import in_chebpy, piece_series
 from chebfrac._inputs.polynomials import from_chebpy
+
+_ROUNDINGS = 8  # that a value of chebpy's convolution collects
 
 
 def convolved(f: Node, g: Node) -> Node:
@@ -33,7 +35,11 @@ def convolved(f: Node, g: Node) -> Node:
     for (a, u), (b, v) in product(_real_parts(f, unit, cut), _real_parts(g, unit, False)):
         h = u.conv(v)
         h = in_chebpy([fun.onefun.coeffs for fun in h.funs], h.breakpoints * unit)
-        terms.append(Term(a * b * unit, (from_chebpy(h.funs, "the convolution"),)))
+        leaf = from_chebpy(h.funs, "the convolution")
+        # Every value has the rounding of the largest products, even if it is far from them.
+        rounding = _ROUNDINGS * EPS * u.vscale * v.vscale * widths.min() / unit
+        cells = [c._replace(error=c.error + rounding) for c in leaf.parts if isinstance(c, Cell)]
+        terms.append(Term(a * b * unit, (Leaf(cells, leaf.breaks, coarse=True),)))
     return Combination(terms)
 
 
