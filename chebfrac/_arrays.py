@@ -17,6 +17,7 @@ T = TypeVar("T")
 
 EPS = 2.0**-52
 UNDERFLOW = 1e-300  # counts as zero: a little below it, floats start to lose digits
+SMALLEST = 2.0**-1022  # the least normal float: the error of a result that may have underflowed
 _NO_PART = 1e-12  # a real or imaginary part below this share of a direction is rounding
 
 

@@ -233,3 +233,68 @@ class TestBreaks:
         t, w = np.sin(pi * (1 + y) / 4) ** 2, w * pi / 4 * np.sin(pi * (1 + y) / 2)
         true = sum(w @ np.sqrt(spline(k + t)) for k in (1, 2, 3))
         assert_relative(np.sqrt(cf.chebfun(spline)).sum(), true)
+
+    def test_zeros_at_the_ends_keep_their_digits(self):
+        t = line(0, 1)
+        assert_relative(np.log(t * (1 - t)).sum(), -2, 1e-14)
+        assert_relative(np.log(t - np.sin(t)).sum(), -4.808437848475)  # by mpmath
+
+    def test_derivatives_of_a_truncated_power(self):
+        ramp = np.maximum(line(), 0)
+        assert_relative(cf.left_caputo(ramp**0.5, 0.5)(0.25), special.gamma(1.5))
+        assert_relative((ramp**1.5).diff(2)([-0.5, 0.25]), [0, 1.5])
+
+    def test_a_barycentric_interpolant(self):
+        t, nodes = line(0, 1), (1 - np.cos(pi * np.arange(13) / 12)) / 2
+        weights = (-1.0) ** np.arange(13) / np.where(np.arange(13) % 12, 1, 2)
+        terms = [weight / (t - node) for weight, node in zip(weights, nodes, strict=True)]
+        p = sum(term * np.exp(node) for term, node in zip(terms, nodes, strict=True)) / sum(terms)
+        assert_relative(p.diff().max(), math.e)
+
+    @pytest.mark.parametrize("unit", [1e-3, 1e9])
+    def test_a_density_that_underflows(self, unit):
+        u = line(0, unit) / unit
+        p = u**30 * (1 - u) ** 50
+        median = ((p / p.sum()).cumsum() - 0.5).roots()
+        assert_relative(median, [unit * special.betaincinv(31, 51, 0.5)])
+
+
+@pytest.mark.parametrize("power", [2, 5, 9, 15])
+@pytest.mark.parametrize("root", [0, 1 / 3])
+def test_a_multiple_root(root, power):
+    formula = lambda t: (t - root) ** power * np.exp(t)
+    for f in (formula(line()), cf.chebfun(formula)):
+        np.testing.assert_allclose(f.roots(), [root], atol=1e-12)
+        assert_relative(f(root + 1e-4), formula(root + 1e-4))
+
+
+@pytest.mark.parametrize("floor", [1e-20, 1e-24])
+def test_a_very_low_floor(floor):
+    f = (line() - 0.37) ** 2 + floor
+    assert_relative(f.min(), floor)
+    assert not f.roots().size
+
+
+def test_a_crossing_just_below_the_error_bound_warns():
+    p = np.exp(-(line(-10, 10) ** 2) / 2)
+    tail = 1 - (p / p.sum()).cumsum()
+    assert not tail.roots().size
+    with pytest.warns(cf.AccuracyWarning, match="roots near"):
+        assert_relative((tail - 1e-13).roots(), [-special.ndtri(1e-13)], 1e-2)
+
+
+def test_a_polynomial_far_from_zero_is_no_residual():
+    with pytest.warns(cf.AccuracyWarning):
+        np.polyval(np.poly(2000 + 3 * np.arange(7)), line(2000, 2020)).norm()
+
+
+def test_a_small_offset_leaves_a_residual_quiet():
+    t = line(0, 1)
+    assert_relative((t + 1e-9 - np.arcsinh(np.sinh(t))).norm(), 1e-9, 1e-6)
+
+
+def test_a_convolution_knows_its_error():
+    f = np.exp(line(0, 12))
+    g = f.conv(f)
+    with pytest.warns(cf.AccuracyWarning, match="convolution"):
+        assert abs(g(0.5) - 0.5 * np.exp(0.5)) <= g.error_at(0.5)

@@ -8,15 +8,12 @@ This fit is the one place where poles cancel. A callable first has its noise mea
 expression takes its values and derivatives near c from the cell that is made here.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from chebfrac._arrays import EPS, UNDERFLOW, Floats, Values
 from chebfrac._cells import chebyshev
 from chebfrac._cells.cell import Cell
-from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import End, distance
 from chebfrac._cells.spans import Sampler
 
@@ -75,19 +72,6 @@ def noisy_ends(cells: list[Cell]) -> list[End]:
         for end, found in errors.items()
         if any(deepest > _GROWS * max(found)[1] for _, _, deepest in found)
     ]
-
-
-def ends_without_their_pole(cells: list[Cell], guides: Sequence[Pieces]) -> list[End]:
-    """The ends at which a guide has a pole, and the function goes like a whole power."""
-    poles = {end for guide in guides for end in pole_ends(guide)}
-    tails = (cell for cell in cells if cell.power >= 0 and cell.power % 1 == 0 and not cell.span[1])
-    return [end for cell in tails if (end := (cell.origin.real, cell.span[0])) in poles]
-
-
-def pole_ends(f: Pieces) -> set[End]:
-    """The ends at which a function is infinite."""
-    chosen = (f.power < 0) & (f.near == 0)
-    return set(zip(f.origin[chosen].real.tolist(), f.sign[chosen].tolist(), strict=True))
 
 
 def _reaches(cells: list[Cell], end: End, breaks: Floats) -> list[complex]:

@@ -140,9 +140,9 @@ class Pieces:
         factor = ratio ** self.power[index]
         return values * factor, np.minimum(errors * factor, self.cap[index])
 
-    def beside(self, points: Floats, side: int) -> Indices:
+    def beside(self, points: Floats | float, side: int) -> Indices:
         """The cell just to the right (`side` 1) or left (-1) of each point."""
-        return self.edges[1:-1].searchsorted(points, "right" if side > 0 else "left")
+        return np.asarray(self.edges[1:-1].searchsorted(points, "right" if side > 0 else "left"))
 
     def limits(self, points: Floats, side: int) -> Estimate:
         """One-sided limits."""

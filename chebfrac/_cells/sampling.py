@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from chebfrac._arrays import EPS, Floats
 from chebfrac._cells import dips, tails
-from chebfrac._cells.cancelled import ends_without_their_pole, noisy_ends, without_cancelled_poles
+from chebfrac._cells.cancelled import noisy_ends, without_cancelled_poles
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.envelope import cuts, envelope, power_at_end
 from chebfrac._cells.pieces import Pieces
@@ -71,10 +71,9 @@ def sample(
         cells += _refined(function, deeper, ends, regular)
         innermost = tails.innermost(cells)
     cells.sort(key=lambda cell: (cell.start.real, cell.start.imag))
-    suspects = noisy_ends(cells)
+    noisy = noisy_ends(cells)
     cells = tails.with_tails(cells, innermost, powers)
-    suspects += ends_without_their_pole(cells, guides) if innermost else []
-    return without_cancelled_poles(function, cells, suspects, breaks)
+    return without_cancelled_poles(function, cells, noisy, breaks)
 
 
 def sample_checked(

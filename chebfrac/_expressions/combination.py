@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Estimate, Floats, Points, Values, cached
+from chebfrac._arrays import EPS, SMALLEST, Estimate, Floats, Points, Values, cached
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.sampling import end_powers, sample, sample_checked
 from chebfrac._expressions.graph import fold
@@ -97,7 +97,7 @@ class Combination(Stepwise):
             if len(places) == 2:
                 other, other_error = estimates[places[1]]
                 error = np.abs(value) * other_error + (np.abs(other) + other_error) * error
-                value = value * other
+                value, error = value * other, np.maximum(error, SMALLEST)
             if coefficient != 1:
                 value, error = coefficient * value, abs(coefficient) * error
             total = total + value

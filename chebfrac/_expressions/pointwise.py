@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy import special
 
-from chebfrac._arrays import EPS, Estimate, Floats, Mask, Values, cached
+from chebfrac._arrays import EPS, SMALLEST, Estimate, Floats, Mask, Values, cached
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import among, merged
 from chebfrac._cells.roots import roots
@@ -273,7 +273,7 @@ class Map(Stepwise):
                 failed = np.isnan(self._call(nudged))
                 inputs = [np.where(failed, *pair) for pair in zip(inputs, nudged, strict=True)]
                 values = self._call(inputs)
-        errors = EPS * np.abs(values)
+        errors = np.maximum(EPS * np.abs(values), SMALLEST)
         for k, (_, error) in enumerate(() if self.function in _STEPS else estimates):
             step = np.maximum(error, np.spacing(np.abs(inputs[k])))  # less would be rounded away
             errors = errors + np.fmax(self._change(inputs, values, k, step) * (error / step), 0)

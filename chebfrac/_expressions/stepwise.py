@@ -16,9 +16,12 @@ from typing import TypeVar, cast
 import numpy as np
 
 from chebfrac._arrays import EPS, Estimate, Floats, Mask, Points, Values, cached
+from chebfrac._cells.cancelled import without_cancelled_poles
+from chebfrac._cells.cell import Cell
 from chebfrac._cells.limits import extrapolated
 from chebfrac._cells.pieces import Pieces
-from chebfrac._cells.points import among, merged
+from chebfrac._cells.points import among, merged, normalised
+from chebfrac._cells.sampling import singular_ends
 from chebfrac._errors import ACCURATE, ChebfracError, NotFinite
 from chebfrac._expressions.graph import bottom_up, fold
 from chebfrac._expressions.leaves import Line
@@ -38,6 +41,7 @@ _SHORT = 8  # steps; the formula of so few costs no more than their cells
 # Up to each depth, the loss in samples that is not worth a run of the formula. In a long loop each
 # step would run all those before it.
 _TOLERATED = (_SHORT, 4 * _FEW_ROUNDINGS), (SHALLOW, _LOST_DIGITS), (np.inf, 1e-11)
+_POLE = -0.1  # the measured power of a bounded function stays above this
 _STRETCH = 100  # so many undefined values are a stretch, which one of them will report sooner
 
 
@@ -97,12 +101,23 @@ class Stepwise(Node):
 
         The rule for a product or quotient would give its derivative as a difference of poles.
         """
-        with suppress(ChebfracError):  # values may still be wanted where the function exists
-            for g in (self._guides[self.inputs.index(node)] for node in inputs):
-                for k in np.flatnonzero((sign * g.power > 0) & (g.near == 0)):
-                    if not self.pieces.singular[self.pieces.beside(g.origin.real[k], g.sign[k])]:
-                        return self.sampled()
-        return None
+        try:
+            guides = [self._guides[self.inputs.index(node)] for node in inputs]
+            ends = [
+                (cell.origin.real, cell.span[0])
+                for guide in guides
+                for cell in guide.cells
+                if sign * cell.power > 0 and not cell.span[1]
+            ]
+            ends = [end for end in ends if not self.pieces.singular[self.pieces.beside(*end)]]
+        except ChebfracError:  # values may still be wanted where the function exists
+            return None
+        if not ends:
+            return None
+        graded = [end for end in ends if end in singular_ends(self.pieces)]
+        cells = list(self.sampled().parts)
+        cells = without_cancelled_poles(self._sample, cast(list[Cell], cells), graded, self.breaks)
+        return Leaf(cells, self.breaks, self.scale, coarse=self.coarse)
 
     def _needs_limit(self, t: Floats, values: Values) -> Mask:
         """Where the value is to be replaced by the limit."""
@@ -165,12 +180,22 @@ class Stepwise(Node):
         nearby = np.abs(values)  # a sample that falls beside a root has lost nothing
         nearby[1:-1] = np.maximum(nearby[1:-1], np.minimum(nearby[2:], nearby[:-2]))
         tolerated = next(loss for depth, loss in _TOLERATED if self.depth <= depth)
-        if not ((errors <= tolerated * nearby).all() or self._is_noise):
-            lost = ~(errors <= _FEW_ROUNDINGS * nearby)
+        lost = ~(errors <= tolerated * nearby)
+        if lost.any() and (clear := self._clear_of_poles(t))[lost].any() and not self._is_noise:
+            lost = clear & ~(errors <= _FEW_ROUNDINGS * nearby)
             steps, some = self._steps(lambda step: step._cells_know_more), t[lost]
             formula = estimated(steps, lambda u: u.probe(some), lambda u, found: u._combine(found))
             values[lost], errors[lost] = surer((values[lost], errors[lost]), formula)
         return values, errors
+
+    def _clear_of_poles(self, t: Points) -> Mask:
+        """The points that are not beside a pole of an input, where only cells have digits."""
+        clear = np.ones(len(t), bool)
+        for f in (u.pieces for u in self.needs()):
+            if (f.power < 0).any():
+                cell = f.edges[1:-1].searchsorted(normalised(t + 0j), "right")
+                clear &= f.power[cell] > _POLE
+        return clear
 
     @cached
     def _is_noise(self) -> bool:
