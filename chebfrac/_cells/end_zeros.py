@@ -33,23 +33,25 @@ def factored(cells: Iterable[Cell], breaks: Floats, coarse: bool = False) -> lis
     ends, result = set(breaks.tolist()), []
     for given in cells:
         left, right = given.start in ends, given.stop in ends
-        cell = _multiplied_out(given) if (left or right) and _has_further_zero(given) else given
+        cell = _reopened(given) if left or right else given
         if coarse and cell.plain:
             left, right = left and _rises(cell, 1), right and _rises(cell, -1)
         result += _factored(cell, left, right, _MAX_SPLITS) if left or right else [cell]
     return result
 
 
-def _has_further_zero(cell: Cell) -> bool:
-    """Whether a cell with a shallow zero taken out vanishes faster there, or at its other end."""
-    if cell.logarithmic or cell.power not in range(1, DEEP_ZERO) or cell.derivatives:
-        return False
-    return not cell.span[1] and any(_vanishing_ends(cell)[:2])
-
-
-def _multiplied_out(cell: Cell) -> Cell:
+def _reopened(cell: Cell) -> Cell:
+    """A cell that was sampled with a shallow zero taken out, in a form that hides no other."""
+    side, near, _ = cell.span
+    if cell.logarithmic or near or cell.derivatives or cell.power not in range(1, DEEP_ZERO):
+        return cell
+    deeper, at_far_end, slack = _vanishing_ends(cell)
+    if not (deeper or at_far_end):
+        return cell
+    if not at_far_end and (quotient := _divided(cell, 1, slack)) is not None:
+        return quotient._replace(origin=cell.origin, power=cell.power + quotient.power)
     coeffs = cheb.chebmul(cell.coeffs, cheb.chebpow([0.5, 0.5], int(cell.power)))
-    coeffs = coeffs if cell.span[0] > 0 else chebyshev.flipped(coeffs)
+    coeffs = coeffs if side > 0 else chebyshev.flipped(coeffs)
     return Cell(cell.start, cell.stop, cell.start, coeffs, min(cell.error, cell.cap))
 
 
@@ -108,10 +110,21 @@ def _divided(cell: Cell, side: int, slack: float) -> Cell | None:
     if np.abs(quotient).sum() > _MAX_GROWTH * total:
         return None
     cap = cell.error + np.abs(product @ quotient - coeffs).sum() + EPS * total
-    # Dividing by d**k magnifies an error as k derivatives do.
-    error = cap * np.prod(2 * size**2 / np.arange(1, count + 1) ** 2)
+    error = cap * _magnification(size, count)
     origin = cell.start if side > 0 else cell.stop
     return Cell(cell.start, cell.stop, origin, quotient, error, count, cap=cap, smooth=cell.smooth)
+
+
+@lru_cache(maxsize=256)
+def _magnification(size: int, power: int) -> float:
+    """The most that an error of 1 in the values moves the quotient, which is at the zero.
+
+    It is like `power` derivatives, which Markov's inequality bounds. For a deep zero Parseval's
+    identity gives less: the error's coefficients have a length of sqrt(2) at most.
+    """
+    r = _times_power(size, power)[2]
+    parseval = np.sqrt(2) * np.linalg.norm(np.linalg.solve(r.T, (-1.0) ** np.arange(len(r))))
+    return float(min(parseval, np.prod(2 * size**2 / np.arange(1, power + 1) ** 2)))
 
 
 def _multiplicity(coeffs: Values, slack: float) -> int:

@@ -21,9 +21,7 @@ _STRETCH = 0.1  # of a cell; rounding spreads even a tenfold root over less than
 _ONE_POINT = 1e-9  # of |t|: cells count as at least this wide
 _FADED = 1e-260  # a tail this small ends in underflow, whose noise its derivatives magnify
 _DIGITS = 10  # a root that is within rounding of so short a decimal is that decimal
-# The terms of a sampled series from here on are its noise, if they are within reach of its error.
-_NOISE_FROM, _BELOW_BOUND = 20, 1e3
-_ABOVE_TAIL = 2  # times the largest of those terms: an earlier one that is no larger is noise too
+_BELOW_BOUND = 1e3  # a series with less noise than its bound by this much has a smooth error
 _BETWEEN = 0.382  # where to look between two places: off centre, where a third might lie
 
 
@@ -95,15 +93,14 @@ def zeros(pieces: Pieces, margin: float = _MARGIN) -> Zeros:
 
 
 def denoised(pieces: Pieces) -> Pieces:
-    """The function without the terms that are noise, and with that noise for its error."""
+    """The function, with the noise that its series showed in place of the inherited bound."""
     cells = []
     for cell in pieces.cells:
-        level = _ABOVE_TAIL * np.abs(cell.coeffs[_NOISE_FROM:]).max(initial=0)
-        if cell.plain and cell.error < _BELOW_BOUND * level:
-            coeffs = chebyshev.chopped(cell.coeffs, level)
-            cells.append(Cell(cell.start, cell.stop, cell.origin, coeffs, min(level, cell.error)))
-        else:
-            cells.append(cell)
+        shown = cell.error - cell.smooth
+        noisy = cell.plain and cell.error < _BELOW_BOUND * shown
+        cells.append(
+            Cell(cell.start, cell.stop, cell.origin, cell.coeffs, shown) if noisy else cell
+        )
     return Pieces(cells)
 
 

@@ -44,12 +44,14 @@ def sample(
     edges: ArrayLike = (),
     powers: Collection[float] = (),
     regular: bool = False,
+    new_dips: bool = True,
 ) -> list[Cell]:
     """Cells for `function`, which is smooth between its `breaks`.
 
     `guides` are the functions it is made of: their cells show where narrow features and
     singular points lie. `rough` and `edges` add to those; what is still missing is found.
     `powers` are those that it is expected to have at singular points; a `regular` one has none.
+    Without `new_dips` it is small only where a guide is, which spares the search for those.
     """
     rough = {*rough, *(end for guide in guides for end in singular_ends(guide))}
     seeds = merged(breaks[0], breaks[-1], edges, *(guide.plain_edges for guide in guides))
@@ -60,7 +62,7 @@ def sample(
         inner = inner[np.minimum(inner - start, stop - inner) > _SLIVER * np.abs(inner)]
         spans += _first_spans(start, stop, inner.tolist(), rough)
     ends = set(breaks.tolist())
-    cells = _refined(function, spans, ends, regular)
+    cells = _refined(function, spans, ends, regular, new_dips)
     innermost = tails.innermost(cells)
     deeper = [
         _log_span(end, cell.span[1] * _DEEPEST / _DEPTHS[-1], cell.span[1])
@@ -68,7 +70,7 @@ def sample(
         if tails.needs_depth(cell)
     ]
     if deeper:
-        cells += _refined(function, deeper, ends, regular)
+        cells += _refined(function, deeper, ends, regular, new_dips)
         innermost = tails.innermost(cells)
     cells.sort(key=lambda cell: (cell.start.real, cell.start.imag))
     noisy = noisy_ends(cells)
@@ -150,7 +152,9 @@ def _log_span(end: End, near: float, far: float) -> Span:
     return Span(inner, outer, end) if side > 0 else Span(outer, inner, end)
 
 
-def _refined(function: Sampler, spans: list[Span], ends: set[float], regular: bool) -> list[Cell]:
+def _refined(
+    function: Sampler, spans: list[Span], ends: set[float], regular: bool, new_dips: bool
+) -> list[Cell]:
     even: list[tuple[Span, Cell]] = []  # converged, and yet to be searched for dips
     last: list[tuple[Span, Cell]] = []
     budget = _MAX_SPLITS + len(spans)
@@ -173,10 +177,14 @@ def _refined(function: Sampler, spans: list[Span], ends: set[float], regular: bo
                 smooth = regular or _merely_steep(function, span, fit, ends)
                 parts = _halves(span, () if smooth else ends)
             if not parts:
-                (even if fit.converged and budget > 0 else last).append((span, fit.cell))
+                (even if new_dips and fit.converged and budget > 0 else last).append(
+                    (span, fit.cell)
+                )
             spans += parts
             budget -= len(parts) // 2
-        if not spans:  # the search for dips costs a call of the function, so they share one
+        if (
+            even and not spans
+        ):  # the search for dips costs a call of the function, so they share one
             found = _dips(function, [cell for _, cell in even])
             for (span, cell), (points, _) in zip(even, found, strict=True):
                 if not (parts := _cut(span, points, span.splits)):

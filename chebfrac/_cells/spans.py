@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from chebfrac._arrays import EPS, UNDERFLOW, Estimate, Floats, Mask, Points
+from chebfrac._arrays import EPS, UNDERFLOW, Estimate, Floats, Points
 from chebfrac._cells import chebyshev
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import End, distance
@@ -29,6 +29,7 @@ _AT_CHECKS = chebvander(2 * _CHECKS - 1, SIZE - 1).T
 _DISAGREES = 64  # ... to so many times its noise.
 _SPREAD = 4  # noise in the samples spreads over the cell as so many times the tail's error
 _UNEVEN = 2  # an error that varies by more is worth following, as each step would lose this factor
+_NOISE_PEAKS = 2  # times the last terms of a level tail: an earlier term that small is noise too
 _MANY_DECADES = 256  # across a span this long, one end's noise must not swamp the other's values
 _WORTH_SPLITTING = 16  # an overflowing span this long has a finite part that is worth keeping
 
@@ -87,7 +88,8 @@ def fit_spans(function: Sampler, spans: list[Span]) -> list[SpanFit]:
     coeffs = chebyshev.coefficients(values)
     level, rounding = noise.max(axis=1), EPS * np.abs(values).max(axis=1)
     tail = np.abs(coeffs[:, -3:]).max(axis=1)
-    converged = _converged(coeffs, tail, level, rounding)
+    levelled_off = tail * _STILL_FALLING > np.abs(coeffs[:, -11:-8]).max(axis=1)
+    converged = (tail <= 2 * rounding) | (levelled_off & (tail <= 2 * level))
     misses = np.abs(coeffs @ _AT_CHECKS * check_ratio ** power[:, None] - checks) - check_errors
     converged &= ~(misses > _DISAGREES * level[:, None] * check_ratio ** power[:, None]).any(axis=1)
     long = graded[:, 0] & (inner[:, 0] <= 1 / _MANY_DECADES)
@@ -97,7 +99,10 @@ def fit_spans(function: Sampler, spans: list[Span]) -> list[SpanFit]:
     # Without this second bound, each resampling would spread the noise of one end over the span.
     cap = largest_noise + (truncation + rounding) * weight.max(axis=1)
     cap = np.where(graded[:, 0] & (power != 0), cap, np.inf)
-    cutoff = np.where(converged, np.maximum(rounding / 4, 1.5 * np.minimum(tail, rounding)), 0)
+    # Terms that only fit noise would be magnified by a derivative, or by dividing out a zero.
+    peaks = np.minimum(_NOISE_PEAKS * np.abs(coeffs[:, -8:]).max(axis=1), level / 2)
+    plateau = np.maximum(1.5 * np.minimum(tail, rounding), np.where(levelled_off, peaks, 0))
+    cutoff = np.where(converged, np.maximum(rounding / 4, plateau), 0)
     kept = chebyshev.kept_terms(np.abs(coeffs), cutoff)
     smooth, d = np.maximum(level - rounding, 0), np.abs(reach) * ratio
 
@@ -132,8 +137,3 @@ def _slope(ratio: Floats, sizes: Floats) -> Floats:
     """The power with which each row grows; three nodes guard against a root at the very end."""
     rise = np.log(sizes[:, -3:].max(axis=1) / sizes[:, :3].max(axis=1))
     return np.asarray((rise / np.log(ratio[:, -2] / ratio[:, 1])).round(3))
-
-
-def _converged(coeffs: Floats, tail: Floats, noise: Floats, rounding: Floats) -> Mask:
-    levelled_off = tail * _STILL_FALLING > np.abs(coeffs[:, -11:-8]).max(axis=1)
-    return np.asarray((tail <= 2 * rounding) | (levelled_off & (tail <= 2 * noise)))

@@ -245,8 +245,14 @@ class Map(Stepwise):
                 self._sample, self._from_cells, self.breaks, self._guides, regular
             )
         else:
-            powers = self._expected_powers()
-            cells = sample(self._sample, self.breaks, self._guides, powers=powers, regular=regular)
+            cells = sample(
+                self._sample,
+                self.breaks,
+                self._guides,
+                powers=self._expected_powers(),
+                regular=regular,
+                new_dips=self._exponent is None,
+            )
         return Pieces.factored(cells, self.breaks, self.coarse)
 
     @property

@@ -115,8 +115,8 @@ class Stepwise(Node):
         if not ends:
             return None
         graded = [end for end in ends if end in singular_ends(self.pieces)]
-        cells = list(self.sampled().parts)
-        cells = without_cancelled_poles(self._sample, cast(list[Cell], cells), graded, self.breaks)
+        cells = cast(list[Cell], self.sampled().parts)
+        cells = without_cancelled_poles(self._sample, cells, graded, self.breaks)
         return Leaf(cells, self.breaks, self.scale, coarse=self.coarse)
 
     def _needs_limit(self, t: Floats, values: Values) -> Mask:
