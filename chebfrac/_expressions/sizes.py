@@ -1,7 +1,6 @@
 """The size of things near a point, against which an error there is judged.
 
-For a function held as cells it is the envelope: ``|f|`` with the dips at its roots filled in. For a
-sum it is the larger operand's, so that a residual is quiet, but never more than the `ceiling`.
+For a function held as cells it is the envelope: ``|f|`` with the dips at its roots filled in.
 """
 
 from collections.abc import Callable
@@ -9,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import Floats, Points, Values
-from chebfrac._cells import chebyshev
+from chebfrac._arrays import Floats, Points
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance, normalised
 
@@ -20,10 +18,6 @@ _CLOSE = np.abs(_AROUND) <= 0.125  # counts from one side alone, as it must at a
 _STEPS, _MAX_STEPS_PER_CELL = 256, 8  # of a profile; it need only be right to a small factor
 _TOWARD_ENDS = 4.0 ** np.arange(-6, -1)  # of the domain: more steps, where a function may be small
 _NEARBY = 1 / 16, 1 / 256  # of the domain: the most that is nearby, and the least, as it is at 0
-_SURVEY = 48  # points at which a function's largest value is sought; even, so none is central
-# A value has not cancelled if it has kept ten digits and a little of its operands' size nearby, ...
-_KEPT_DIGITS, _KEPT_NEARBY = 1e-10, 1e-6
-_KEPT_SHARE = 1e-2  # ... or this share of their largest size.
 
 
 class Profile(NamedTuple):
@@ -41,23 +35,6 @@ def neighbourhood(t: Points, length: float) -> Floats:
     """The radius that counts as nearby, where the cells say nothing of the function's own scale."""
     most, least = _NEARBY
     return np.asarray((np.abs(t.real) / 64).clip(least * length, most * length))
-
-
-def survey_points(start: float, stop: float) -> Floats:
-    """Where to take the values for a `ceiling`."""
-    return start + (stop - start) * chebyshev.nodes(_SURVEY)
-
-
-def ceiling(values: Values, errors: Floats, sizes: Floats, *, residual: bool) -> float:
-    """The largest value that has not cancelled.
-
-    If all have, it is infinite for what may be a `residual`, and else the largest of them.
-    """
-    heights = np.where(np.isfinite(values), np.abs(values), 0)
-    largest = sizes.max(where=np.isfinite(sizes), initial=0)
-    kept = (errors < _KEPT_DIGITS * heights) & (heights > _KEPT_NEARBY * sizes)
-    kept |= heights > _KEPT_SHARE * largest
-    return float(heights.max(where=kept, initial=0) or (np.inf if residual else heights.max()))
 
 
 def envelope_at(f: Pieces, t: Points, coarse: bool) -> Floats:

@@ -22,12 +22,12 @@ from chebfrac._cells.limits import extrapolated
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import among, merged, normalised
 from chebfrac._cells.sampling import singular_ends
-from chebfrac._errors import ACCURATE, ChebfracError, NotFinite
+from chebfrac._errors import ChebfracError, NotFinite
 from chebfrac._expressions.graph import bottom_up, fold
-from chebfrac._expressions.leaves import Line
 from chebfrac._expressions.node import SHALLOW, Leaf, Node
 from chebfrac._expressions.noise import estimated, surer
-from chebfrac._expressions.sizes import ceiling, neighbourhood, survey_points
+from chebfrac._expressions.sizes import neighbourhood
+from chebfrac._expressions.step_sizes import ceilings, sizes_at, survey_points
 from chebfrac._fitting.black_box import without_errors
 from chebfrac._fitting.splitting import split
 
@@ -176,6 +176,7 @@ class Stepwise(Node):
         return self._unless_overflow(self._pieces, "pieces")
 
     def _sample(self, t: Points) -> Estimate:
+        """Values from the inputs' cells, or from the formula where those have lost digits."""
         values, errors = self._from_cells(t)
         nearby = np.abs(values)  # a sample that falls beside a root has lost nothing
         nearby[1:-1] = np.maximum(nearby[1:-1], np.minimum(nearby[2:], nearby[:-2]))
@@ -279,65 +280,16 @@ class Stepwise(Node):
         return values, errors
 
     def size(self, t: Points) -> Floats:
-        """The size that the inputs' sizes give, up to the `ceiling` of each step."""
+        """The size that the inputs' sizes give, up to the ceiling of each step."""
         # On a break a factor may be infinite, so the size is taken just beside it.
         start, stop = self.domain
         step_aside = np.where(t.real < stop, 1, -1) * neighbourhood(t, stop - start) / 64
         t = np.where(among(t, self.breaks), (t.real + step_aside).clip(start, stop), t)
-        ceilings = self._ceilings
-        return self._sizes(t, lambda step, estimate, sizes: ceilings.get(step, np.inf))
+        return sizes_at(self._steps(), t, lambda step, *_: self._ceilings.get(step, np.inf))
 
     @cached
     def _ceilings(self) -> dict["Stepwise", float]:
-        """For each step, the largest value that it has without cancelling."""
-        found: dict[Stepwise, float] = {}
-        meant = self._non_zero_polynomials()
-
-        def most(step: Stepwise, estimate: Estimate, sizes: Floats) -> float:
-            found[step] = ceiling(*estimate, sizes, residual=step not in meant)
-            return found[step]
-
-        with suppress(ChebfracError):  # the function may exist on a part of the domain only
-            self._sizes(survey_points(*self.domain), most)
-        return found
-
-    def _non_zero_polynomials(self) -> set["Stepwise"]:
-        """The steps that are polynomials in t, and have their digits halfway from the domain to 0.
-
-        A polynomial that is expanded about a distant 0 may cancel all over, yet is no residual.
-        """
-        halfway, found = np.clip([0.0], *self.domain) / 2, set()
-
-        def step(node: Stepwise, inputs: list[Estimate | None]) -> Estimate | None:
-            if not node.polynomial or any(estimate is None for estimate in inputs):
-                return None
-            values, errors = node._combine(cast(list[Estimate], inputs))
-            if errors < ACCURATE * np.abs(values):
-                found.add(node)
-            return values, errors
-
-        if halfway:
-            self._fold(lambda u: u.probe(halfway) if isinstance(u, Line) else None, step)
-        return found
-
-    def _sizes(self, t: Points, most: Callable[["Stepwise", Estimate, Floats], float]) -> Floats:
-        sizes: dict[Node, Floats] = {}
-
-        def source(node: Node) -> Estimate:
-            sizes[node] = node.size(t)
-            sampled = t.dtype.kind == "c" or "pieces" in vars(node)
-            return node.probe(t) if sampled else node.at(t, len(t))
-
-        def step(node: Stepwise, found: list[Estimate]) -> Estimate:
-            values, errors = node._combine(found)
-            size = node._combined_size([v for v, _ in found], [sizes[u] for u in node.inputs])
-            size = np.minimum(size, most(node, (values, errors), size))
-            size = np.fmax(size, np.abs(values))
-            sizes[node] = np.where(np.isfinite(size), size, 0)
-            return values, errors
-
-        estimated(self._steps(), source, step)
-        return sizes[self]
+        return ceilings(self._steps())
 
 
 def _unless_unknown(result: Estimate, inputs: list[Estimate]) -> Estimate:
