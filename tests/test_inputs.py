@@ -129,7 +129,7 @@ def test_an_end_in_low_precision_is_in_the_domain(kind):
     assert float(end) > 0.3
     assert_close([t(end), t([0.0, end])[1], -t(np.array([-end]))[0]], 0.3)
     assert_close([t.sum(0, end), cf.right_fi(t, 1, end)(0)], 0.045)
-    assert cf.chebfun(t, [0, end]).domain == (0, 0.3)
+    assert cf.chebfun(t, [0, end]).domain == t.restrict([0, end]).domain == (0, 0.3)
     for outside in float(end), kind(0.301):
         with pytest.raises(cf.DomainError, match="outside"):
             t(outside)

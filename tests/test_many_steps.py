@@ -167,6 +167,28 @@ def test_values_beside_a_root_at_zero(length, power):
             assert_relative(g.diff()(t[0]), 3 * power * t[0] ** (power - 1))
 
 
+def test_an_odd_function_of_a_tiny_one():
+    f = cf.chebfun(np.sin, [-1, 2])
+    assert_relative(f(1e-30), 1e-30)
+    assert_relative(f(1e-20 * (line() - 0.3)).roots(), [0.3])
+
+
+@pytest.mark.parametrize("power", range(5, 10))
+def test_the_modulus_across_a_flat_root(power):
+    slope = cf.chebfun(lambda t: t**power, [-1, 2]).diff()
+    assert_relative(slope.norm(1), 2**power + 1)
+
+
+def test_multiple_roots_of_a_formula_that_rounds():
+    f = cf.chebfun(lambda t: (t**3 - t) ** 4, [-2, 2])
+    np.testing.assert_allclose(f.roots(), [-1, 0, 1], atol=1e-9)
+
+
+def test_the_extremum_of_a_residual_in_a_tail_is_quiet():
+    f = cf.chebfun(chebpy.chebfun(lambda t: np.exp(-t * t), [-6, 6]))
+    assert abs((f.cumsum().diff() - f).max()) < 1e-14
+
+
 def test_a_part_beside_a_multiple_root():
     f = cf.chebfun(lambda t: (t - 500) ** 4, [0, 1000])
     assert_relative(f.sum(500, 500.5), 0.5**5 / 5)
@@ -286,6 +308,9 @@ def test_a_crossing_just_below_the_error_bound_warns():
 def test_a_polynomial_far_from_zero_is_no_residual():
     with pytest.warns(cf.AccuracyWarning):
         np.polyval(np.poly(2000 + 3 * np.arange(7)), line(2000, 2020)).norm()
+    t, coeffs = line(2, 2.02) / 1e-3, np.poly([2002, 2007, 2015, 2016, 2018])[::-1]
+    with pytest.warns(cf.AccuracyWarning, match="roots near"):
+        sum(c * t**k for k, c in enumerate(coeffs)).roots()
 
 
 def test_a_small_offset_leaves_a_residual_quiet():

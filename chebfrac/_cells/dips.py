@@ -38,7 +38,7 @@ class Dips(NamedTuple):
     """The outcome for one cell."""
 
     cuts: list[float]  # ascending points that set the dips apart which are no roots
-    zeros: list[float]  # multiple roots
+    zeros: list[tuple[float, int]]  # multiple roots and one at 0, with their multiplicities
 
 
 class _Dip(NamedTuple):
@@ -75,22 +75,22 @@ def examined(cells: Sequence[Cell], function: Sampler, noise: Noise, allowed: fl
                 dips[k], falls[k] = dip, fall
     suspects = []
     for dip, (rim, power) in zip(dips, falls, strict=True):
-        if rim and power != 1:
+        if power == 1 and not dip.bottom:
+            found[dip.cell].zeros.append((0.0, 1))
+        elif rim and power != 1:
             start, stop = _ends(cells[dip.cell])
-            suspects.append(
-                (dip, power > 1, rim if stop - dip.bottom > dip.bottom - start else -rim)
-            )
+            suspects.append((dip, power, rim if stop - dip.bottom > dip.bottom - start else -rim))
     if not suspects:
         return found
     bottoms, rims = np.array([(dip.bottom, rim) for dip, _, rim in suspects]).T
-    for (dip, root, rim), level in zip(
+    for (dip, power, rim), level in zip(
         suspects, noise(bottoms + rims, -rims * _NOISE_REACH), strict=True
     ):
         cell = cells[dip.cell]
         if not _CLEAR * level <= cell.error:  # the function has no more digits than the series
             continue
-        if root:
-            found[dip.cell].zeros.append(dip.bottom)
+        if power > 1:
+            found[dip.cell].zeros.append((dip.bottom, power))
         else:
             start, stop = _ends(cell)
             edges = (dip.bottom - rim, dip.bottom + rim)

@@ -21,7 +21,7 @@ from chebfrac._engine.survey import Survey
 from chebfrac._errors import ChebfracError, inaccurate
 from chebfrac._expressions.combination import multiplied, unscaled
 from chebfrac._expressions.node import Leaf, Node
-from chebfrac._expressions.sizes import Profile, neighbourhood
+from chebfrac._expressions.sizes import NEARBY, Profile
 from chebfrac._inputs.black_boxes import note_heavy_work
 
 _SAMPLES_PER_PIECE = 160  # more points than sampling would take are interpolated
@@ -141,7 +141,7 @@ class Integral(Node):
         length = self.domain[1] - self.domain[0]
         reach = np.abs(distance(t, self._anchor))
         at_anchor = reach == 0  # where the integral has only a limit
-        reach = np.where(at_anchor, neighbourhood(t, length) / 8, reach)
+        reach = np.where(at_anchor, NEARBY * length / 8, reach)
         t = normalised(np.where(at_anchor, t + 1j * self.side * reach, t))
         size = self._evaluator.integral_size(self.side * t)
         if not self.m:

@@ -17,8 +17,8 @@ from chebfrac._errors import NEGLIGIBLE, ChebfracError, inaccurate, warn
 from chebfrac._expressions.node import Node
 from chebfrac._expressions.noise import surer
 from chebfrac._expressions.pointwise import apply
-from chebfrac._expressions.root_checks import checked_roots
-from chebfrac._expressions.sizes import neighbourhood
+from chebfrac._expressions.root_checks import checked_roots, is_noise
+from chebfrac._expressions.sizes import NEARBY
 from chebfrac._expressions.stepwise import Stepwise
 from chebfrac._inputs.black_boxes import note_heavy_work
 
@@ -78,7 +78,7 @@ def _size_of_values(node: Node, t: Floats) -> Floats:
     if not (isinstance(node, Stepwise) and node.may_have_pole):
         return size
     start, stop = node.domain
-    reach = neighbourhood(t, stop - start)
+    reach = NEARBY * (stop - start)
     aside = [node.size(np.where((start < u) & (u < stop), u, t)) for u in (t - reach, t + reach)]
     return np.asarray(np.minimum(size, _NEAR_POLE * np.minimum(*aside)))
 
@@ -177,9 +177,12 @@ def _best_of_part(node: Node, sign: int) -> _Value:
 
 
 def _check_extreme(node: Node, best: _Value) -> None:
-    if np.any(
-        inaccurate(best.value, best.error, lambda: _size_of_values(node, np.array([best.t])))
-    ):
+    def size() -> Floats:
+        if is_noise(node.pieces):  # the place of a residual's extremum means nothing
+            return np.asarray(node.size_profile.sizes.max())
+        return _size_of_values(node, np.array([best.t]))
+
+    if np.any(inaccurate(best.value, best.error, size)):
         _warn_of("the extreme value", best.value, best.error, node)
 
 

@@ -8,12 +8,15 @@ from typing import cast
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Estimate, Floats, Mask, Points
+from chebfrac._arrays import EPS, Estimate, Floats, Mask, Points, cached
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.pieces import Pieces
-from chebfrac._cells.points import distance
+from chebfrac._cells.points import distance, merged
 from chebfrac._cells.sampling import resampled
 from chebfrac._expressions.node import Leaf, Node
+from chebfrac._expressions.noise import surer
+
+_CLOSE = 1e-5  # of the domain; further from a simple root, a series has kept eleven digits
 
 
 class Line(Leaf):
@@ -54,6 +57,22 @@ class Indicator(Leaf):
     def at(self, t: Points, count: int) -> Estimate:
         """Values."""
         return self.pieces(t)[0] * ~np.isin(t, self.breaks[1:-1]), np.zeros(len(t))
+
+
+class ThroughZero(Leaf):
+    """A function with a simple root at 0, such as an odd one, whose small values floats hold."""
+
+    @cached
+    def _factored(self) -> Pieces:
+        return self.factored_at(merged(*self.domain, self.breaks, [0.0]))
+
+    def probe(self, t: Points) -> Estimate:
+        """Values; close to 0, with the root divided out."""
+        values, errors = self.pieces(t)
+        if (close := np.abs(t.real) < _CLOSE * (self.domain[1] - self.domain[0])).any():
+            found = self._factored(t[close])
+            values[close], errors[close] = surer((values[close], errors[close]), found)
+        return values, errors
 
 
 class Sharpened(Leaf):

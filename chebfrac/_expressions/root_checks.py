@@ -13,7 +13,7 @@ from chebfrac._errors import ACCURATE, inaccurate
 from chebfrac._expressions.node import Node
 
 # Rounding spreads a root of multiplicity m over eps**(1 / m) of its cell: this much for m = 5.
-_SPREAD = 1e-3
+_SPREAD = 2e-3
 _PLACED = 3  # a derivative places a root of up to this multiplicity to nearly all digits
 _MOST_FLAT = 50  # more stretches than this are a tail or a residual, and are not searched
 _CLOSER = 1 / 8  # of its error estimate: a function that keeps above this is not mere noise
@@ -33,7 +33,7 @@ def checked_roots(node: Node) -> CheckedRoots:
     found, exact = _with_flat_roots(node, zeros(f))
     unsure = np.append(found.roots[_vague(node, found)], found.stretches[_blind(node, found)])
     doubt = None
-    if found.stretches.size and not unsure.size and _largest(f) < np.inf:
+    if found.stretches.size and not unsure.size and not is_noise(f):
         # An error estimate is a bound, and a function that stays just below it may still cross 0.
         closer = zeros(f, _CLOSER)
         if not closer.stretches.size and len(closer.roots) > len(found.roots) + len(exact):
@@ -63,7 +63,8 @@ def _with_flat_roots(node: Node, found: Zeros) -> tuple[Zeros, Floats]:
     bottoms = lowest(lambda t: node.at(t, len(t)), *bracket)
     values, errors = node.at(_beside(node, bottoms, _SPREAD * reach), 2 * len(bottoms))
     rim = np.where(np.abs(values) > _CLEAR * errors, np.abs(values), 0).reshape(2, -1).min(axis=0)
-    sure = np.abs(node.at(bottoms, len(bottoms))[0]) < ACCURATE * rim
+    values, errors = node.at(bottoms, len(bottoms))
+    sure = np.abs(values) + errors < ACCURATE * rim
     chosen[chosen] = sure
     rest, other = np.split(~chosen, [len(found.roots)])
     left = Zeros(found.roots[rest], found.multiplicities[rest], found.stretches[other])
@@ -84,15 +85,15 @@ def _beside(node: Node, t: Floats, reach: Floats) -> Floats:
     return np.concatenate(sides).clip(start, stop)
 
 
-def _lost(estimate: Estimate) -> Mask:
-    """For pairs of points from `_beside`, whether the function is below its error at both."""
-    return np.asarray((np.abs(estimate[0]) < estimate[1]).reshape(2, -1).all(axis=0))
+def _lost(estimate: Estimate, margin: float = 1.0) -> Mask:
+    """For pairs of points from `_beside`, whether both values are below `margin` errors."""
+    return np.asarray((np.abs(estimate[0]) < margin * estimate[1]).reshape(2, -1).all(axis=0))
 
 
-def _pinned(node: Node, t: Floats) -> Mask:
+def _pinned(node: Node, t: Floats, margin: float = 1.0) -> Mask:
     """Where the cells rise above their error within the accuracy that is promised for t."""
     reach = ACCURATE * np.maximum(np.abs(t), _widths(node.pieces, t))
-    return ~_lost(node.pieces(_beside(node, t, reach)))
+    return ~_lost(node.pieces(_beside(node, t, reach)), margin)
 
 
 def _vague(node: Node, found: Zeros) -> Mask:
@@ -116,7 +117,12 @@ def _blind(node: Node, found: Zeros) -> Mask:
     if not t.size:
         return np.zeros(0, bool)
     large = inaccurate(0.0, f(t)[1], lambda: np.minimum(node.size(t + 0j), _largest(f)))
-    return np.asarray(large & ~among(t, node.breaks) & ~_pinned(node, t))
+    return np.asarray(large & ~among(t, node.breaks) & ~_pinned(node, t, _CLEAR))
+
+
+def is_noise(f: Pieces) -> bool:
+    """Whether a function is nowhere clear of its error."""
+    return _largest(f) == np.inf
 
 
 def _largest(f: Pieces) -> float:

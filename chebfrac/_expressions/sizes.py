@@ -17,7 +17,7 @@ _AROUND = np.array([-1, -0.62, -0.29, -0.125, -0.047, 0, 0.047, 0.125, 0.29, 0.6
 _CLOSE = np.abs(_AROUND) <= 0.125  # counts from one side alone, as it must at an end
 _STEPS, _MAX_STEPS_PER_CELL = 256, 8  # of a profile; it need only be right to a small factor
 _TOWARD_ENDS = 4.0 ** np.arange(-6, -1)  # of the domain: more steps, where a function may be small
-_NEARBY = 1 / 16, 1 / 256  # of the domain: the most that is nearby, and the least, as it is at 0
+NEARBY = 1 / 16  # of the domain, where the cells say nothing of the function's own scale
 
 
 class Profile(NamedTuple):
@@ -31,17 +31,11 @@ class Profile(NamedTuple):
         return float(distance(self.edges[1:], self.edges[:-1]) @ self.sizes**power)
 
 
-def neighbourhood(t: Points, length: float) -> Floats:
-    """The radius that counts as nearby, where the cells say nothing of the function's own scale."""
-    most, least = _NEARBY
-    return np.asarray((np.abs(t.real) / 64).clip(least * length, most * length))
-
-
 def envelope_at(f: Pieces, t: Points, coarse: bool) -> Floats:
     """The envelope at points. The cells of a `coarse` function were not cut to its size."""
     start, stop = f.edges.real[[0, -1]]
     cell = f.edges[1:-1].searchsorted(normalised(t + 0j))
-    radius = neighbourhood(t, stop - start)
+    radius = np.full(len(t), NEARBY * (stop - start))
     if not coarse:
         radius = np.where(f.singular[cell], radius, (f.far - f.near)[cell] / 4)
     to_pole = np.where(f.power[cell] < 0, np.abs(distance(t, f.origin[cell])), np.inf)

@@ -26,7 +26,7 @@ from chebfrac._errors import ChebfracError, NotFinite
 from chebfrac._expressions.graph import bottom_up, fold
 from chebfrac._expressions.node import SHALLOW, Leaf, Node
 from chebfrac._expressions.noise import estimated, surer
-from chebfrac._expressions.sizes import neighbourhood
+from chebfrac._expressions.sizes import NEARBY
 from chebfrac._expressions.step_sizes import ceilings, sizes_at, survey_points
 from chebfrac._fitting.black_box import without_errors
 from chebfrac._fitting.splitting import split
@@ -178,6 +178,8 @@ class Stepwise(Node):
     def _sample(self, t: Points) -> Estimate:
         """Values from the inputs' cells, or from the formula where those have lost digits."""
         values, errors = self._from_cells(t)
+        if self._cells_know_more:  # and put the singular point an ulp from where the formula has it
+            return values, errors
         nearby = np.abs(values)  # a sample that falls beside a root has lost nothing
         nearby[1:-1] = np.maximum(nearby[1:-1], np.minimum(nearby[2:], nearby[:-2]))
         tolerated = next(loss for depth, loss in _TOLERATED if self.depth <= depth)
@@ -283,7 +285,7 @@ class Stepwise(Node):
         """The size that the inputs' sizes give, up to the ceiling of each step."""
         # On a break a factor may be infinite, so the size is taken just beside it.
         start, stop = self.domain
-        step_aside = np.where(t.real < stop, 1, -1) * neighbourhood(t, stop - start) / 64
+        step_aside = np.where(t.real < stop, 1, -1) * NEARBY * (stop - start) / 64
         t = np.where(among(t, self.breaks), (t.real + step_aside).clip(start, stop), t)
         return sizes_at(self._steps(), t, lambda step, *_: self._ceilings.get(step, np.inf))
 

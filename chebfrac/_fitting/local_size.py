@@ -10,7 +10,7 @@ from chebfrac._arrays import EPS, UNDERFLOW, Floats
 from chebfrac._cells import dips
 from chebfrac._cells.envelope import cuts, envelope, power_at_end
 from chebfrac._fitting.black_box import BlackBox, without_errors
-from chebfrac._fitting.interval_fits import CHECKS, SHARES, Fit
+from chebfrac._fitting.interval_fits import CHECKS, SHARES, Fit, Interval, fit_intervals
 
 # Sizes within a cell. Values then keep 13 digits at worst, and exp on [0, 6] is still one series.
 RANGE = 512
@@ -20,6 +20,7 @@ _ARGUMENT_SHARE = 1 / 16  # of |t f'|: rounding t would cost that many roundings
 _CANCELS = 1e4
 _NO_GAIN = 16  # noise within this factor of the series' error leaves nothing to gain by a cut
 _ROOT_DOUBT = 2.0**-40  # of the interval: `dips` has placed a multiple root this well
+_TRIED = 1 / 8  # of the interval: where the function is fitted with a root divided out
 _CLUSTER_SHARE = 1 / 4  # of the gap to the next sample, over which noise is measured
 
 
@@ -53,11 +54,28 @@ def examined_dips(box: BlackBox, fits: list[Fit]) -> list[dips.Dips]:
     """What the function does in the dips of these series, between the samples."""
     function = without_errors(box.probe)
     found = dips.examined([fit.cell for fit in fits], function, box.noise, RANGE)
-    for fit, (_, zeros) in zip(fits, found, strict=True):
-        if zeros:  # only a root that is a float can be divided out
-            t, reach = np.array(zeros), _ROOT_DOUBT * fit.interval.width
-            t = np.where(box.probe(t) == 0, t, dips.lowest(function, t - reach, t + reach))
-            zeros[:] = t[box.probe(t) == 0].tolist()
+    return [
+        dips.Dips(cuts, _exact_zeros(box, fit, zeros) if zeros else [])
+        for fit, (cuts, zeros) in zip(fits, found, strict=True)
+    ]
+
+
+def _exact_zeros(
+    box: BlackBox, fit: Fit, zeros: list[tuple[float, int]]
+) -> list[tuple[float, int]]:
+    """The roots that can be divided out: floats, up to which the function keeps all its digits."""
+    (start, stop), (t, powers) = fit.interval[:2], np.array(zeros).T
+    reach = _ROOT_DOUBT * (stop - start)
+    if (off := box.probe(t) != 0).any():
+        t[off] = dips.lowest(without_errors(box.probe), t[off] - reach, t[off] + reach)
+    exact = box.probe(t) == 0
+    found = []
+    for root, power in zip(t[exact].tolist(), powers[exact].tolist(), strict=True):
+        side = 1 if stop - root > root - start else -1
+        edge = root + side * _TRIED * (stop - start)
+        beside = Interval(min(root, edge), max(root, edge), (root, side), power)
+        if power == 1 or fit_intervals(box, [beside])[0].converged:
+            found.append((root, int(power)))
     return found
 
 

@@ -56,7 +56,7 @@ class Split(NamedTuple):
     breaks: Floats
     doubts: dict[float, float]  # for each breakpoint that was found, how far it may be off
     weak: set[float]  # those of them that may be no more than steep fronts
-    zeros: list[float]  # multiple roots between the breakpoints
+    zeros: dict[float, int]  # roots inside cells that can be divided out, and their multiplicities
 
 
 def split(
@@ -95,7 +95,7 @@ class _Search:
     breaks_only: bool = False
     doubts: dict[float, float] = field(default_factory=dict)
     weak: set[float] = field(default_factory=set)
-    zeros: list[float] = field(default_factory=list)
+    zeros: dict[float, int] = field(default_factory=dict)
     parts: list[Cell | Series] = field(default_factory=list)
     examined: set[End] = field(default_factory=set)  # singular ends that have been covered
     even: list[Fit] = field(default_factory=list)  # converged, and yet to be searched for dips
@@ -158,7 +158,7 @@ class _Search:
                 pending += _intervals(fit.interval.start, *cuts, fit.interval.stop)
             else:
                 self.parts.append(fit.cell)
-                self.zeros += zeros
+                self.zeros |= dict(zeros)
         return pending
 
     def _with_end_power(self, fit: Fit) -> list[Interval] | None:

@@ -34,6 +34,7 @@ from chebfrac._inputs.numbers import (
     as_point,
     as_points,
     as_real,
+    reach,
     slack,
 )
 from chebfrac._plotting import axes_and_format, draw_graph, plot_coefficients
@@ -232,7 +233,10 @@ class FracFun(ChebpyCalls):
         """
         given = one_spelling(None, interval=interval, subinterval=subinterval)
         breaks = as_breaks(given, "the interval")
-        start, stop = (as_point(end, self.domain, "the interval's end") for end in breaks[[0, -1]])
+        first, last = reach(self.domain, given)  # an end may have been rounded to single precision
+        ends = breaks[[0, -1]]
+        ends = np.where((first <= ends) & (ends <= last), ends.clip(*self.domain), ends)
+        start, stop = (as_point(end, self.domain, "the interval's end") for end in ends)
         node = self._node.restricted(start, stop)
         if len(breaks) > 2:
             node = apply(np.add, node, Leaf.zero(merged(start, stop, breaks[1:-1])))

@@ -13,7 +13,7 @@ from chebfrac._cells.end_series import Series
 from chebfrac._cells.points import WITNESSES, End, merged
 from chebfrac._cells.spans import Sampler
 from chebfrac._errors import NEGLIGIBLE, warn
-from chebfrac._expressions.leaves import Line, Sharpened
+from chebfrac._expressions.leaves import Line, Sharpened, ThroughZero
 from chebfrac._expressions.node import Leaf
 from chebfrac._fitting.black_box import ORDER, without_errors
 from chebfrac._fitting.splitting import Split, split
@@ -58,9 +58,11 @@ def from_callable(
         )
         found = fit(breaks)
         leaf = _as_line(sampler, found) or _without_false_breaks(found)
-        if found.zeros:
-            sharp = fit(merged(*leaf.domain, breaks, found.zeros))
+        if max(found.zeros.values(), default=0) > 1:
+            sharp = fit(merged(*leaf.domain, breaks, list(found.zeros)))
             leaf = Sharpened(leaf, _without_false_breaks(sharp))
+        elif found.zeros and not isinstance(leaf, Line):
+            leaf = ThroughZero(leaf.parts, leaf.breaks, doubts=leaf.doubts)
     finally:
         _work_inside.reset(token)
     _report_roughness(leaf, name)
