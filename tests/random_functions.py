@@ -385,7 +385,7 @@ def spline(rng):
         s.integrate,
         roots if np.abs(data).min() > 1e-9 * size and "Cubic" in kind else None,
         [*turns[np.isfinite(turns)], *knots],
-        knots,
+        [*knots, *roots[np.isfinite(roots)]],  # the roots are kinks of |s|
         lambda t: size,
         lambda t: size * count / (b - a),
         expression=False,
