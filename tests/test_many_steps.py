@@ -236,6 +236,10 @@ class TestCancellation:
         residual = legendre(25, np.cos(t)) - special.eval_legendre(25, np.cos(t))
         assert max(residual.norm(), abs(residual(1)), abs(residual).max()) < 1e-12
 
+    def test_the_slope_of_a_difference_of_poles(self):
+        t = line(0, 1)
+        assert_relative((1 / t - 1 / (np.exp(t) - 1)).diff()(1e-3), -1 / 12 + 1e-6 / 240, 1e-9)
+
     def test_cancelled_poles_leave_no_root(self):
         t = line(0, 1)
         assert not (1 / t + 1 + t**0.1 - 1 / t).roots().size

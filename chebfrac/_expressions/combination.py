@@ -7,7 +7,7 @@ derivative has about k terms and not 2**k, and a long sum stays one step deep.
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from math import prod
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -186,7 +186,8 @@ class Combination(Stepwise):
         if self._regular:
             guides = [u.pieces for u in self.needs()]
             if fold(self._arithmetic, lambda u: 1, Combination._degree) <= _LOW_DEGREE:
-                cells = sample(self._sample, self.breaks, guides, regular=True)
+                sums = any(len(cast(Combination, u).terms) > 1 for u in self._arithmetic)
+                cells = sample(self._sample, self.breaks, guides, regular=True, new_dips=sums)
             else:
                 cells = sample_checked(self._sample, self._from_cells, self.breaks, guides, True)
         else:

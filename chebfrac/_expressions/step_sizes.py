@@ -25,6 +25,7 @@ _SURVEY = 48  # points at which a function's largest value is sought; even, so n
 # A value has not cancelled if it has kept ten digits and a little of its operands' size nearby, ...
 _KEPT_DIGITS, _KEPT_NEARBY = 1e-10, 1e-6
 _KEPT_SHARE = 1e-2  # ... or this share of their largest size.
+_WITH_POLES = 10  # where poles cancel, error estimates are at least this much too high
 
 
 def survey_points(start: float, stop: float) -> Floats:
@@ -66,6 +67,7 @@ def ceilings(steps: Sequence[Step]) -> dict[Step, float]:
         kept |= heights > _KEPT_SHARE * sizes.max(where=np.isfinite(sizes), initial=0)
         if kept.any() or step in polynomials:
             found[step] = float(heights[kept].max() if kept.any() else heights.max())
+            found[step] *= _WITH_POLES if step.may_have_pole else 1
         return found.get(step, np.inf)
 
     with suppress(ChebfracError):  # the function may exist on a part of the domain only

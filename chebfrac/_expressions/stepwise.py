@@ -20,7 +20,7 @@ from chebfrac._cells.cancelled import without_cancelled_poles
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.limits import extrapolated
 from chebfrac._cells.pieces import Pieces
-from chebfrac._cells.points import among, merged, normalised
+from chebfrac._cells.points import among, merged
 from chebfrac._cells.sampling import singular_ends
 from chebfrac._errors import ChebfracError, NotFinite
 from chebfrac._expressions.graph import bottom_up, fold
@@ -178,27 +178,21 @@ class Stepwise(Node):
     def _sample(self, t: Points) -> Estimate:
         """Values from the inputs' cells, or from the formula where those have lost digits."""
         values, errors = self._from_cells(t)
-        if self._cells_know_more:  # and put the singular point an ulp from where the formula has it
-            return values, errors
+        if self._cells_know_more or self._has_pole_in_input:
+            return values, errors  # the formula has the singular point an ulp away, or no digits
         nearby = np.abs(values)  # a sample that falls beside a root has lost nothing
         nearby[1:-1] = np.maximum(nearby[1:-1], np.minimum(nearby[2:], nearby[:-2]))
         tolerated = next(loss for depth, loss in _TOLERATED if self.depth <= depth)
-        lost = ~(errors <= tolerated * nearby)
-        if lost.any() and (clear := self._clear_of_poles(t))[lost].any() and not self._is_noise:
-            lost = clear & ~(errors <= _FEW_ROUNDINGS * nearby)
+        if not ((errors <= tolerated * nearby).all() or self._is_noise):
+            lost = ~(errors <= _FEW_ROUNDINGS * nearby)
             steps, some = self._steps(lambda step: step._cells_know_more), t[lost]
             formula = estimated(steps, lambda u: u.probe(some), lambda u, found: u._combine(found))
             values[lost], errors[lost] = surer((values[lost], errors[lost]), formula)
         return values, errors
 
-    def _clear_of_poles(self, t: Points) -> Mask:
-        """The points that are not beside a pole of an input, where only cells have digits."""
-        clear = np.ones(len(t), bool)
-        for f in (u.pieces for u in self.needs()):
-            if (f.power < 0).any():
-                cell = f.edges[1:-1].searchsorted(normalised(t + 0j), "right")
-                clear &= f.power[cell] > _POLE
-        return clear
+    @cached
+    def _has_pole_in_input(self) -> bool:
+        return any((u.pieces.power < _POLE).any() for u in self.needs())
 
     @cached
     def _is_noise(self) -> bool:
