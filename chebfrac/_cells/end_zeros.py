@@ -34,7 +34,7 @@ def factored(cells: Iterable[Cell], breaks: Floats, coarse: bool = False) -> lis
     for given in cells:
         left, right = given.start in ends, given.stop in ends
         cell = _reopened(given) if left or right else given
-        if coarse and cell.plain:
+        if coarse and cell.plain and (left or right) and any(_vanishing_ends(cell)[:2]):
             left, right = left and _rises(cell, 1), right and _rises(cell, -1)
         result += _factored(cell, left, right, _MAX_SPLITS) if left or right else [cell]
     return result
