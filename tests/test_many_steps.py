@@ -167,6 +167,10 @@ def test_values_beside_a_root_at_zero(length, power):
             assert_relative(g.diff()(t[0]), 3 * power * t[0] ** (power - 1))
 
 
+def test_a_very_thin_layer_at_an_end():
+    assert_relative(np.exp(-1e13 * (1 - line(0, 1))).sum(), 1e-13)
+
+
 def test_an_odd_function_of_a_tiny_one():
     f = cf.chebfun(np.sin, [-1, 2])
     assert_relative(f(1e-30), 1e-30)

@@ -179,8 +179,9 @@ def _may_dip(values: Values, sizes: Floats, low: float) -> bool:
     """Whether the series comes low anywhere without passing steeply through 0."""
     k = np.flatnonzero((sizes[1:-1] <= sizes[:-2]) & (sizes[1:-1] < sizes[2:])) + 1
     before, here, after = values[k - 1], values[k], values[k + 1]
+    # Steep is: the slope rules the bend, and across the cell would rise well above the low level.
     bend = np.abs(before - 2 * here + after)
-    steep = (np.abs(after - before) > 2 * bend) & (np.abs(after - before) * _GAPS > 16 * low)
+    steep = (np.abs(after - before) > 2 * bend) & (np.abs(after - before) * _GAPS > _CLEAR * low)
     return bool((~steep & (sizes[k] < low + bend)).any())
 
 
@@ -213,6 +214,7 @@ def _moved(dip: _Dip, bottom: float) -> _Dip:
 
 
 def _rounded(t: float, width: float) -> float:
+    """The short decimal that `t` is within rounding of, if there is one."""
     short = round(float(t), -int(np.log10(width * _ROUND)) - 3)
     return short + 0.0 if abs(short - t) <= width * _ROUND else float(t)
 

@@ -64,13 +64,16 @@ def even_witnesses(start: float, stop: float, count: int = WITNESSES) -> Floats:
     return np.asarray(start + (stop - start) * (np.arange(count) + 1 / np.pi) / count)
 
 
-def close_witnesses(start: float, stop: float) -> Floats:
-    """More of them, ever closer to 0 and to the ends, where what is narrow tends to happen."""
+def close_witnesses(start: float, stop: float, ulps: float = _FEWEST_ULPS) -> Floats:
+    """More of them, ever closer to 0 and to the ends, where what is narrow tends to happen.
+
+    They stay so many `ulps` away from an end.
+    """
     steps = (stop - start) * _STEPS
     points = np.concatenate([steps, -steps, start + steps, stop - steps])
-    return merged(start, stop, points[np.tile(steps, 4) > _FEWEST_ULPS * EPS * abs(points)])[1:-1]
+    return merged(start, stop, points[np.tile(steps, 4) > ulps * EPS * abs(points)])[1:-1]
 
 
 def witnesses(start: float, stop: float) -> Floats:
-    """Both kinds, sorted."""
-    return np.union1d(even_witnesses(start, stop), close_witnesses(start, stop))
+    """Both kinds, sorted, for a function that reports its own rounding."""
+    return np.union1d(even_witnesses(start, stop), close_witnesses(start, stop, 0))

@@ -177,14 +177,12 @@ def _refined(
                 smooth = regular or _merely_steep(function, span, fit, ends)
                 parts = _halves(span, () if smooth else ends)
             if not parts:
-                (even if new_dips and fit.converged and budget > 0 else last).append(
-                    (span, fit.cell)
-                )
+                may_dip = new_dips and fit.converged and budget > 0
+                (even if may_dip else last).append((span, fit.cell))
             spans += parts
             budget -= len(parts) // 2
-        if (
-            even and not spans
-        ):  # the search for dips costs a call of the function, so they share one
+        # The search for dips costs a call of the function, so all cells share one.
+        if even and not spans:
             found = _dips(function, [cell for _, cell in even])
             for (span, cell), (points, _) in zip(even, found, strict=True):
                 if not (parts := _cut(span, points, span.splits)):
