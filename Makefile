@@ -8,7 +8,7 @@ paper: .venv/with-core
 	$(BIN)/chebfrac reproduce --out out
 
 test: .venv/with-test
-	$(BIN)/python -m pytest
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .
@@ -30,13 +30,13 @@ bench: .venv/with-bench
 	$(BIN)/python tests/benchmarks/variational.py
 
 accuracy: .venv/with-test
-	$(BIN)/python tests/random_functions.py --seed $(SEED)
-	$(BIN)/python tests/random_programs.py --seed $(SEED)
-	$(BIN)/python tests/random_equations.py --seed $(SEED)
-	$(BIN)/python tests/random_variational.py --seed $(SEED)
+	$(BIN)/python tests/oracles/random_functions.py --seed $(SEED)
+	$(BIN)/python tests/oracles/random_programs.py --seed $(SEED)
+	$(BIN)/python tests/oracles/random_equations.py --seed $(SEED)
+	$(BIN)/python tests/oracles/random_variational.py --seed $(SEED)
 
 oracle: .venv/with-test
-	$(BIN)/python tests/accuracy.py --cache out/oracle.json
+	$(BIN)/python tests/oracles/against_mpmath.py --cache out/oracle.json
 
 pictures: .venv/with-core
 	$(BIN)/python tests/documents.py

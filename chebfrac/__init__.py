@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from chebfrac._errors import AccuracyWarning, ChebfracError, DomainError, OrderError
 from chebfrac._explore import Explorer, explore, fan
-from chebfrac._fracfun import FracFun, chebfun
+from chebfrac._fracfun import FracFun, Quasimatrix, chebfun
 from chebfrac._operators import (
     combined_caputo,
     combined_rl,
@@ -24,8 +24,7 @@ from chebfrac._operators import (
     right_fi,
     right_rl,
 )
-from chebfrac._parts import ByParts, integration_by_parts
-from chebfrac._quasimatrix import Quasimatrix
+from chebfrac._operators.by_parts import ByParts, integration_by_parts
 
 if TYPE_CHECKING:
     from chebfrac import equations, matlab, variational

@@ -23,6 +23,13 @@ Examples
 ...     return float(cf.left_caputo(x, alpha, domain=[0, 1]).sum())
 """
 
-from chebfrac._types import Columns, DomainLike, FunctionLike, OrderLike, Orders, QuasimatrixLike
+from chebfrac._inputs.types import (
+    Columns,
+    DomainLike,
+    FunctionLike,
+    OrderLike,
+    Orders,
+    QuasimatrixLike,
+)
 
 __all__ = ["Columns", "DomainLike", "FunctionLike", "OrderLike", "Orders", "QuasimatrixLike"]

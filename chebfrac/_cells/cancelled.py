@@ -11,8 +11,8 @@ expression takes its values and derivatives near c from the cell that is made he
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from chebfrac._arrays import EPS, UNDERFLOW, Floats, Values
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import EPS, UNDERFLOW, Floats, Values
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import End, distance
 from chebfrac._cells.spans import Sampler

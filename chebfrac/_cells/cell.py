@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Values
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import EPS, Values
 from chebfrac._cells.points import distance, normalised
 
 # A series whose next term would have been this far above its error was not chopped: it ended.

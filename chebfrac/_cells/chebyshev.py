@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from chebfrac._arrays import Floats, Indices, Values
+from chebfrac._cells.arrays import Floats, Indices, Values
 
 # A series with no term between these multiples of its noise is a polynomial with stray terms.
 _STRAY, _CLIFF = 8, 1e7

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from chebfrac._arrays import EPS, UNDERFLOW, Floats, Indices, Values
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import EPS, UNDERFLOW, Floats, Indices, Values
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.series_roots import series_roots
 from chebfrac._cells.spans import Sampler

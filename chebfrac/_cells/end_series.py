@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Estimate, Floats, Points, Values
+from chebfrac._cells.arrays import EPS, Estimate, Floats, Points, Values
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import distance
 from chebfrac._cells.sampling import sample

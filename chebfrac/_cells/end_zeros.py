@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev as cheb
 
-from chebfrac._arrays import EPS, Floats, Values
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import EPS, Floats, Values
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.envelope import DEEP_ZERO
 from chebfrac._cells.points import distance

@@ -13,7 +13,7 @@ from math import log
 
 import numpy as np
 
-from chebfrac._arrays import UNDERFLOW, Floats
+from chebfrac._cells.arrays import UNDERFLOW, Floats
 
 _FLAT_BOTTOM = 1.5  # two samples from a root's lowest one, |f| is at least three times that
 _LAST_CELL = 3.0  # the range that a last cell may add to its neighbour's, rather than be a sliver

@@ -6,7 +6,7 @@ If they shrink, their sum gives the limit (Aitken's method); if not, the limit i
 
 import numpy as np
 
-from chebfrac._arrays import Estimate, Floats, Values, infinite
+from chebfrac._cells.arrays import Estimate, Floats, Values, infinite
 from chebfrac._cells.spans import HUGE, Sampler
 
 # Tried in turn, from distances down to 2^-480 to those that an overflow or noise still allows.

@@ -5,8 +5,8 @@ from math import log
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Estimate, Floats, Indices, Mask, Points, Values, cached
 from chebfrac._cells import chebyshev, end_zeros
+from chebfrac._cells.arrays import EPS, Estimate, Floats, Indices, Mask, Points, Values, cached
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import distance, normalised
 

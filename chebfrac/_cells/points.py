@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chebfrac._arrays import EPS, Floats, Mask, Points
+from chebfrac._cells.arrays import EPS, Floats, Mask, Points
 
 End = tuple[float, int]  # a breakpoint, and a side of it: 1 for the right, -1 for the left
 

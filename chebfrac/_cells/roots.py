@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats, Indices, Points
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import EPS, Floats, Indices, Points
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import SAME_POINT, distance

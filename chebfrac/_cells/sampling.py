@@ -12,8 +12,8 @@ from math import sqrt
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chebfrac._arrays import EPS, Floats
 from chebfrac._cells import dips, tails
+from chebfrac._cells.arrays import EPS, Floats
 from chebfrac._cells.cancelled import noisy_ends, without_cancelled_poles
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.envelope import cuts, envelope, power_at_end

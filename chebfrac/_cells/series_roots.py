@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats, Indices, Mask
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import EPS, Floats, Indices, Mask
 
 _GAPS_PER_TERM = 8  # leaves most simple roots in a gap where the series cannot turn
 _MAX_MULTIPLICITY = 12  # of a higher one, the series is below its noise over many gaps

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from chebfrac._arrays import EPS, UNDERFLOW, Estimate, Floats, Points
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import EPS, UNDERFLOW, Estimate, Floats, Points
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import End, distance
 

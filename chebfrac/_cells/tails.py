@@ -11,7 +11,7 @@ from math import log
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from chebfrac._arrays import UNDERFLOW
+from chebfrac._cells.arrays import UNDERFLOW
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import End
 from chebfrac._cells.spans import SIZE

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from chebfrac._arrays import EPS, Floats, Indices, Mask, Points, Values
+from chebfrac._cells.arrays import EPS, Floats, Indices, Mask, Points, Values
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance, normalised

@@ -11,8 +11,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import legendre
 
-from chebfrac._arrays import Floats, Indices, Mask, Points, Values, cached
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import Floats, Indices, Mask, Points, Values, cached
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import distance, merged, normalised
 from chebfrac._expressions.node import Leaf

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import Floats
+from chebfrac._cells.arrays import Floats
 
 _SUFFICIENT = 1e-4  # Armijo's usual share of the fall that the slope promises
 _TRUSTED = 1e-6  # cancellation can hide the gain of a shorter step, so it is taken on trust

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from chebfrac._arrays import EPS, Array, Estimate, Floats
+from chebfrac._cells.arrays import EPS, Array, Estimate, Floats
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.ufunc_partials import PARTIALS
 from chebfrac._inputs.callables import Function, Vectorised, frozen

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chebfrac._arrays import Floats
+from chebfrac._cells.arrays import Floats
 from chebfrac._cells.points import WITNESSES, even_witnesses, merged
 
 _PER_DECADE = 12  # about 0 and the ends; a Gaussian is seen until 150 widths from 0

@@ -13,8 +13,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from chebfrac._arrays import EPS, Estimate, Floats, Values
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import EPS, Estimate, Floats, Values
 from chebfrac._cells.pieces import Pieces
 
 # Beyond these the Jacobi polynomials grow enough to cost digits, and quadrature takes over.

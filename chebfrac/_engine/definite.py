@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chebfrac._arrays import EPS
+from chebfrac._cells.arrays import EPS
 from chebfrac._cells.pieces import Pieces
 from chebfrac._engine.integral import Integral
 from chebfrac._engine.kernel import Kernel

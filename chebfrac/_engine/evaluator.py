@@ -7,7 +7,16 @@ its own kernel (see `kernel`), and of a term for each jump of f or of a lower de
 import numpy as np
 from scipy import special
 
-from chebfrac._arrays import EPS, UNDERFLOW, Estimate, Floats, Points, Values, cached, infinite
+from chebfrac._cells.arrays import (
+    EPS,
+    UNDERFLOW,
+    Estimate,
+    Floats,
+    Points,
+    Values,
+    cached,
+    infinite,
+)
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance, merged, normalised
 from chebfrac._cells.sampling import resampled

@@ -11,8 +11,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import legendre
 
-from chebfrac._arrays import Indices, Mask, Points, cached
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import Indices, Mask, Points, cached
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.long_series import shortened
 from chebfrac._cells.pieces import Pieces

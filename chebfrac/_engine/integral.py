@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from chebfrac._arrays import EPS, Estimate, Floats, Mask, Points, cached, either
+from chebfrac._cells.arrays import EPS, Estimate, Floats, Mask, Points, cached, either
 from chebfrac._cells.limits import extrapolated
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import among, distance, merged, normalised

@@ -23,7 +23,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from chebfrac._arrays import EPS, Floats, Indices, Points, Values
+from chebfrac._cells.arrays import EPS, Floats, Indices, Points, Values
 from chebfrac._cells.points import distance
 from chebfrac._engine.survey import Survey
 

@@ -11,8 +11,8 @@ from math import factorial
 import numpy as np
 from numpy.polynomial import chebyshev as cheb
 
-from chebfrac._arrays import EPS, Floats, Points, cached
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import EPS, Floats, Points, cached
 from chebfrac._cells.pieces import WIDE
 from chebfrac._cells.points import distance, normalised
 from chebfrac._engine.orders import Order

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats, Mask, Values, cached
+from chebfrac._cells.arrays import EPS, Floats, Mask, Values, cached
 from chebfrac._errors import OrderError
 from chebfrac._inputs.callables import Vectorised, frozen, parameters
 from chebfrac._inputs.functions import carries_domain

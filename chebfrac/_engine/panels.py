@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import Floats, Indices, Mask, Points
+from chebfrac._cells.arrays import Floats, Indices, Mask, Points
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from chebfrac._arrays import EPS, Estimate, Floats, Indices, Mask, Points, Values
+from chebfrac._cells.arrays import EPS, Estimate, Floats, Indices, Mask, Points, Values
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance
 from chebfrac._engine.kernel import Jet, Kernel

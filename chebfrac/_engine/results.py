@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats, Points, Values
+from chebfrac._cells.arrays import EPS, Floats, Points, Values
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import among
 from chebfrac._cells.roots import critical_points

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from chebfrac._arrays import Floats, Mask
+from chebfrac._cells.arrays import Floats, Mask
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import merged
 from chebfrac._engine.integral import Integral

@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats, Points, cached
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import EPS, Floats, Points, cached
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import WITNESSES, merged
 from chebfrac._engine.order_slopes import OrderSlopes

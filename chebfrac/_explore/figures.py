@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from chebfrac._arrays import Floats
+from chebfrac._cells.arrays import Floats
 from chebfrac._errors import ChebfracError
 from chebfrac._explore.reading import Range, function_from, members, orders_from
 from chebfrac._explore.window import KINDS, Explorer, Operator
 from chebfrac._inputs.numbers import as_breaks, as_weight
+from chebfrac._inputs.types import DomainLike, FunctionLike, Real
 from chebfrac._operators import left_caputo
-from chebfrac._types import DomainLike, FunctionLike, Real
 
 
 def explore(

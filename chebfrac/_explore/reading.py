@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import quiet
+from chebfrac._cells.arrays import quiet
 from chebfrac._errors import OrderError
+from chebfrac._formulas.parser import Expression
 from chebfrac._fracfun import FracFun
 from chebfrac._inputs.callables import accepts, parameters
 from chebfrac._inputs.functions import as_node
@@ -23,16 +24,10 @@ class Orders(NamedTuple):
     range: Range = (0.0, 1.0, 0.5)
 
 
-def _parsed(text: str, variables: tuple[str, ...] = ()) -> Any:
-    from chebfrac.matlab._expression import Expression  # late, to keep `import chebfrac` quick
-
-    return Expression(text, variables)
-
-
 def function_from(x: Any, domain: Any) -> FracFun:
     """The function for an expression, or for anything that an operator takes."""
     with quiet():
-        return FracFun(as_node(_parsed(x) if isinstance(x, str) else x, domain))
+        return FracFun(as_node(Expression(x) if isinstance(x, str) else x, domain))
 
 
 def orders_from(alpha: Any, ends: Sequence[float] | None, kind: str) -> Orders:
@@ -51,7 +46,7 @@ def orders_from(alpha: Any, ends: Sequence[float] | None, kind: str) -> Orders:
 
 
 def _from_text(text: str, ends: Sequence[float] | None, kind: str) -> Orders:
-    formula = _parsed(text, ("t", "tau", "c"))
+    formula = Expression(text, ("t", "tau", "c"))
     if not formula.used:
         with quiet():
             number = formula(0.0).item()

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.widgets import Slider, TextBox
 
 from chebfrac import _operators as operators
-from chebfrac._arrays import Floats, quiet
+from chebfrac._cells.arrays import Floats, quiet
 from chebfrac._cells.points import merged
 from chebfrac._errors import AccuracyWarning, ChebfracError, OrderError
 from chebfrac._explore.reading import Orders, Range, function_from, orders_from

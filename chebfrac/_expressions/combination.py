@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from chebfrac._arrays import EPS, SMALLEST, Estimate, Floats, Points, Values, cached
+from chebfrac._cells.arrays import EPS, SMALLEST, Estimate, Floats, Points, Values, cached
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.sampling import end_powers, sample, sample_checked
 from chebfrac._expressions.graph import fold

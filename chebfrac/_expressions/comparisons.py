@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._arrays import Estimate, Floats, Points, Values, cached
+from chebfrac._cells.arrays import Estimate, Floats, Points, Values, cached
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import among

@@ -8,7 +8,7 @@ with its zeros factored out, and is handed to `outer` as an exact offset.
 
 import numpy as np
 
-from chebfrac._arrays import Estimate, Floats, Points, cached
+from chebfrac._cells.arrays import Estimate, Floats, Points, cached
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance, merged, normalised
 from chebfrac._cells.sampling import resampled, sample, singular_ends

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chebfrac._arrays import Estimate, Floats, Indices, Points, either
+from chebfrac._cells.arrays import Estimate, Floats, Indices, Points, either
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance, merged, normalised
 from chebfrac._cells.sampling import sample, singular_ends

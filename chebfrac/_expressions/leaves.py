@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Estimate, Floats, Mask, Points, cached
+from chebfrac._cells.arrays import EPS, Estimate, Floats, Mask, Points, cached
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance, merged

@@ -11,8 +11,8 @@ from typing import Any, SupportsIndex
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Estimate, Floats, Points, Values, cached
 from chebfrac._cells import roots as root_finding
+from chebfrac._cells.arrays import EPS, Estimate, Floats, Points, Values, cached
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.end_series import Series
 from chebfrac._cells.long_series import shortened

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Estimate, Values
+from chebfrac._cells.arrays import EPS, Estimate, Values
 from chebfrac._expressions.graph import fold
 
 _FEW_STEPS = 6  # over no more, the bound is within a small factor of the error

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy import special
 
-from chebfrac._arrays import EPS, SMALLEST, Estimate, Floats, Mask, Values, cached
+from chebfrac._cells.arrays import EPS, SMALLEST, Estimate, Floats, Mask, Values, cached
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import among, merged
 from chebfrac._cells.roots import roots

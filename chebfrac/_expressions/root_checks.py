@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import Estimate, Floats, Mask
+from chebfrac._cells.arrays import Estimate, Floats, Mask
 from chebfrac._cells.dips import lowest
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import among

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._arrays import Estimate, Floats, Points
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import Estimate, Floats, Points
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.graph import fold
 from chebfrac._expressions.leaves import Line

@@ -15,7 +15,7 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Estimate, Floats, Mask, Points, Values, cached
+from chebfrac._cells.arrays import EPS, Estimate, Floats, Mask, Points, Values, cached
 from chebfrac._cells.cancelled import without_cancelled_poles
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.limits import extrapolated

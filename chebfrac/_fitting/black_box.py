@@ -10,7 +10,7 @@ from math import comb, nextafter
 
 import numpy as np
 
-from chebfrac._arrays import Floats, Values, cached
+from chebfrac._cells.arrays import Floats, Values, cached
 from chebfrac._cells.points import WITNESSES, close_witnesses, even_witnesses
 from chebfrac._cells.spans import Sampler
 from chebfrac._errors import ChebfracError

@@ -6,8 +6,8 @@ With it as the weight, `weighted_series` is as good near c as the distant sample
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import EPS, Floats
 from chebfrac._cells.cancelled import weighted_series
 from chebfrac._cells.cell import Cell
 from chebfrac._fitting.black_box import BlackBox

@@ -6,8 +6,8 @@ made wherever their envelope has changed by a bounded factor, down to the functi
 
 import numpy as np
 
-from chebfrac._arrays import EPS, UNDERFLOW, Floats
 from chebfrac._cells import dips
+from chebfrac._cells.arrays import EPS, UNDERFLOW, Floats
 from chebfrac._cells.envelope import cuts, envelope, power_at_end
 from chebfrac._fitting.black_box import BlackBox, without_errors
 from chebfrac._fitting.interval_fits import CHECKS, SHARES, Fit, Interval, fit_intervals

@@ -12,7 +12,7 @@ from math import floor, log10
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats, Values
+from chebfrac._cells.arrays import EPS, Floats, Values
 from chebfrac._fitting.black_box import ORDER, STENCIL
 
 _LARGE_STEP = 1 / 30  # of the largest step between floats: part of the same jump

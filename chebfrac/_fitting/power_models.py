@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats, Values
+from chebfrac._cells.arrays import EPS, Floats, Values
 from chebfrac._cells.end_series import Series, Term, basis
 from chebfrac._cells.spans import TINY
 

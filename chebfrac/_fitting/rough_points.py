@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import EPS, UNDERFLOW, Floats, Indices, Mask, Values
+from chebfrac._cells.arrays import EPS, UNDERFLOW, Floats, Indices, Mask, Values
 from chebfrac._fitting.black_box import ORDER, STENCIL, BlackBox
 from chebfrac._fitting.placing import among_floats, by_fitting, kinks, shortest_decimal
 

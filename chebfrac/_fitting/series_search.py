@@ -13,8 +13,8 @@ from math import ceil
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats, Values
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import EPS, Floats, Values
 from chebfrac._cells.end_series import Series
 from chebfrac._cells.points import End
 from chebfrac._cells.spans import HUGE, TINY

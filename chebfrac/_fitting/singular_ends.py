@@ -10,8 +10,8 @@ from math import ceil, log
 
 import numpy as np
 
-from chebfrac._arrays import EPS, UNDERFLOW, Floats
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import EPS, UNDERFLOW, Floats
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.end_series import Series
 from chebfrac._cells.envelope import envelope

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats
+from chebfrac._cells.arrays import EPS, Floats
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.dips import Dips
 from chebfrac._cells.end_series import Series

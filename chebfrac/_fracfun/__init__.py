@@ -1,5 +1,6 @@
-"""`FracFun`, the function object that users hold, and its constructor."""
+"""The function objects that users hold: `FracFun`, its constructor, and `Quasimatrix`."""
 
 from chebfrac._fracfun.function import FracFun, chebfun
+from chebfrac._fracfun.quasimatrix import Quasimatrix
 
-__all__ = ["FracFun", "chebfun"]
+__all__ = ["FracFun", "Quasimatrix", "chebfun"]

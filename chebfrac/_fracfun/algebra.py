@@ -1,18 +1,29 @@
 """Python's operators, each handed to the NumPy ufunc of the same meaning."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Generic, NoReturn, Protocol, Self, TypeVar, overload
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    ClassVar,
+    Generic,
+    NoReturn,
+    Protocol,
+    Self,
+    TypeVar,
+    overload,
+)
 
 import chebpy
 import numpy as np
 from chebpy.utilities import Domain
 
-from chebfrac._arrays import Floats
+from chebfrac._cells.arrays import Floats
+from chebfrac._errors import ChebfracError
 from chebfrac._fracfun.elementary import Elementary
 from chebfrac._fracfun.numpy_calls import WRAP_IT, numpy_call
 from chebfrac._fracfun.outputs import outputs
 from chebfrac._fracfun.rows import Rows
-from chebfrac._types import Columns, FunctionLike
+from chebfrac._inputs.types import Columns, FunctionLike
 
 Many = TypeVar("Many", covariant=True)
 One = TypeVar("One", covariant=True)
@@ -56,6 +67,22 @@ def columns_of(given: Any) -> list[Any] | None:
     return None
 
 
+def broadcast(*arguments: Any) -> list[tuple[Any, ...]]:
+    """The arguments for each column: a list gives one entry to each, anything else goes to all."""
+    lists = [columns_of(argument) for argument in arguments]
+    counts = {len(entries) for entries in lists if entries is not None}
+    if 0 in counts:
+        raise ChebfracError("an empty list gives no columns; pass one entry at least")
+    count = max(counts, default=1)
+    if counts - {1, count}:
+        raise ChebfracError(
+            f"{min(counts - {1})} columns do not match {count}; pass one entry for each, or one "
+            "for all"
+        )
+    rows = [entries or [argument] for argument, entries in zip(arguments, lists, strict=True)]
+    return list(zip(*(row if len(row) == count else row * count for row in rows), strict=True))
+
+
 def one_spelling(default: Any, **spellings: Any) -> Any:
     """The argument that was passed under one of its names; `default` stands for the others."""
     given = [value for value in spellings.values() if value is not None]
@@ -71,6 +98,15 @@ class Algebra(Elementary, Generic[One, Many]):
     """
 
     __pandas_priority__ = 5000  # above a DataFrame's, so that ``series * f`` is ours to answer
+
+    # The class of results with several columns. It builds on single functions, which therefore
+    # cannot import it, so it names itself when it is defined.
+    _of_columns: ClassVar[Callable[[list[Any]], Any]]
+
+    def __init_subclass__(cls, holds_columns: bool = False) -> None:
+        super().__init_subclass__()
+        if holds_columns:
+            Algebra._of_columns = cls
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a {type(self).__name__} is immutable, so {name} cannot be set")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from chebfrac._arrays import Floats, quiet
+from chebfrac._cells.arrays import Floats, quiet
 from chebfrac._errors import DomainError
 from chebfrac._expressions.joined import Joined
 from chebfrac._expressions.node import Node
@@ -18,11 +18,11 @@ from chebfrac._fracfun.convolution import convolved, refuse_singular
 from chebfrac._fracfun.series import in_chebpy, piece_series, term_count
 from chebfrac._inputs.functions import as_node, as_node_for, carries_domain
 from chebfrac._inputs.numbers import as_breaks, as_real, describe, slack
-from chebfrac._types import FunctionLike, Real
+from chebfrac._inputs.types import FunctionLike, Real
 
 if TYPE_CHECKING:
     from chebfrac._fracfun.function import FracFun
-    from chebfrac._quasimatrix import Quasimatrix  # noqa: F401
+    from chebfrac._fracfun.quasimatrix import Quasimatrix  # noqa: F401
 
 
 class ChebpyCalls(Algebra["FracFun", "Quasimatrix"]):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._arrays import EPS
+from chebfrac._cells.arrays import EPS
 from chebfrac._errors import ChebfracError
 
 _NO_SIGN = 100 * EPS  # of the largest difference: chebpy's own bound for one that has no sign

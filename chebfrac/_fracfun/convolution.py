@@ -10,7 +10,7 @@ from typing import NoReturn
 import numpy as np
 from chebpy.chebfun import Chebfun
 
-from chebfrac._arrays import EPS, Floats, Values
+from chebfrac._cells.arrays import EPS, Floats, Values
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import SAME_POINT
 from chebfrac._errors import ChebfracError

@@ -1,9 +1,7 @@
 """`FracFun` and its constructor."""
 
 from collections.abc import Callable, Sequence
-from importlib import import_module
 from itertools import pairwise
-from types import ModuleType
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -11,20 +9,20 @@ from chebpy.chebfun import Chebfun
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from chebfrac._arrays import Floats, quiet
+from chebfrac._cells.arrays import Floats, quiet
 from chebfrac._cells.points import merged
 from chebfrac._engine import results
 from chebfrac._engine.definite import ONE
 from chebfrac._engine.integral import integral
 from chebfrac._engine.orders import MAX_N
 from chebfrac._errors import ChebfracError, DomainError
-from chebfrac._export import to_chebpy
 from chebfrac._expressions.comparisons import LOGICAL, Comparison, condition
 from chebfrac._expressions.composition import composed
 from chebfrac._expressions.node import Leaf, Node
 from chebfrac._expressions.pointwise import Map, apply
-from chebfrac._fracfun.algebra import NO_ARGUMENT, columns_of, one_spelling
+from chebfrac._fracfun.algebra import NO_ARGUMENT, Algebra, broadcast, columns_of, one_spelling
 from chebfrac._fracfun.chebpy_calls import ChebpyCalls
+from chebfrac._fracfun.export import to_chebpy
 from chebfrac._fracfun.numpy_calls import WRAP_IT, refuse_to_be_a_coefficient
 from chebfrac._inputs.functions import as_node, as_node_for, carries_domain, same_domain
 from chebfrac._inputs.numbers import (
@@ -37,11 +35,11 @@ from chebfrac._inputs.numbers import (
     reach,
     slack,
 )
+from chebfrac._inputs.types import DomainLike, FunctionLike, QuasimatrixLike, Real
 from chebfrac._plotting import axes_and_format, draw_graph, plot_coefficients
-from chebfrac._types import DomainLike, FunctionLike, QuasimatrixLike, Real
 
 if TYPE_CHECKING:
-    from chebfrac._quasimatrix import Quasimatrix
+    from chebfrac._fracfun.quasimatrix import Quasimatrix
 
 _UNSET: Any = (-1, 1)
 _TESTS = (np.isnan, np.isinf, np.isfinite, np.signbit)  # conditions, like the comparisons
@@ -85,11 +83,6 @@ def chebfun(
         domain = None
     with quiet():
         return FracFun(as_node(f, domain, "f", splitting=bool(splitting), exps=exps))
-
-
-def _quasimatrices() -> ModuleType:
-    """The module of `Quasimatrix`, which builds on this one and so is imported late."""
-    return import_module("chebfrac._quasimatrix")
 
 
 class FracFun(ChebpyCalls):
@@ -169,7 +162,7 @@ class FracFun(ChebpyCalls):
 
     def _after(self, g: Any) -> Any:
         if (columns := columns_of(g)) is not None:
-            return _quasimatrices().Quasimatrix([self._after(column) for column in columns])
+            return Algebra._of_columns([self._after(column) for column in columns])
         inner = chebfun(g)
         if inner._node.pieces.coeffs.imag.any():
             raise DomainError("f(g) needs a real g, as f lives on an interval; take g.real")
@@ -244,7 +237,10 @@ class FracFun(ChebpyCalls):
 
     def _pointwise(self, function: Callable[..., Any], *inputs: Any) -> Any:
         if any(columns_of(given) is not None for given in inputs):
-            return _quasimatrices().pointwise_by_column(self, function, inputs)
+            columns = [self._pointwise(function, *operands) for operands in broadcast(*inputs)]
+            if any(column is NotImplemented for column in columns):
+                return NotImplemented
+            return Algebra._of_columns(columns)
         with quiet():
             operands = [self._operand(given) for given in inputs]
             if any(operand is None for operand in operands):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from matplotlib.axes import Axes
 
-from chebfrac._arrays import Floats, Values, quiet
+from chebfrac._cells.arrays import Floats, Values, quiet
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun.algebra import Algebra, columns_of
@@ -17,11 +17,11 @@ from chebfrac._fracfun.rows import Rows
 from chebfrac._fracfun.spy import draw_columns
 from chebfrac._inputs.functions import as_node_for, same_domain
 from chebfrac._inputs.numbers import as_real
+from chebfrac._inputs.types import Columns, FunctionLike, Real
 from chebfrac._linalg import factors
-from chebfrac._types import Columns, FunctionLike, Real
 
 if TYPE_CHECKING:
-    from chebfrac._quasimatrix import Quasimatrix
+    from chebfrac._fracfun.quasimatrix import Quasimatrix
 
 
 class MatrixCalls(Algebra["Quasimatrix", "Quasimatrix"]):

@@ -12,7 +12,7 @@ from chebpy.chebfun import Chebfun
 from chebpy.chebtech import Chebtech
 from chebpy.utilities import Interval
 
-from chebfrac._arrays import EPS, Floats, Values, quiet
+from chebfrac._cells.arrays import EPS, Floats, Values, quiet
 from chebfrac._expressions.node import Node
 
 _GRIDS = [2**k + 1 for k in range(4, 17)]  # Chebfun's

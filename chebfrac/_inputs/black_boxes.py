@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats
+from chebfrac._cells.arrays import EPS, Floats
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.end_series import Series
 from chebfrac._cells.points import WITNESSES, End, merged

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._arrays import Floats, Values
+from chebfrac._cells.arrays import Floats, Values
 
 Function = Callable[..., Any]
 

@@ -10,7 +10,7 @@ import numpy as np
 from chebpy.chebfun import Chebfun
 from numpy.polynomial import Chebyshev, Hermite, HermiteE, Laguerre, Legendre, Polynomial
 
-from chebfrac._arrays import Floats
+from chebfrac._cells.arrays import Floats
 from chebfrac._cells.points import End
 from chebfrac._errors import ChebfracError, DomainError
 from chebfrac._expressions.node import Leaf, Node

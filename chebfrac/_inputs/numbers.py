@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._arrays import Floats
+from chebfrac._cells.arrays import Floats
 from chebfrac._cells.points import SAME_POINT
 from chebfrac._errors import ChebfracError, DomainError
 

@@ -11,8 +11,8 @@ from chebpy.chebtech import Chebtech
 from numpy.polynomial import Chebyshev, Legendre, Polynomial
 from numpy.polynomial import chebyshev as cheb
 
-from chebfrac._arrays import EPS, Floats, Values
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import EPS, Floats, Values
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.end_series import Series
 from chebfrac._cells.points import merged

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import Legendre
 from scipy.linalg import solve_triangular
 
-from chebfrac._arrays import EPS, Floats, Values
+from chebfrac._cells.arrays import EPS, Floats, Values
 from chebfrac._errors import inaccurate, warn
 from chebfrac._expressions.combination import Combination, Term
 from chebfrac._expressions.node import Node

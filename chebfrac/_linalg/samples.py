@@ -16,7 +16,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from chebfrac._arrays import Estimate, Floats, Points
+from chebfrac._cells.arrays import Estimate, Floats, Points
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import End, distance, normalised
 from chebfrac._cells.sampling import singular_ends

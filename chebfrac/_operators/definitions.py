@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from chebfrac._arrays import quiet
+from chebfrac._cells.arrays import quiet
 from chebfrac._engine.derivatives import caputo, riemann_liouville, weighted
 from chebfrac._engine.integral import integral
 from chebfrac._engine.orders import LEFT, RIGHT, Order
@@ -11,8 +11,8 @@ from chebfrac._expressions.node import Node
 from chebfrac._fracfun import FracFun
 from chebfrac._inputs.functions import as_node
 from chebfrac._inputs.numbers import as_point, as_weight
+from chebfrac._inputs.types import DomainLike, FunctionLike, OrderLike, Real
 from chebfrac._operators.dispatch import one_sided, two_sided
-from chebfrac._types import DomainLike, FunctionLike, OrderLike, Real
 
 _CAPUTO, _RL, _FI = "Caputo derivative", "Riemann-Liouville derivative", "fractional integral"
 

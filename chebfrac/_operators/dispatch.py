@@ -5,12 +5,11 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, Protocol, cast, overload
 
-from chebfrac._arrays import quiet
-from chebfrac._fracfun import FracFun
-from chebfrac._fracfun.algebra import columns_of, is_traced
+from chebfrac._cells.arrays import quiet
+from chebfrac._fracfun import FracFun, Quasimatrix
+from chebfrac._fracfun.algebra import broadcast, columns_of, is_traced
 from chebfrac._inputs.functions import as_node
-from chebfrac._quasimatrix import Quasimatrix, broadcast
-from chebfrac._types import FunctionLike, OrderLike, Orders, QuasimatrixLike
+from chebfrac._inputs.types import FunctionLike, OrderLike, Orders, QuasimatrixLike
 
 Rest = ParamSpec("Rest")
 

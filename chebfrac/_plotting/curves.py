@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import Floats, Mask, Values
+from chebfrac._cells.arrays import Floats, Mask, Values
 from chebfrac._cells.points import merged
 from chebfrac._engine import results
 from chebfrac._expressions.node import Leaf, Node

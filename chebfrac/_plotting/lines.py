@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
-from chebfrac._arrays import Floats, Mask, Values, quiet
+from chebfrac._cells.arrays import Floats, Mask, Values, quiet
 from chebfrac._cells.pieces import Pieces
 from chebfrac._expressions.node import Node
 from chebfrac._plotting.curves import COUNT, curves, resolved

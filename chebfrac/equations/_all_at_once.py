@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from chebfrac._arrays import Floats, Points
+from chebfrac._cells.arrays import Floats, Points
 from chebfrac._cells.points import distance, normalised
 from chebfrac._discrete.integrals import fractional_integrals, whole_integrals
 from chebfrac._discrete.mesh import Mesh

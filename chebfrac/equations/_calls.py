@@ -7,14 +7,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chebfrac._arrays import Floats, Values, quiet
+from chebfrac._cells.arrays import Floats, Values, quiet
 from chebfrac._engine.orders import LEFT
 from chebfrac._errors import ChebfracError, DomainError, OrderError
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun.algebra import columns_of
 from chebfrac._inputs.callables import parameters
 from chebfrac._inputs.numbers import as_breaks, as_real, describe
-from chebfrac._types import Columns, DomainLike, FunctionLike, OrderLike, Orders, Real
+from chebfrac._inputs.types import Columns, DomainLike, FunctionLike, OrderLike, Orders, Real
 from chebfrac.equations._complex import is_complex, split_problem
 from chebfrac.equations._conditions import (
     as_finite,

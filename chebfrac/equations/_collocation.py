@@ -13,7 +13,7 @@ import numpy as np
 import scipy  # its submodules load when first used
 from numpy.polynomial import legendre
 
-from chebfrac._arrays import EPS, Floats, Mask, Points
+from chebfrac._cells.arrays import EPS, Floats, Mask, Points
 from chebfrac._cells.points import distance
 from chebfrac._discrete.newton import Iterate, Step, newton
 from chebfrac.equations._problem import Pointwise, Problem

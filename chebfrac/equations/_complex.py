@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from chebfrac._arrays import Floats, Values
+from chebfrac._cells.arrays import Floats, Values
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun import FracFun
 from chebfrac.equations._problem import Problem, Relation, Term

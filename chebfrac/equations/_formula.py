@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats, Points
+from chebfrac._cells.arrays import EPS, Floats, Points
 from chebfrac._cells.points import SAME_POINT, distance, merged
 from chebfrac._discrete.partials import Differentiable
 from chebfrac.equations._landmarks import between_breaks, of_function, scanned

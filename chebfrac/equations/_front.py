@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from chebfrac._arrays import EPS, Floats, Mask, Points
+from chebfrac._cells.arrays import EPS, Floats, Mask, Points
 from chebfrac._cells.points import distance, normalised
 from chebfrac._discrete.integrals import integration
 from chebfrac._discrete.mesh import Mesh

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats, Points, Values
+from chebfrac._cells.arrays import EPS, Floats, Points, Values
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import merged
 from chebfrac._discrete.integrals import order_edges

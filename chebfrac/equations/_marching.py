@@ -10,7 +10,7 @@ from math import frexp, ldexp, log
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats, Mask
+from chebfrac._cells.arrays import EPS, Floats, Mask
 from chebfrac._cells.points import distance
 from chebfrac._discrete.mesh import Mesh, stepped
 from chebfrac._errors import ChebfracError

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from chebfrac._arrays import Floats
+from chebfrac._cells.arrays import Floats
 from chebfrac._fracfun import FracFun, chebfun
 from chebfrac.equations._problem import Condition, Curve, Landmarks, Pointwise, Problem
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.polynomial import legendre
 
-from chebfrac._arrays import Floats, Indices, Mask, Points, cached
+from chebfrac._cells.arrays import Floats, Indices, Mask, Points, cached
 from chebfrac._cells.points import distance, normalised
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.witnesses import witnesses

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import Floats, Indices
+from chebfrac._cells.arrays import Floats, Indices
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._errors import ChebfracError
 from chebfrac.equations._all_at_once import solve_on

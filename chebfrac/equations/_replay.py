@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._arrays import Floats
+from chebfrac._cells.arrays import Floats
 from chebfrac._discrete.witnesses import witnesses
 from chebfrac._fracfun import FracFun
 from chebfrac._inputs.callables import Vectorised

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._arrays import Floats, Points, Values
+from chebfrac._cells.arrays import Floats, Points, Values
 from chebfrac._discrete.partials import rough_jacobians
 from chebfrac._errors import ChebfracError
 from chebfrac._inputs.numbers import describe

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from chebfrac._arrays import Floats
+from chebfrac._cells.arrays import Floats
 from chebfrac._discrete.mesh import Mesh
 from chebfrac.equations._all_at_once import System
 from chebfrac.equations._problem import Curve, Problem, size_of

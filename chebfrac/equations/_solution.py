@@ -14,12 +14,11 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from matplotlib.axes import Axes
 
-from chebfrac._arrays import EPS, Floats, Points, Values
+from chebfrac._cells.arrays import EPS, Floats, Points, Values
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._errors import ACCURATE, ChebfracError
 from chebfrac._expressions.node import Leaf
-from chebfrac._fracfun import FracFun
-from chebfrac._quasimatrix import Quasimatrix
+from chebfrac._fracfun import FracFun, Quasimatrix
 from chebfrac.equations._all_at_once import solve_on
 from chebfrac.equations._complex import joined
 from chebfrac.equations._marching import march, march_again

@@ -8,26 +8,7 @@ by name. A call with several outputs takes ``nargout``: ``y, x = max(f, nargout=
 from matplotlib.pyplot import cla, clf, gca, gcf
 from numpy import inf, nan, pi
 
-from chebfrac._operators import combined_caputo as combinedCaputo
-from chebfrac._operators import left_caputo as leftCaputo
-from chebfrac._operators import left_fi as leftFI
-from chebfrac._operators import right_caputo as rightCaputo
-from chebfrac._operators import right_fi as rightFI
-from chebfrac.matlab._basics import (
-    chebfunpref,
-    colon,
-    eps,
-    fprintf,
-    linspace,
-    num2str,
-    sprintf,
-    tic,
-    toc,
-)
-from chebfrac.matlab._calculus import cumsum, diff, feval, mean, norm, std, sum, var
-from chebfrac.matlab._chebop import chebop, mldivide
-from chebfrac.matlab._construct import chebfun
-from chebfrac.matlab._elementary import (
+from chebfrac._formulas.elementary import (
     abs,
     acos,
     acosh,
@@ -81,7 +62,26 @@ from chebfrac.matlab._elementary import (
     tan,
     tanh,
 )
-from chebfrac.matlab._elementary import round as round
+from chebfrac._formulas.elementary import round as round
+from chebfrac._operators import combined_caputo as combinedCaputo
+from chebfrac._operators import left_caputo as leftCaputo
+from chebfrac._operators import left_fi as leftFI
+from chebfrac._operators import right_caputo as rightCaputo
+from chebfrac._operators import right_fi as rightFI
+from chebfrac.matlab._basics import (
+    chebfunpref,
+    colon,
+    eps,
+    fprintf,
+    linspace,
+    num2str,
+    sprintf,
+    tic,
+    toc,
+)
+from chebfrac.matlab._calculus import cumsum, diff, feval, mean, norm, std, sum, var
+from chebfrac.matlab._chebop import chebop, mldivide
+from chebfrac.matlab._construct import chebfun
 from chebfrac.matlab._extrema import max, min, minandmax
 from chebfrac.matlab._figures import (
     axis,

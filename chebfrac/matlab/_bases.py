@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import Floats, Values
+from chebfrac._cells.arrays import Floats, Values
 from chebfrac._errors import ChebfracError
 from chebfrac._inputs.numbers import as_real
-from chebfrac._types import Real
+from chebfrac._inputs.types import Real
 
 
 class Family(NamedTuple):

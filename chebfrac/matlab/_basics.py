@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chebfrac._arrays import EPS, Floats
+from chebfrac._cells.arrays import EPS, Floats
 from chebfrac._errors import ChebfracError
+from chebfrac._formulas.arguments import as_array, as_vector
 from chebfrac._inputs.numbers import as_real
-from chebfrac._types import Number, Real
-from chebfrac.matlab._arguments import as_array, as_vector
+from chebfrac._inputs.types import Number, Real
 
 eps = EPS
 _CONVERSION = re.compile(r"(%%|%[-+ #0]*\d*(?:\.\d*)?l?[diuxXofeEgGsc])")

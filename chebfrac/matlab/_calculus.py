@@ -5,14 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._arrays import Values, quiet
+from chebfrac._cells.arrays import Values, quiet
 from chebfrac._errors import ChebfracError
-from chebfrac._fracfun import FracFun
-from chebfrac._inputs.numbers import as_count, as_number, as_points, as_real, describe
-from chebfrac._operators import left_caputo, left_fi, left_rl
-from chebfrac._quasimatrix import Quasimatrix
-from chebfrac._types import OrderLike, Orders, Real
-from chebfrac.matlab._arguments import (
+from chebfrac._formulas.arguments import (
     Operand,
     across_columns,
     along,
@@ -28,6 +23,10 @@ from chebfrac.matlab._arguments import (
     outputs,
     reduced,
 )
+from chebfrac._fracfun import FracFun, Quasimatrix
+from chebfrac._inputs.numbers import as_count, as_number, as_points, as_real, describe
+from chebfrac._inputs.types import OrderLike, Orders, Real
+from chebfrac._operators import left_caputo, left_fi, left_rl
 
 _OVERFLOW = 2.0**62  # a sum of NumPy's integers that stays below this is safe
 

@@ -4,15 +4,15 @@ from collections.abc import Callable
 from typing import Any
 
 from chebfrac._errors import ChebfracError, warn
+from chebfrac._formulas.arguments import as_function, as_option
+from chebfrac._fracfun import Quasimatrix
 from chebfrac._fracfun.algebra import columns_of
 from chebfrac._inputs.callables import parameters
 from chebfrac._inputs.numbers import as_breaks, describe
-from chebfrac._quasimatrix import Quasimatrix
-from chebfrac._types import DomainLike
+from chebfrac._inputs.types import DomainLike
 from chebfrac.equations import solve
 from chebfrac.equations._conditions import as_list, is_list
 from chebfrac.equations._tracing import Symbol
-from chebfrac.matlab._arguments import as_function, as_option
 from chebfrac.matlab._construct import chebfun
 
 

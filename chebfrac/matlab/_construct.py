@@ -10,19 +10,18 @@ import numpy as np
 from chebpy.algorithms import chebpts2, funqui, vals2coeffs2
 
 from chebfrac import _fracfun
-from chebfrac._arrays import Floats, Values, quiet
+from chebfrac._cells.arrays import Floats, Values, quiet
 from chebfrac._cells.points import merged
 from chebfrac._errors import ACCURATE, AccuracyWarning, ChebfracError, warn
 from chebfrac._expressions.joined import Joined
-from chebfrac._fracfun import FracFun
+from chebfrac._formulas.arguments import as_array, by_column, is_numeric
+from chebfrac._formulas.parser import Expression
+from chebfrac._fracfun import FracFun, Quasimatrix
 from chebfrac._inputs.callables import Vectorised
 from chebfrac._inputs.functions import as_node, carries_domain
 from chebfrac._inputs.numbers import as_breaks, as_count, as_number, as_real, describe
 from chebfrac._inputs.polynomials import MAX_DEGREE
-from chebfrac._quasimatrix import Quasimatrix
-from chebfrac.matlab._arguments import as_array, by_column, is_numeric
 from chebfrac.matlab._bases import FIRST_KIND
-from chebfrac.matlab._expression import Expression
 from chebfrac.matlab._nodes import WithPointValues, polynomial
 from chebfrac.matlab._polynomials import chebpts
 from chebfrac.matlab._series import coefficients

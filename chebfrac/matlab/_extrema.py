@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._arrays import Floats, Values, quiet
+from chebfrac._cells.arrays import Floats, Values, quiet
 from chebfrac._errors import ChebfracError
-from chebfrac._fracfun import FracFun
-from chebfrac._fracfun.algebra import is_traced
-from chebfrac.matlab._arguments import (
+from chebfrac._formulas.arguments import (
     Operand,
     across_columns,
     along,
@@ -25,6 +23,8 @@ from chebfrac.matlab._arguments import (
     outputs,
     reduced,
 )
+from chebfrac._fracfun import FracFun
+from chebfrac._fracfun.algebra import is_traced
 
 LARGEST, SMALLEST = 1, -1
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from chebfrac._errors import ChebfracError
-from chebfrac.matlab._arguments import as_option, as_vector
+from chebfrac._formulas.arguments import as_option, as_vector
 from chebfrac.matlab._properties import assign, pairs, property_name
 
 _FRAME = 0.001  # seconds that a window is given to draw itself

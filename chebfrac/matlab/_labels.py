@@ -11,8 +11,8 @@ from matplotlib.legend import Legend
 from matplotlib.text import Text
 
 from chebfrac._errors import ChebfracError
-from chebfrac._types import Real
-from chebfrac.matlab._arguments import as_option
+from chebfrac._formulas.arguments import as_option
+from chebfrac._inputs.types import Real
 from chebfrac.matlab._figures import handles
 from chebfrac.matlab._properties import check, pairs, typeset
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chebfrac._arrays import Estimate, Floats, Points, Values
+from chebfrac._cells.arrays import Estimate, Floats, Points, Values
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import among

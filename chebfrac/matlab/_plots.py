@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from chebfrac._arrays import quiet
+from chebfrac._cells.arrays import quiet
 from chebfrac._errors import ChebfracError
-from chebfrac._fracfun import FracFun
+from chebfrac._formulas.arguments import Operand, as_array, as_columns, is_function, is_real
+from chebfrac._fracfun import FracFun, Quasimatrix
+from chebfrac._fracfun.algebra import broadcast
 from chebfrac._inputs.functions import same_domain
 from chebfrac._inputs.numbers import as_breaks
 from chebfrac._plotting import draw_data, draw_graph, draw_in_plane, draw_sizes
-from chebfrac._quasimatrix import Quasimatrix, broadcast
-from chebfrac.matlab._arguments import Operand, as_array, as_columns, is_function, is_real
 from chebfrac.matlab._figures import axes_for_a_plot
 from chebfrac.matlab._properties import check, pairs
 from chebfrac.matlab._series import series_of_pieces

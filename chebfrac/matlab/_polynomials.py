@@ -9,14 +9,13 @@ from chebpy.algorithms import chebpts2
 from numpy.typing import ArrayLike
 from scipy import fft, special
 
-from chebfrac._arrays import Floats
+from chebfrac._cells.arrays import Floats
 from chebfrac._errors import ChebfracError
-from chebfrac._fracfun import FracFun
+from chebfrac._formulas.arguments import Operand, as_column, as_option, as_vector, outputs
+from chebfrac._fracfun import FracFun, Quasimatrix
 from chebfrac._inputs.numbers import as_breaks, as_count
 from chebfrac._inputs.polynomials import MAX_DEGREE
-from chebfrac._quasimatrix import Quasimatrix
-from chebfrac._types import DomainLike, Real
-from chebfrac.matlab._arguments import Operand, as_column, as_option, as_vector, outputs
+from chebfrac._inputs.types import DomainLike, Real
 from chebfrac.matlab._bases import FIRST_KIND, LEGENDRE, chebyshev, jacobi
 from chebfrac.matlab._series import member
 

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.chebyshev import chebroots
 
-from chebfrac._arrays import EPS, Floats, Values, quiet
+from chebfrac._cells.arrays import EPS, Floats, Values, quiet
 from chebfrac._errors import ChebfracError
-from chebfrac._fracfun import FracFun
-from chebfrac.matlab._arguments import (
+from chebfrac._formulas.arguments import (
     Operand,
     as_option,
     as_vector,
@@ -17,6 +16,7 @@ from chebfrac.matlab._arguments import (
     is_function,
     is_real,
 )
+from chebfrac._fracfun import FracFun
 from chebfrac.matlab._series import series_of_pieces
 
 _OPTIONS = ("nojump", "nozerofun", "all", "complex", "recursion", "norecursion")

@@ -13,15 +13,10 @@ from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
 from scipy import special
 
-from chebfrac._arrays import Values
+from chebfrac._cells.arrays import Values
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
-from chebfrac._fracfun import FracFun
-from chebfrac._fracfun.series import piece_series
-from chebfrac._inputs.numbers import as_breaks, as_count
-from chebfrac._inputs.polynomials import MAX_DEGREE
-from chebfrac._types import DomainLike, Real
-from chebfrac.matlab._arguments import (
+from chebfrac._formulas.arguments import (
     Operand,
     as_array,
     as_columns,
@@ -30,6 +25,11 @@ from chebfrac.matlab._arguments import (
     by_column,
     is_function,
 )
+from chebfrac._fracfun import FracFun
+from chebfrac._fracfun.series import piece_series
+from chebfrac._inputs.numbers import as_breaks, as_count
+from chebfrac._inputs.polynomials import MAX_DEGREE
+from chebfrac._inputs.types import DomainLike, Real
 from chebfrac.matlab._bases import FIRST_KIND, LEGENDRE, Family, chebyshev, converted, jacobi
 from chebfrac.matlab._nodes import GivenSeries, polynomial
 

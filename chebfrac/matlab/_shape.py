@@ -4,15 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._arrays import Floats, quiet
+from chebfrac._cells.arrays import Floats, quiet
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.joined import Joined
-from chebfrac._fracfun import FracFun
-from chebfrac._inputs.functions import as_node
-from chebfrac._inputs.numbers import as_breaks, as_count
-from chebfrac._quasimatrix import Quasimatrix, broadcast
-from chebfrac._types import DomainLike, Real
-from chebfrac.matlab._arguments import (
+from chebfrac._formulas.arguments import (
     Operand,
     as_array,
     as_column,
@@ -24,6 +19,11 @@ from chebfrac.matlab._arguments import (
     is_real,
     outputs,
 )
+from chebfrac._fracfun import FracFun, Quasimatrix
+from chebfrac._fracfun.algebra import broadcast
+from chebfrac._inputs.functions import as_node
+from chebfrac._inputs.numbers import as_breaks, as_count
+from chebfrac._inputs.types import DomainLike, Real
 
 
 def domain(f: Operand | DomainLike, flag: Real | str | None = None, *, nargout: int = 1) -> Any:

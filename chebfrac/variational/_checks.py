@@ -6,7 +6,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from chebfrac._arrays import Floats
+from chebfrac._cells.arrays import Floats
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import distance
 from chebfrac._errors import ChebfracError, DomainError
@@ -15,7 +15,7 @@ from chebfrac._fracfun.algebra import columns_of
 from chebfrac._inputs.callables import accepts
 from chebfrac._inputs.functions import as_node, as_node_for
 from chebfrac._inputs.numbers import as_real, describe, slack
-from chebfrac._types import Real
+from chebfrac._inputs.types import Real
 from chebfrac.variational._functional import Curve, Functional
 from chebfrac.variational._integrand import Integrand
 

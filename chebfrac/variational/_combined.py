@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from chebfrac._arrays import quiet
+from chebfrac._cells.arrays import quiet
 from chebfrac._engine.derivatives import caputo, riemann_liouville, weighted
 from chebfrac._engine.orders import LEFT, MAX_N, RIGHT, Order
 from chebfrac._errors import OrderError
@@ -12,8 +12,8 @@ from chebfrac._fracfun import FracFun
 from chebfrac._inputs.callables import frozen
 from chebfrac._inputs.functions import as_node
 from chebfrac._inputs.numbers import as_count, as_weight, describe
+from chebfrac._inputs.types import DomainLike, FunctionLike, Real
 from chebfrac._operators import between
-from chebfrac._types import DomainLike, FunctionLike, Real
 
 
 @dataclass(frozen=True)

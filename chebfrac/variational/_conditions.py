@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 import numpy as np
 from matplotlib.axes import Axes
 
-from chebfrac._arrays import Floats, cached, quiet
-from chebfrac._parts import total
-from chebfrac._types import Real
+from chebfrac._cells.arrays import Floats, cached, quiet
+from chebfrac._inputs.types import Real
+from chebfrac._operators.by_parts import total
 from chebfrac.variational._features import features_of
 from chebfrac.variational._functional import Curve, Functional, amplitudes
 from chebfrac.variational._pointwise import Along, EndValue, limit

@@ -12,7 +12,7 @@ import numpy as np
 import scipy  # its submodules load when first used
 from numpy.polynomial import legendre
 
-from chebfrac._arrays import Floats, Points, cached
+from chebfrac._cells.arrays import Floats, Points, cached
 from chebfrac._cells.points import distance, normalised
 from chebfrac._discrete.integrals import antiderivative, fractional_integrals, whole_integrals
 from chebfrac._discrete.mesh import Mesh

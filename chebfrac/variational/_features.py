@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import Floats
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import Floats
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import End, merged
 from chebfrac._discrete.integrals import order_edges

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats
+from chebfrac._cells.arrays import EPS, Floats
 from chebfrac._discrete.mesh import Mesh
 from chebfrac.variational._discretised import Discretised
 from chebfrac.variational._failures import Unbounded, Unsolvable, Work

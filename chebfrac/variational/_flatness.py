@@ -11,7 +11,7 @@ change: for a constant added to x between free ends, or an L that is a total der
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats
+from chebfrac._cells.arrays import EPS, Floats
 from chebfrac.variational._fixed_time import X_ALLOWANCE, Attempt, Search, sampled
 from chebfrac.variational._functional import amplitudes
 from chebfrac.variational._minimise import FLAT, Minimum

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from chebfrac._arrays import EPS, Floats, Mask
+from chebfrac._cells.arrays import EPS, Floats, Mask
 from chebfrac._cells.points import merged
 from chebfrac.variational._failures import Unbounded, Unsolvable
 from chebfrac.variational._fixed_time import Attempt, Search

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chebfrac._arrays import Floats, Mask, Points, cached
+from chebfrac._cells.arrays import Floats, Mask, Points, cached
 from chebfrac._cells.points import distance
 from chebfrac._engine.survey import Survey
 from chebfrac._expressions.node import Node
-from chebfrac._fracfun import FracFun
+from chebfrac._fracfun import FracFun, Quasimatrix
 from chebfrac._inputs.numbers import slack
-from chebfrac._quasimatrix import Quasimatrix
 from chebfrac.variational._combined import Combined
 from chebfrac.variational._integrand import Integrand
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._arrays import Estimate, Floats
+from chebfrac._cells.arrays import Estimate, Floats
 from chebfrac._discrete.partials import Differentiable
 from chebfrac._errors import ChebfracError
 from chebfrac._inputs.callables import Function, frozen

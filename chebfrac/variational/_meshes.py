@@ -4,7 +4,7 @@ from math import ceil, log
 
 import numpy as np
 
-from chebfrac._arrays import Floats, Points
+from chebfrac._cells.arrays import Floats, Points
 from chebfrac._cells.points import distance, merged
 from chebfrac._discrete.mesh import Mesh, stepped
 from chebfrac.variational._features import Features

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from chebfrac._arrays import EPS, Floats
+from chebfrac._cells.arrays import EPS, Floats
 from chebfrac._discrete.newton import Step, newton
 from chebfrac.variational._discretised import Discretised
 from chebfrac.variational._failures import Unsolvable

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from chebfrac._arrays import EPS, Floats, Indices, Mask, cached
+from chebfrac._cells.arrays import EPS, Floats, Indices, Mask, cached
 from chebfrac._discrete.newton import Step, newton
 from chebfrac.variational._discretised import Discretised, Evaluation
 from chebfrac.variational._failures import Unbounded

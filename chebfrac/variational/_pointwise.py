@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import Estimate, Floats, cached
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import Estimate, Floats, cached
 from chebfrac._cells.cell import Cell
 from chebfrac._engine.derivatives import weighted
 from chebfrac._engine.integral import integral
@@ -26,7 +26,7 @@ from chebfrac._expressions.joined import Joined
 from chebfrac._expressions.node import Leaf, Node
 from chebfrac._expressions.pointwise import Map
 from chebfrac._fracfun import FracFun
-from chebfrac._parts import total
+from chebfrac._operators.by_parts import total
 from chebfrac.variational._functional import Curve, Functional
 from chebfrac.variational._integrand import Integrand
 

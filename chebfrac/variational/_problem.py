@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._arrays import quiet
+from chebfrac._cells.arrays import quiet
 from chebfrac._errors import ChebfracError, DomainError
 from chebfrac._fracfun import FracFun
 from chebfrac._inputs.numbers import as_breaks, as_count, as_point, as_real, describe
-from chebfrac._types import Columns, DomainLike, FunctionLike, Real
+from chebfrac._inputs.types import Columns, DomainLike, FunctionLike, Real
 from chebfrac.variational import _checks
 from chebfrac.variational._checks import EndValues
 from chebfrac.variational._combined import Combined

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from chebfrac._arrays import Floats, Indices, Points
+from chebfrac._cells.arrays import Floats, Indices, Points
 from chebfrac._cells.points import distance, normalised
 from chebfrac.variational._features import Features
 

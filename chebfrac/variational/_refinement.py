@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._arrays import Floats, Points
+from chebfrac._cells.arrays import Floats, Points
 from chebfrac._cells.points import distance
 from chebfrac._discrete.mesh import Mesh, stepped
 from chebfrac.variational._functional import amplitudes

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from chebfrac._arrays import EPS, Floats
+from chebfrac._cells.arrays import EPS, Floats
+from chebfrac._fracfun import Quasimatrix
 from chebfrac._inputs.functions import as_node
-from chebfrac._quasimatrix import Quasimatrix
 from chebfrac.variational._failures import Unbounded, Unsolvable, Work
 from chebfrac.variational._features import features_of
 from chebfrac.variational._fixed_time import ZIGZAG, Attempt, Search

@@ -7,7 +7,7 @@ are approached in stages, along minimisers, which keep away from its edge.
 
 import numpy as np
 
-from chebfrac._arrays import Floats
+from chebfrac._cells.arrays import Floats
 from chebfrac.variational._discretised import Discretised
 from chebfrac.variational._failures import Unsolvable
 from chebfrac.variational._minimise import minimise, smooth_changes, with_final_values

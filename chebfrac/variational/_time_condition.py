@@ -14,10 +14,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats
+from chebfrac._cells.arrays import EPS, Floats
 from chebfrac._cells.points import distance
 from chebfrac._discrete.mesh import Mesh
-from chebfrac._parts import total
+from chebfrac._operators.by_parts import total
 from chebfrac.variational._discretised import Discretised
 from chebfrac.variational._failures import Work
 from chebfrac.variational._features import Features

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from chebfrac._arrays import Estimate, Floats, Mask, Points
+from chebfrac._cells.arrays import Estimate, Floats, Mask, Points
 from chebfrac._cells.points import distance, merged
 from chebfrac._cells.sampling import singular_ends
 from chebfrac._discrete.mesh import gauss_transform, stepped

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from chebfrac._arrays import Floats, Indices, Mask
+from chebfrac._cells.arrays import Floats, Indices, Mask
 from chebfrac._discrete.mesh import Mesh, gauss_transform
 from chebfrac._errors import ACCURATE, warn
 from chebfrac.variational._discretised import slot_matrices

@@ -14,7 +14,7 @@ import numpy as np
 
 from chebfrac.equations import _memory, solve_ivp
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
+sys.path.insert(0, str(Path(__file__).parents[1] / "oracles"))
 from equation_problems import BRUSSELATOR_AT_5, KNOWN, brusselator, long_run
 
 START, ORDER, STOP = np.array([1.2, 2.8]), 0.7, 5.0

@@ -11,9 +11,9 @@ import numpy as np
 
 from chebfrac.variational import Combined, Constraint, Problem
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
-import problems
-from problems import Known
+sys.path.insert(0, str(Path(__file__).parents[1] / "oracles"))
+import variational_problems as problems
+from variational_problems import Known
 
 
 def cases():

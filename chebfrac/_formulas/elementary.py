@@ -8,13 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from chebfrac._arrays import EPS, quiet
+from chebfrac._cells.arrays import EPS, quiet
 from chebfrac._errors import ChebfracError
-from chebfrac._fracfun import FracFun
-from chebfrac._fracfun.algebra import Algebra
-from chebfrac._inputs.numbers import as_count, as_number, describe
-from chebfrac._quasimatrix import Quasimatrix
-from chebfrac.matlab._arguments import (
+from chebfrac._formulas.arguments import (
     Operand,
     as_columns,
     as_function,
@@ -23,6 +19,9 @@ from chebfrac.matlab._arguments import (
     is_row,
     is_transposed,
 )
+from chebfrac._fracfun import FracFun, Quasimatrix
+from chebfrac._fracfun.algebra import Algebra
+from chebfrac._inputs.numbers import as_count, as_number, describe
 
 _BELOW_HALF = np.nextafter(0.5, 0)  # adding 0.5 itself would round this very number up
 

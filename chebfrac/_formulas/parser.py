@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._arrays import EPS, Floats, Values
+from chebfrac._cells.arrays import EPS, Floats, Values
 from chebfrac._errors import ChebfracError
-from chebfrac.matlab._elementary import BINARY, UNARY, power
+from chebfrac._formulas.elementary import BINARY, UNARY, power
 
 MAX_LENGTH, MAX_NESTING = 10_000, 100
 
@@ -53,7 +53,7 @@ class Expression:
         self._operation(0)
         self._expect("")
 
-    def __call__(self, t: Floats, *others: Floats | float) -> Values:
+    def __call__(self, t: Floats | float, *others: Floats | float) -> Values:
         """Values, with an argument for each variable."""
         named = dict(zip(self._variables, (t, *others), strict=False))
         stack: list[Any] = []

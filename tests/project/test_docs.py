@@ -7,21 +7,23 @@ import nbformat
 import pytest
 
 NOTEBOOKS = sorted((documents.ROOT / "notebooks").glob("*.ipynb"))
-# Each layer may import only itself and those before it.
+# Each layer may import only the layers before it.
 LAYERS = [
-    "_errors _arrays _types",
+    "_errors",
     "_cells",
     "_fitting",
     "_expressions",
     "_inputs",
     "_engine",
-    "_export _plotting _linalg",
-    "_fracfun _quasimatrix",
-    "_operators _discrete",
-    "_parts variational equations",
+    "_plotting _linalg",
+    "_fracfun",
+    "_operators _discrete _formulas",
+    "variational equations",
     "_explore matlab _paper",
-    "__init__ __version__ typing",
-    "_cli __main__",
+    "__version__ typing",
+    "__init__",
+    "_cli",
+    "__main__",
 ]
 
 
@@ -48,8 +50,8 @@ def test_imports_run_one_way():
     rank = {name: k for k, layer in enumerate(LAYERS) for name in layer.split()}
     package = documents.ROOT / "chebfrac"
     for path in package.rglob("*.py"):
-        own = rank[path.relative_to(package).parts[0].removesuffix(".py")]
-        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+        own = path.relative_to(package).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("chebfrac"):
                 used = node.module.split(".")[1:2] or [alias.name for alias in node.names]
-                assert max(rank[name] for name in used) <= own, (path, used)
+                assert all(name == own or rank[name] < rank[own] for name in used), (path, used)

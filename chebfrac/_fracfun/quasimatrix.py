@@ -8,18 +8,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike, NDArray
 
-from chebfrac._arrays import Floats, Values, quiet
+from chebfrac._cells.arrays import Floats, Values, quiet
 from chebfrac._cells.points import merged
 from chebfrac._errors import ChebfracError, DomainError
-from chebfrac._fracfun.algebra import NO_ARGUMENT, columns_of
+from chebfrac._fracfun.algebra import NO_ARGUMENT, broadcast, columns_of
 from chebfrac._fracfun.function import FracFun, chebfun
 from chebfrac._fracfun.matrix_calls import MatrixCalls
 from chebfrac._inputs.functions import as_node_for, carries_domain, same_domain
 from chebfrac._inputs.numbers import describe
-from chebfrac._types import Columns, DomainLike, FunctionLike, Real
+from chebfrac._inputs.types import Columns, DomainLike, FunctionLike, Real
 
 
-class Quasimatrix(MatrixCalls):
+class Quasimatrix(MatrixCalls, holds_columns=True):
     """An immutable row of functions on one domain: a matrix whose columns are functions.
 
     Algebra, calculus, `plot` and the operators act column by column, and ``F @ c`` combines the
@@ -112,7 +112,7 @@ class Quasimatrix(MatrixCalls):
         return np.stack([f(t) for f in self], axis=-1)
 
     def _pointwise(self, function: Callable[..., Any], *inputs: Any) -> Any:
-        return pointwise_by_column(self[0], function, inputs)
+        return self[0]._pointwise(function, *inputs)
 
     def __matmul__(self, coefficients: ArrayLike) -> Any:
         """The sum of the columns times a vector's entries; for a matrix, one for each column."""
@@ -237,30 +237,6 @@ class Quasimatrix(MatrixCalls):
     def to_chebpy(self) -> chebpy.Quasimatrix:
         """A chebpy quasimatrix; see `FracFun.to_chebpy`."""
         return chebpy.Quasimatrix([f.to_chebpy() for f in self])
-
-
-def broadcast(*arguments: Any) -> list[tuple[Any, ...]]:
-    """The arguments for each column: a list gives one entry to each, anything else goes to all."""
-    lists = [columns_of(argument) for argument in arguments]
-    counts = {len(entries) for entries in lists if entries is not None}
-    if 0 in counts:
-        raise ChebfracError("an empty list gives no columns; pass one entry at least")
-    count = max(counts, default=1)
-    if counts - {1, count}:
-        raise ChebfracError(
-            f"{min(counts - {1})} columns do not match {count}; pass one entry for each, or one "
-            "for all"
-        )
-    rows = [entries or [argument] for argument, entries in zip(arguments, lists, strict=True)]
-    return list(zip(*(row if len(row) == count else row * count for row in rows), strict=True))
-
-
-def pointwise_by_column(model: FracFun, function: Callable[..., Any], inputs: Any) -> Any:
-    """``function(*inputs)`` for each column, on the domain of `model`."""
-    results = [model._pointwise(function, *operands) for operands in broadcast(*inputs)]
-    if any(result is NotImplemented for result in results):
-        return NotImplemented
-    return Quasimatrix(results)
 
 
 def _flattened(columns: Any) -> list[Any]:

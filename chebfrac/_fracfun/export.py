@@ -9,8 +9,8 @@ from chebpy.chebfun import Chebfun
 from chebpy.chebtech import Chebtech
 from chebpy.utilities import Interval
 
-from chebfrac._arrays import EPS
 from chebfrac._cells import chebyshev
+from chebfrac._cells.arrays import EPS
 from chebfrac._cells.points import merged
 from chebfrac._cells.sampling import singular_ends
 from chebfrac._errors import warn

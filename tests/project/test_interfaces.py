@@ -41,7 +41,7 @@ def test_a_users_program_passes_mypy(tmp_path):
     (tmp_path / "chebpy_usage.py").write_text(CHEBPY_USAGE)
     command = [sys.executable, "-m", "mypy", "--follow-imports=silent"]
     command += [str(path) for path in tmp_path.glob("*.py")]
-    report = subprocess.run(command, cwd=USAGE.parents[1], capture_output=True, text=True).stdout
+    report = subprocess.run(command, cwd=USAGE.parents[2], capture_output=True, text=True).stdout
     errors = [
         Path(line.split(": error")[0]).name for line in report.splitlines() if ": error" in line
     ]
@@ -81,7 +81,7 @@ def test_public_calls_document_their_parameters():
 
 
 def test_the_reference_lists_every_export():
-    page = (USAGE.parents[1] / "docs" / "api" / "chebfrac.rst").read_text(encoding="utf-8")
+    page = (USAGE.parents[2] / "docs" / "api" / "chebfrac.rst").read_text(encoding="utf-8")
     exports = {name for name in cf.__all__ if not inspect.ismodule(getattr(cf, name))}
     assert exports <= set(re.findall(r":: (\w+)", page))
 

@@ -1,4 +1,4 @@
-import accuracy
+import against_mpmath as accuracy
 import oracle
 import pytest
 import random_functions

@@ -11,9 +11,9 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import numpy as np
-from problems import fixed_ends
 from scipy.optimize import brentq
 from scipy.special import erf, gamma, rgamma
+from variational_problems import fixed_ends
 
 from chebfrac import chebfun
 from chebfrac.variational import Combined, Constraint, Problem

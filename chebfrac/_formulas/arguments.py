@@ -6,15 +6,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chebfrac._arrays import Values
+from chebfrac._cells.arrays import Values
 from chebfrac._errors import ChebfracError
-from chebfrac._fracfun import FracFun, chebfun
+from chebfrac._fracfun import FracFun, Quasimatrix, chebfun
 from chebfrac._fracfun.algebra import columns_of, is_traced
 from chebfrac._fracfun.rows import Rows
 from chebfrac._inputs.functions import carries_domain
 from chebfrac._inputs.numbers import describe
-from chebfrac._quasimatrix import Quasimatrix
-from chebfrac._types import Columns, FunctionLike
+from chebfrac._inputs.types import Columns, FunctionLike
 
 #: A function, a row of them such as ``[f, g]``, or numbers.
 Operand: TypeAlias = FunctionLike | Columns | ArrayLike

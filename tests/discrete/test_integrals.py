@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import chebfrac as cf
-from chebfrac._arrays import quiet
+from chebfrac._cells.arrays import quiet
 from chebfrac._cells.points import distance
 from chebfrac._discrete.integrals import fractional_integrals, order_edges, whole_integrals
 from chebfrac._discrete.mesh import Mesh

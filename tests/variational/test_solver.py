@@ -1,9 +1,9 @@
 """Hard and classical problems through `solve`, `value` and `conditions`, against closed forms."""
 
 import numpy as np
-import problems
 import pytest
 import random_variational
+import variational_problems as problems
 from numpy import cos, cosh, exp, pi, sin, sinh, sqrt, tanh
 from scipy import optimize, special
 from support import POINTS, UNIT, assert_close

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from chebfrac._arrays import quiet
+from chebfrac._cells.arrays import quiet
 from chebfrac._engine.derivatives import caputo
 from chebfrac._engine.integral import integral
 from chebfrac._engine.orders import LEFT, RIGHT, Order
@@ -13,7 +13,7 @@ from chebfrac._errors import ChebfracError
 from chebfrac._expressions.pointwise import apply
 from chebfrac._fracfun import FracFun
 from chebfrac._inputs.functions import as_node, as_node_for, carries_domain, same_domain
-from chebfrac._types import DomainLike, FunctionLike, OrderLike
+from chebfrac._inputs.types import DomainLike, FunctionLike, OrderLike
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 import math
 
 import numpy as np
-import problems
 import pytest
+import variational_problems as problems
 from scipy.special import gamma
 from support import POINTS, UNIT, X, assert_close
 

@@ -1,0 +1,1 @@
+"""Formulas as MATLAB writes them: its parser, its elementary functions and their arguments."""
