@@ -9,10 +9,10 @@ from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import distance
 from chebfrac._cells.sampling import sample
 
-Term = tuple[float, int]  # (p, m)
+LogPower = tuple[float, int]  # (p, m)
 
 
-def basis(terms: list[Term], ratio: Floats) -> Floats:
+def basis(terms: list[LogPower], ratio: Floats) -> Floats:
     """One column ``ratio**p * log(ratio)**m`` for each term."""
     powers, logs = np.array(terms, float).reshape(-1, 2).T
     return np.asarray(ratio[:, None] ** powers * np.log(ratio)[:, None] ** logs)
@@ -30,7 +30,7 @@ class Series:
     origin: float
     edge: float
     unit: float
-    terms: list[Term]
+    terms: list[LogPower]
     coeffs: Values
 
     @property
@@ -51,7 +51,7 @@ class Series:
 
     def derivative(self) -> "Series":
         """The series of d/dt."""
-        rows: dict[Term, Values] = {}
+        rows: dict[LogPower, Values] = {}
         for (power, logs), row in zip(self.terms, self.coeffs, strict=True):
             for factor, term in ((power, (power - 1, logs)), (logs, (power - 1, logs - 1))):
                 if factor:

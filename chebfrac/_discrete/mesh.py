@@ -14,8 +14,7 @@ from numpy.polynomial import legendre
 from chebfrac._cells import chebyshev
 from chebfrac._cells.arrays import Floats, Indices, Mask, Points, Values, cached
 from chebfrac._cells.cell import Cell
-from chebfrac._cells.points import distance, merged, normalised
-from chebfrac._expressions.node import Leaf
+from chebfrac._cells.points import distance, normalised
 
 # An edge this many floats from its neighbour is rounded to a float, so that it can be declared as
 # a breakpoint of the solution; the rounding then changes the cell by under 1%.
@@ -113,11 +112,6 @@ class Mesh:
             Cell(start, stop, start, coeffs[: degree + integrations + 1])
             for (start, stop), coeffs, degree in spans
         ]
-
-    def node(self, series: Values, integrations: int = 0) -> Leaf:
-        """The function with the `cells` of a series. The mesh must start and end at floats."""
-        floats = self.edges.real[self.edges.imag == 0]
-        return Leaf(self.cells(series, integrations), merged(floats[0], floats[-1], floats))
 
 
 def stepped(start: Points | complex, step: Floats | float) -> Points:

@@ -28,7 +28,7 @@ _LOST = 1e-13  # of an extreme value: with a larger error, the function itself i
 _CHUNK = 16384  # points at a time: bounds the memory, and keeps the work in the cache
 
 
-class _Value(NamedTuple):
+class _Valued(NamedTuple):
     """One value of a function, with its error."""
 
     error: float
@@ -54,7 +54,7 @@ def values(node: Node, points: Floats) -> Any:
     return found.reshape(points.shape) if points.ndim else found[0]
 
 
-def _judged(node: Node, t: Floats, count: int) -> tuple[Values, _Value | None]:
+def _judged(node: Node, t: Floats, count: int) -> tuple[Values, _Valued | None]:
     """The values, and the worst of those that are not accurate."""
     if not t.size or np.count_nonzero(t != t):
         known = ~np.isnan(t)
@@ -69,7 +69,7 @@ def _judged(node: Node, t: Floats, count: int) -> tuple[Values, _Value | None]:
     if not np.count_nonzero(poor):
         return found, None
     k = np.flatnonzero(poor)[errors[poor].argmax()]
-    return found, _Value(errors[k], t[k], found[k])
+    return found, _Valued(errors[k], t[k], found[k])
 
 
 def _size_of_values(node: Node, t: Floats) -> Floats:
@@ -151,12 +151,12 @@ def extremum(node: Node, sign: int) -> tuple[float, float]:
     return best.t, best.value.real
 
 
-def _best(node: Node, scan: Scan | None, sign: int) -> _Value:
+def _best(node: Node, scan: Scan | None, sign: int) -> _Valued:
     parts = [node] if scan is None else scan.around_extremum(sign)
     return max((_best_of_part(part, sign) for part in parts), key=lambda v: sign * v.value.real)
 
 
-def _best_of_part(node: Node, sign: int) -> _Value:
+def _best_of_part(node: Node, sign: int) -> _Valued:
     pieces, breaks = node.pieces, node.breaks
     if pieces.coeffs.imag.any():
         raise ChebfracError("a complex function has no max or min; take abs(f), f.real or f.imag")
@@ -173,10 +173,10 @@ def _best_of_part(node: Node, sign: int) -> _Value:
     best = heights[k : k + 1], errors[k : k + 1]
     if k >= len(t) - len(inner) and errors[k] > _LOST * abs(heights[k]):  # as in a deep dip
         best = surer(best, node.at(t[k : k + 1], 1))
-    return _Value(float(best[1][0]), float(t[k]), float(best[0][0].real))
+    return _Valued(float(best[1][0]), float(t[k]), float(best[0][0].real))
 
 
-def _check_extreme(node: Node, best: _Value) -> None:
+def _check_extreme(node: Node, best: _Valued) -> None:
     def size() -> Floats:
         if is_noise(node.pieces):  # the place of a residual's extremum means nothing
             return np.asarray(node.size_profile.sizes.max())

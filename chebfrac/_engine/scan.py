@@ -15,7 +15,7 @@ from chebfrac._cells.arrays import Floats, Mask
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import merged
 from chebfrac._engine.integral import Integral
-from chebfrac._expressions.combination import Combination, Term
+from chebfrac._expressions.combination import Combination, Product
 from chebfrac._expressions.node import SHALLOW, Leaf, Node, Restricted
 
 _MANY_PIECES = 24  # with fewer, sampling all of them takes a tenth of a second
@@ -26,7 +26,7 @@ _SAFETY, _NEIGHBOURS = 8, 4
 _INTERPOLATED = 4  # values from cells have up to this many times the error of direct ones
 
 
-def linear_terms(node: Node) -> list[Term] | None:
+def linear_terms(node: Node) -> list[Product] | None:
     """The function as a sum of multiples of results and leaves, if it is worth scanning."""
     terms = _flattened(node, 1) if node.depth <= SHALLOW else None
     sources = [unrestricted(term.factors[0]) for term in terms or () if term.factors]
@@ -39,15 +39,15 @@ def linear_terms(node: Node) -> list[Term] | None:
     return terms if all(result.is_tame for result in results) else None
 
 
-def _flattened(node: Node, factor: complex) -> list[Term] | None:
+def _flattened(node: Node, factor: complex) -> list[Product] | None:
     if not isinstance(node, Combination):
-        return [Term(factor, (node,))]
-    terms: list[Term] = []
+        return [Product(factor, (node,))]
+    terms: list[Product] = []
     for coefficient, factors in node.terms:
         if len(factors) > 1 or len(terms) > SHALLOW:
             return None
         weight = factor * coefficient
-        inner = _flattened(factors[0], weight) if factors else [Term(weight, ())]
+        inner = _flattened(factors[0], weight) if factors else [Product(weight, ())]
         if inner is None:
             return None
         terms += inner
@@ -62,7 +62,7 @@ def unrestricted(node: Node) -> Node:
 class Scan:
     """Values of a sum of `terms`, and bounds on it in the gaps between them."""
 
-    def __init__(self, node: Node, terms: Sequence[Term]) -> None:
+    def __init__(self, node: Node, terms: Sequence[Product]) -> None:
         self._terms, self._breaks = terms, node.breaks
         sources = [unrestricted(term.factors[0]) for term in terms if term.factors]
         shapes = [u.f.pieces if isinstance(u, Integral) else u.pieces for u in sources]
@@ -114,7 +114,7 @@ class Scan:
 
     def _part(self, start: float, stop: float) -> Node:
         terms = [
-            Term(coefficient, tuple(Restricted(unrestricted(u), start, stop) for u in factors))
+            Product(coefficient, tuple(Restricted(unrestricted(u), start, stop) for u in factors))
             for coefficient, factors in self._terms
         ]
         return Combination(terms)

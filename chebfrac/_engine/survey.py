@@ -19,8 +19,8 @@ from chebfrac._errors import ChebfracError, OrderError
 from chebfrac._fitting.black_box import STENCIL, without_errors
 from chebfrac._fitting.splitting import Split, outline
 
-Line = Literal["diagonal", "t", "tau", "across"]
-_LINES: tuple[Line, ...] = ("diagonal", "t", "tau", "across")
+Transect = Literal["diagonal", "t", "tau", "across"]
+_LINES: tuple[Transect, ...] = ("diagonal", "t", "tau", "across")
 
 _FINE = (np.arange(WITNESSES) + 0.5) / WITNESSES
 _PROBE = (1e-3, 1e-2)  # next to the anchor, where the order is sure to be needed
@@ -74,7 +74,7 @@ class Survey:
                 "it must not be random, or read a list, dict or attribute that changes afterwards"
             )
 
-    def _line(self, line: Line, u: Floats) -> tuple[Floats, Floats]:
+    def _line(self, line: Transect, u: Floats) -> tuple[Floats, Floats]:
         """The t and tau along a line, for a variable that runs from start to stop."""
         if line == "diagonal":
             return u, u
@@ -106,7 +106,7 @@ class Survey:
         rough = any(len(found[line].breaks) > 2 for line in lines[1:])
         return Layout(t_breaks, tau_breaks, edges, False, noise, rough)
 
-    def _terms_needed(self, lines: tuple[Line, ...]) -> float:
+    def _terms_needed(self, lines: tuple[Transect, ...]) -> float:
         """The length of the series that follows the order on all lines; infinite for a pulse."""
         length = self.stop - self.start
         nodes, fine = self.start + length * chebyshev.nodes(_SAMPLES), self.start + length * _FINE
@@ -119,7 +119,7 @@ class Survey:
         bends = np.convolve(on_diagonal, STENCIL, "valid")
         return len(chebyshev.chopped(largest, noise)) if np.abs(bends).max() <= noise else np.inf
 
-    def _assigned(self, breaks: dict[Line, Floats]) -> tuple[Floats, Floats]:
+    def _assigned(self, breaks: dict[Transect, Floats]) -> tuple[Floats, Floats]:
         """The breaks in t and those in tau; one that only the diagonal shows may be either."""
         ends, diagonal = np.array([self.start, self.stop]), breaks["diagonal"]
         if len(breaks) == 1:
@@ -128,7 +128,7 @@ class Survey:
         unexplained = np.setdiff1d(diagonal, np.union1d(breaks["t"], breaks["tau"]))
         return merged(*ends, breaks["t"], unexplained), merged(*ends, breaks["tau"], unexplained)
 
-    def _split(self, line: Line, ends: Floats) -> Split:
+    def _split(self, line: Transect, ends: Floats) -> Split:
         along = without_errors(lambda u: self.order.defined(*self._line(line, u)))
         found = outline(along, ends, 3 * _MAX_BREAKS)
         if len(found.breaks) > _MAX_BREAKS:

@@ -25,7 +25,7 @@ _MAX_TERMS = 64  # a longer sum is one term of the next, so that adding to it ne
 _LOW_DEGREE = 256  # so few factors cannot make a pulse that falls between all samples
 
 
-class Term(NamedTuple):
+class Product(NamedTuple):
     """A number times up to two functions."""
 
     coefficient: complex
@@ -44,7 +44,7 @@ def multiplied(first: Operand, second: Operand) -> Node:
     if not isinstance(second, Node):
         return Combination(_terms(first, second))
     (one, u), (other, v) = unscaled(first), unscaled(second)
-    return Combination([Term(one * other, (u, v))])
+    return Combination([Product(one * other, (u, v))])
 
 
 def unscaled(node: Node) -> tuple[complex, Node]:
@@ -54,22 +54,24 @@ def unscaled(node: Node) -> tuple[complex, Node]:
     return 1, node
 
 
-def _terms(operand: Operand, factor: complex) -> list[Term]:
+def _terms(operand: Operand, factor: complex) -> list[Product]:
     if not isinstance(operand, Node):
-        return [Term(factor * operand, ())]
+        return [Product(factor * operand, ())]
     # A sum that is scaled keeps its brackets: its terms may cancel exactly, or be 0 * inf.
     if isinstance(operand, Combination):
         count = len(operand.terms)
         if count == 1 or (count < _MAX_TERMS and factor in (1, -1)):
-            return [Term(factor * coefficient, factors) for coefficient, factors in operand.terms]
-    return [Term(factor, (operand,))]
+            return [
+                Product(factor * coefficient, factors) for coefficient, factors in operand.terms
+            ]
+    return [Product(factor, (operand,))]
 
 
 def _without_cancelled_pole(u: Node, v: Node) -> tuple[Node, ...]:
     """The two factors, or the samples of their product if a zero of one meets a pole."""
     if not (u.may_have_pole or v.may_have_pole):
         return u, v
-    whole = Combination([Term(1, (u, v))])
+    whole = Combination([Product(1, (u, v))])
     samples = whole._cancelled([node for node in (u, v) if node.may_have_pole], -1)
     return (u, v) if samples is None else (samples,)
 
@@ -79,7 +81,7 @@ class Combination(Stepwise):
 
     name = "the sum or product"
 
-    def __init__(self, terms: Iterable[Term], derived: bool = False) -> None:
+    def __init__(self, terms: Iterable[Product], derived: bool = False) -> None:
         self.terms, self._derived = list(terms), derived  # whether the product rule made it
         distinct = {id(node): node for term in self.terms for node in term.factors}
         self.made_from(*distinct.values())
@@ -130,7 +132,7 @@ class Combination(Stepwise):
 
     def _with_inputs(self, inputs: list[Node]) -> Node:
         pairs = zip(self.terms, self._places, strict=True)
-        return Combination(Term(t.coefficient, tuple(inputs[k] for k in at)) for t, at in pairs)
+        return Combination(Product(t.coefficient, tuple(inputs[k] for k in at)) for t, at in pairs)
 
     @cached
     def _guides(self) -> Sequence[Pieces]:
@@ -197,7 +199,7 @@ class Combination(Stepwise):
         return Pieces.factored(cells, self.breaks, self.coarse)
 
     def _derivative(self) -> Node:
-        merged: dict[tuple[int, ...], Term] = {}
+        merged: dict[tuple[int, ...], Product] = {}
         for coefficient, factors in self.terms:
             if len(factors) == 2 and not self._derived:
                 factors = _without_cancelled_pole(*factors)
@@ -208,11 +210,11 @@ class Combination(Stepwise):
                 new = (*factors[:k], slope, *factors[k + 1 :])
                 key = tuple(sorted(map(id, new)))
                 earlier = merged[key].coefficient if key in merged else 0
-                merged[key] = Term(earlier + coefficient * scale, new)
+                merged[key] = Product(earlier + coefficient * scale, new)
         terms = [term for term in merged.values() if term.coefficient]
         # The breaks stay, though the terms that brought them may have gone.
         if not terms or len(Combination(terms).breaks) < len(self.breaks):
-            terms.append(Term(1, (Leaf.zero(self.breaks),)))
+            terms.append(Product(1, (Leaf.zero(self.breaks),)))
         factor, node = unscaled(result := Combination(terms, derived=True))
         return node if factor == 1 else result
 

@@ -45,8 +45,8 @@ def _sech_squared(u: Values) -> Values:
 _RULES: dict[Function, tuple[Function, ...]] = {
     **dict(PARTIALS.items()),
     _angle: PARTIALS[np.arctan2],
-    np.tanh: (lambda u: _Symbol.of(_sech_squared, u),),
-    _sech_squared: (lambda u: -2 * np.tanh(u) * _Symbol.of(_sech_squared, u),),
+    np.tanh: (lambda u: _NodeAlgebra.of(_sech_squared, u),),
+    _sech_squared: (lambda u: -2 * np.tanh(u) * _NodeAlgebra.of(_sech_squared, u),),
 }
 _LINEAR = {np.conjugate, np.real, np.imag}
 _NOT_ANALYTIC = {*_LINEAR, np.absolute, np.sign}
@@ -76,8 +76,8 @@ _ALGEBRAIC = {*_AS_LARGE_AS_OPERANDS, *_BREAK_AT_ZERO, np.square}  # these hide 
 # These are singular where the operand is not 0, so its distance from there is lost to rounding.
 # Each has a form in which that distance is a pivot.
 _BRANCH_FORMS: dict[Function, Function] = {
-    np.arccos: lambda u: 2 * _Symbol.of(_angle, np.sqrt(1 - u), np.sqrt(1 + u)),
-    np.arcsin: lambda u: _Symbol.of(_angle, u, np.sqrt(1 - u) * np.sqrt(1 + u)),
+    np.arccos: lambda u: 2 * _NodeAlgebra.of(_angle, np.sqrt(1 - u), np.sqrt(1 + u)),
+    np.arcsin: lambda u: _NodeAlgebra.of(_angle, u, np.sqrt(1 - u) * np.sqrt(1 + u)),
     np.arctanh: lambda u: (np.log(1 + u) - np.log(1 - u)) / 2,
     np.arccosh: lambda u: 2 * np.arcsinh(np.sqrt((u - 1) / 2)),
     np.log1p: lambda u: np.log(1 + u),
@@ -184,7 +184,7 @@ class Map(Stepwise):
             pivots = [added(u, 1)] if self.function is np.log1p else [added(u, 1), added(u, -1)]
         if not any(roots(pivot.pieces).size for pivot in pivots):
             return None
-        form: Node = _BRANCH_FORMS[self.function](_Symbol(u)).node
+        form: Node = _BRANCH_FORMS[self.function](_NodeAlgebra(u)).node
         return form
 
     def _breaks(self) -> Floats:
@@ -368,15 +368,15 @@ class Map(Stepwise):
         quotient = function is np.divide and len(self.inputs) == 2 and self._makes_pole()
         if quotient and (samples := self._cancelled(self.inputs[1:], 1)) is not None:
             return samples.derivative
-        symbols = [_Symbol(op) if isinstance(op, Node) else op for op in operands]
+        symbols = [_NodeAlgebra(op) if isinstance(op, Node) else op for op in operands]
         if (stretches := self._where_power_vanishes()) is not None:
-            symbols[0] = _Symbol(added(self.inputs[0], stretches))
+            symbols[0] = _NodeAlgebra(added(self.inputs[0], stretches))
         terms = []
         for rule, operand in zip(rules, operands, strict=True):
             if not isinstance(operand, Node):
                 continue
             factor = rule(*symbols)
-            if isinstance(factor, _Symbol):
+            if isinstance(factor, _NodeAlgebra):
                 terms.append(multiplied(self._or_itself(factor.node), operand.derivative))
             elif factor:
                 terms.append(multiplied(factor, operand.derivative))
@@ -441,16 +441,18 @@ def _steps_of(node: Node) -> Floats:
     return found
 
 
-class _Symbol(NDArrayOperatorsMixin):
+class _NodeAlgebra(NDArrayOperatorsMixin):
     """A node that formulas written for arrays can compute with."""
 
     def __init__(self, node: Node) -> None:
         self.node = node
 
     @classmethod
-    def of(cls, function: Function, *operands: Any) -> "_Symbol":
+    def of(cls, function: Function, *operands: Any) -> "_NodeAlgebra":
         """The function of symbols and numbers."""
-        return cls(apply(function, *(x.node if isinstance(x, _Symbol) else x for x in operands)))
+        return cls(
+            apply(function, *(x.node if isinstance(x, _NodeAlgebra) else x for x in operands))
+        )
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any) -> "_Symbol":
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any) -> "_NodeAlgebra":
         return self.of(ufunc, *inputs)

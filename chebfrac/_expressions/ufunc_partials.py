@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-Rule = Callable[..., Any]
+Partial = Callable[..., Any]
 
 # For each ufunc, one rule per argument.
-PARTIALS: dict[np.ufunc, tuple[Rule, ...]] = {
+PARTIALS: dict[np.ufunc, tuple[Partial, ...]] = {
     np.add: (lambda u, v: 1, lambda u, v: 1),
     np.subtract: (lambda u, v: 1, lambda u, v: -1),
     np.multiply: (lambda u, v: v, lambda u, v: u),

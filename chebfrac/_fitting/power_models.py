@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chebfrac._cells.arrays import EPS, Floats, Values
-from chebfrac._cells.end_series import Series, Term, basis
+from chebfrac._cells.end_series import LogPower, Series, basis
 from chebfrac._cells.spans import TINY
 
 FITS = 6.0  # the largest misfit that counts as a fit, in units of the expected rounding
@@ -225,7 +225,7 @@ class Window(NamedTuple):
         return coeffs, residual
 
 
-def _terms(model: Model, members: list[Member]) -> list[Term]:
+def _terms(model: Model, members: list[Member]) -> list[LogPower]:
     return [(model[index].exponent(k), m) for index, k, m in members]
 
 

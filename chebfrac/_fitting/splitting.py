@@ -75,17 +75,17 @@ def split(
     """
     start, stop = breaks[[0, -1]].tolist()
     box = BlackBox(function, start, stop, closest * (stop - start), witnesses)
-    return _Search(box, set(breaks.tolist()), splitting, powers or {}).run(MAX_FITS)
+    return _Splitter(box, set(breaks.tolist()), splitting, powers or {}).run(MAX_FITS)
 
 
 def outline(function: Sampler, breaks: Floats, fits: int = MAX_FITS) -> Split:
     """Like `split`, but only to find breakpoints: singular ends are skipped, and sizes ignored."""
     box = BlackBox(function, float(breaks[0]), float(breaks[-1]))
-    return _Search(box, set(breaks.tolist()), breaks_only=True).run(fits)
+    return _Splitter(box, set(breaks.tolist()), breaks_only=True).run(fits)
 
 
 @dataclass
-class _Search:
+class _Splitter:
     """What has been found so far. Each step returns the intervals that it leaves pending."""
 
     box: BlackBox

@@ -19,7 +19,7 @@ from chebpy.utilities import Domain
 
 from chebfrac._cells.arrays import Floats
 from chebfrac._errors import ChebfracError
-from chebfrac._fracfun.elementary import Elementary
+from chebfrac._fracfun.elementary import ElementaryMethods
 from chebfrac._fracfun.numpy_calls import WRAP_IT, numpy_call
 from chebfrac._fracfun.outputs import outputs
 from chebfrac._fracfun.rows import Rows
@@ -91,7 +91,7 @@ def one_spelling(default: Any, **spellings: Any) -> Any:
     return given[0] if given else default
 
 
-class Algebra(Elementary, Generic[One, Many]):
+class Algebra(ElementaryMethods, Generic[One, Many]):
     """The arithmetic that a function and a quasimatrix share.
 
     An operand that is one function or number gives a `One`, and a list of them a `Many`.

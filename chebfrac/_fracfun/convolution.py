@@ -14,7 +14,7 @@ from chebfrac._cells.arrays import EPS, Floats, Values
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import SAME_POINT
 from chebfrac._errors import ChebfracError
-from chebfrac._expressions.combination import Combination, Term
+from chebfrac._expressions.combination import Combination, Product
 from chebfrac._expressions.node import Leaf, Node
 from chebfrac._fracfun.series import in_chebpy, piece_series
 from chebfrac._inputs.polynomials import from_chebpy
@@ -39,7 +39,7 @@ def convolved(f: Node, g: Node) -> Node:
         # Every value has the rounding of the largest products, even if it is far from them.
         rounding = _ROUNDINGS * EPS * u.vscale * v.vscale * widths.min() / unit
         cells = [c._replace(error=c.error + rounding) for c in leaf.parts if isinstance(c, Cell)]
-        terms.append(Term(a * b * unit, (Leaf(cells, leaf.breaks, coarse=True),)))
+        terms.append(Product(a * b * unit, (Leaf(cells, leaf.breaks, coarse=True),)))
     return Combination(terms)
 
 

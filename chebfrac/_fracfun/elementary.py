@@ -19,7 +19,7 @@ def _method(ufunc: np.ufunc) -> Callable[[Same], Same]:
     return method
 
 
-class Elementary(AheadOfChebpy):
+class ElementaryMethods(AheadOfChebpy):
     """The elementary functions as methods.
 
     Examples

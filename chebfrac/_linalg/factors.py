@@ -15,7 +15,7 @@ from scipy.linalg import solve_triangular
 
 from chebfrac._cells.arrays import EPS, Floats, Values
 from chebfrac._errors import inaccurate, warn
-from chebfrac._expressions.combination import Combination, Term
+from chebfrac._expressions.combination import Combination, Product
 from chebfrac._expressions.node import Node
 from chebfrac._inputs.functions import as_node
 from chebfrac._linalg.samples import sampled
@@ -173,7 +173,7 @@ def _independent(triangle: Triangle) -> list[int]:
 
 def _combinations(functions: Sequence[Node], matrix: Values) -> list[Node]:
     return [
-        Combination(Term(c, (f,)) for c, f in zip(column, functions, strict=True) if c)
+        Combination(Product(c, (f,)) for c, f in zip(column, functions, strict=True) if c)
         for column in matrix.T.tolist()
     ]
 

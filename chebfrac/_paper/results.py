@@ -37,7 +37,7 @@ class Row(NamedTuple):
     paper_error: float
 
 
-class Value(NamedTuple):
+class ExampleValue(NamedTuple):
     """A number from one of the examples."""
 
     example: str
@@ -82,7 +82,7 @@ def table() -> list[Row]:
     ]
 
 
-def values() -> list[Value]:
+def values() -> list[ExampleValue]:
     """Examples 2.1, 2.2, 2.3 and 2.8."""
     found = []
     printed = [(0.1857, -1.0385), (0.9917, -1.1398), (0.2661, 0.4619)]
@@ -90,7 +90,7 @@ def values() -> list[Value]:
         for side, f, number in zip(("left", "right"), shown[-2:], pair, strict=True):
             note = _SLIVER if abs(f(0.6) - number) > 5e-5 else ""
             found.append(
-                Value(shown.example, f"{side} {shown.operator} at 0.6", number, f(0.6), note)
+                ExampleValue(shown.example, f"{side} {shown.operator} at 0.6", number, f(0.6), note)
             )
 
     def combined(divisor: float) -> Any:
@@ -100,12 +100,12 @@ def values() -> list[Value]:
     misprint = "the paper's text divides the order by 4, but its code, and so its value, by .4"
     return [
         *found,
-        Value("2.8", "combined at 0.4, order /.4", 0.7144, combined(0.4), _SLIVER),
-        Value("2.8", "combined at 0.4, order /4", None, combined(4), misprint),
+        ExampleValue("2.8", "combined at 0.4, order /.4", 0.7144, combined(0.4), _SLIVER),
+        ExampleValue("2.8", "combined at 0.4, order /4", None, combined(4), misprint),
     ]
 
 
-class Solved(NamedTuple):
+class SolvedExample(NamedTuple):
     """A variational example: the paper's minimiser, checked, and ours."""
 
     example: str
@@ -116,7 +116,7 @@ class Solved(NamedTuple):
     x_error: float
 
 
-def variational() -> list[Solved]:
+def variational() -> list[SolvedExample]:
     """Examples 5.1 and 5.2, for one choice of the orders, weights and curves they leave open."""
 
     def derivative(n: int) -> Combined:
@@ -129,7 +129,7 @@ def variational() -> list[Solved]:
     def cost(T: Any, state: Any) -> Any:
         return T**2
 
-    def first(n: int) -> Solved:
+    def first(n: int) -> SolvedExample:
         p = np.polynomial.Polynomial([1, 2, -1][:n])
         initial = [p.deriv(k)(0) for k in range(n)]
         L = lambda t, x, d: d**2 + (x - p(t)) ** 2 - t - 1
@@ -143,8 +143,8 @@ def variational() -> list[Solved]:
     return [first(1), first(2), first(3), _solved("5.2", second, f, 2, -2)]
 
 
-def _solved(example: str, problem: Problem, x: Any, T: float, value: float) -> Solved:
+def _solved(example: str, problem: Problem, x: Any, T: float, value: float) -> SolvedExample:
     solution = problem.solve()
     t = np.linspace(0, solution.T, 200)
     error = float(np.abs(solution.x(t) - x(t)).max())
-    return Solved(example, T, value, problem.conditions(x, T).satisfied(), solution, error)
+    return SolvedExample(example, T, value, problem.conditions(x, T).satisfied(), solution, error)

@@ -21,7 +21,7 @@ _ROUNDING = 1e-14  # a point this close to a break, for its size, could be on ei
 MANY_BREAKS = 50  # more are the knots of a spline, which need no points or gaps of their own
 
 
-class Curve(NamedTuple):
+class Polyline(NamedTuple):
     """Points to draw, with NaN in the gaps, and which of them the axes should make room for."""
 
     t: Floats
@@ -73,7 +73,7 @@ def resolved(node: Node, start: float, stop: float, logarithmic: bool = False) -
     return t
 
 
-def curves(nodes: Sequence[Node], t: Floats) -> list[Curve]:
+def curves(nodes: Sequence[Node], t: Floats) -> list[Polyline]:
     """Each function at the same points: `t`, and the breaks of all, each from both sides."""
     breaks = merged(*nodes[0].domain, *(node.breaks for node in nodes))
     t = _clear_of(breaks, t)
@@ -85,7 +85,7 @@ def between_limits(left: Values, right: Values, size: float) -> Values:
     return np.where(np.abs(right - left) <= _JUMP * size, right, np.nan)
 
 
-def _curve(node: Node, breaks: Floats, t: Floats) -> Curve:
+def _curve(node: Node, breaks: Floats, t: Floats) -> Polyline:
     values = results.values(node, t)
     right, left = node.limits(breaks[:-1], 1)[0], node.limits(breaks[1:], -1)[0]
     poles = np.append(breaks[:-1][np.isinf(right)], breaks[1:][np.isinf(left)])
@@ -97,4 +97,4 @@ def _curve(node: Node, breaks: Floats, t: Floats) -> Curve:
     t, values = t[order], np.where(np.isfinite(values), values, np.nan)[order]
     gaps = np.abs(t[:, None] - poles).min(axis=1, initial=np.inf)
     in_view = np.isfinite(values) & (gaps >= min(_POLE_MARGIN * np.ptp(breaks), gaps.max() / 2))
-    return Curve(t, values, in_view)
+    return Polyline(t, values, in_view)

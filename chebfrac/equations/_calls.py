@@ -1,4 +1,4 @@
-"""`solve` and `solve_ivp`: from what the user writes to a `Problem`."""
+"""`solve` and `solve_ivp`: from what the user writes to a `Solution`."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -8,30 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from chebfrac._cells.arrays import Floats, Values, quiet
+from chebfrac._discrete.fractional import integral_of
+from chebfrac._discrete.landmarks import Landmarks, gathered, outlined
 from chebfrac._engine.orders import LEFT
-from chebfrac._errors import ChebfracError, DomainError, OrderError
-from chebfrac._expressions.node import Node
-from chebfrac._fracfun.algebra import columns_of
+from chebfrac._errors import ChebfracError, OrderError
 from chebfrac._inputs.callables import parameters
 from chebfrac._inputs.numbers import as_breaks, as_real, describe
 from chebfrac._inputs.types import Columns, DomainLike, FunctionLike, OrderLike, Orders, Real
-from chebfrac.equations._complex import is_complex, split_problem
-from chebfrac.equations._conditions import (
-    as_finite,
-    as_list,
-    is_list,
-    read_conditions,
-    read_relations,
-    spare_conditions,
-    with_history,
-)
-from chebfrac.equations._formula import Formula, terms_in
-from chebfrac.equations._landmarks import gathered, scanned
-from chebfrac.equations._problem import Condition, Landmarks, Problem, Term, highest_derivatives
-from chebfrac.equations._replay import replayed
+from chebfrac.equations._complex import split_model
+from chebfrac.equations._conditions import as_finite, as_list, is_list
+from chebfrac.equations._model import Condition, Model, Term, highest_derivatives
+from chebfrac.equations._reading import Stated, landmarks_of, one_for_each, stated_model
+from chebfrac.equations._record import Record
 from chebfrac.equations._right_side import RightSide, RightSideAt
 from chebfrac.equations._solution import MAX_UNKNOWNS, Solution, solved
-from chebfrac.equations._tracing import Line, Linear, Record, Symbol, covering
 
 _AtOneEnd: TypeAlias = Real | complex | Sequence[Real | complex | None] | Values
 #: ``[y, y', ...]`` at one end; for a system, one such list for each unknown.
@@ -97,11 +87,11 @@ def solve_ivp(
         rates = right_side.at_point(soon, start)  # a mistake in fun reaches the user from here
         paired = np.iscomplexobj([*rates, *(condition.value for condition in conditions)])
         found = _scanned_right_side(right_side, soon, start + 0j if paired else start, breaks)
-        landmarks = gathered(breaks, [found], terms)
+        landmarks = gathered(breaks, [found, *landmarks_of(terms)])
         real_side = right_side.of_parts if paired else right_side
         pointwise = partial(RightSideAt.of, real_side, landmarks.breaks)
-        problem = Problem(domain, terms, pointwise, conditions, landmarks)
-        return solved(split_problem(problem) if paired else problem, tol, progress, system)
+        model = Model(domain, terms, pointwise, conditions, landmarks)
+        return solved(split_model(model) if paired else model, tol, progress, system)
 
 
 def solve(
@@ -125,16 +115,16 @@ def solve(
     ----------
     equation : callable
         ``equation(t, y, *args)`` returns the residual, and ``equation(t, u, v, *args)`` a list of
-        two. It may apply any of the eight operators or ``diff`` to an unknown, and take
-        ``y(t - lag)``. The rest is pointwise, and may be nonlinear.
+        two. It may apply the eight operators, ``diff`` and ``sum`` to any expression, and take
+        ``y(c)`` or ``y(t - lag)``. The rest is pointwise, and may be nonlinear.
     domain : sequence of float
         ``[a, ..., b]``, with any known breakpoints.
     initial, final : sequence of float, optional
         ``[y, y', ...]`` at ``a`` and at ``b``, where None leaves one free. For a system, one such
         list for each unknown. Each unknown needs as many as its highest order, rounded up.
     conditions : callable, optional
-        ``conditions(y)`` returns the residuals of further linear conditions, such as
-        ``[y.diff()(0) + y(0) - 1, y.sum()]``. For a system it takes all the unknowns.
+        ``conditions(y)`` returns the residuals of further conditions, such as
+        ``[y.diff()(0) + y(0)**2, y.sum() - 1]``. For a system it takes all the unknowns.
     history : function or number, or a list of them, optional
         The unknowns before ``a``, for a delay. It supplies what `initial` leaves out.
     guess : function or number, or a list of them, optional
@@ -162,27 +152,14 @@ def solve(
     breaks, tol, extra = as_breaks(domain), _as_tolerance(tol), _as_arguments(args)
     count = _count_unknowns(equation, len(extra), [initial, final])
     _require_callable(equation, "equation", count)
-    ends = (float(breaks[0]), float(breaks[-1]))
     with quiet():
-        record, residuals = _recorded(lambda *given: equation(*given, *extra), ends, count)
-        terms, highest = record.terms, highest_derivatives(record.terms)
-        past, start = _read_history(history, terms, ends), _functions(guess, count, ends, "guess")
-        stated, relations = read_relations(conditions, ends, highest)
-        stated += read_conditions(initial, 0, highest) + read_conditions(final, 1, highest)
-        stated = with_history(stated, len(relations), past, highest)
-        spare = spare_conditions(stated, len(relations), terms)
-        relaxed = _relaxed_equations(residuals, terms, spare)
-
-        numbers = [c.value for c in stated] + [relation.value for relation in relations]
-        numbers += [weight for relation in relations for weight, _, _ in relation.parts]
-        paired = record.is_complex or np.iscomplexobj(numbers) or any(map(is_complex, past + start))
-        formula = Formula(residuals, paired)
-        landmarks = gathered(breaks, formula.landmarks(breaks), terms, past)
-        pointwise = partial(formula.at, landmarks.breaks)
-        problem = Problem(
-            ends, terms, pointwise, stated, landmarks, past, start, relaxed, relations
+        model = stated_model(
+            lambda *given: equation(*given, *extra),
+            count,
+            breaks,
+            Stated(initial, final, conditions, history, guess),
         )
-        return solved(split_problem(problem) if paired else problem, tol, progress, count > 1)
+        return solved(model, tol, progress, count > 1)
 
 
 def _as_tolerance(tol: Any) -> float:
@@ -205,33 +182,22 @@ def _require_callable(function: Any, name: str, count: int) -> None:
         raise ChebfracError(f"there are {count} unknowns; there can be from 1 to {MAX_UNKNOWNS}")
 
 
-def _one_for_each(given: Any, count: int, name: str) -> list[Any]:
-    entries = columns_of(given)
-    if entries is None:
-        return [given] * count
-    if len(entries) != count:
-        raise ChebfracError(
-            f"{name} has {len(entries)} entries for {count} unknowns; pass one for each"
-        )
-    return entries
-
-
 def _caputo_terms(order: Any, count: int, domain: tuple[float, float]) -> list[Term]:
     """The unknowns, and then the left Caputo derivative of each."""
-    record = Record(domain, count)
-    for unknown, given in enumerate(_one_for_each(order, count, "order")):
-        survey = record.survey(given, LEFT, "order", derivative=True)
+    record, terms = Record(domain, count), [Term(k) for k in range(count)]
+    for unknown, given in enumerate(one_for_each(order, count, "order")):
+        survey = record.survey(given, LEFT, "order", None, derivative=True)
         if survey.order.constant_mu == 0 == survey.order.n or survey.order.n not in (1, 2):
             raise OrderError(
                 f"order = {describe(given)} must lie in (0, 2]; for any other, use solve"
             )
-        record.caputo(Term(unknown), survey)
-    return record.terms
+        terms.append(Term(unknown, survey.order.n, integral_of(survey)))
+    return terms
 
 
 def _slopes(dy0: Any, highest: Sequence[int]) -> list[Condition]:
     conditions = []
-    for unknown, slope in enumerate(_one_for_each(dy0, len(highest), "dy0")):
+    for unknown, slope in enumerate(one_for_each(dy0, len(highest), "dy0")):
         if highest[unknown] > 1:
             if slope is None:
                 raise ChebfracError(
@@ -248,7 +214,8 @@ def _scanned_right_side(fun: RightSide, t: float, y0: Values, breaks: Floats) ->
     state = y0 + np.where(y0 == 0, 1, y0) * weights / weights.max() / 7.3
     if not np.isfinite(fun(np.full(2, t), np.tile(state[:, None], 2))).all():
         state = y0
-    return scanned(lambda t: weights @ fun(t, state[:, None].repeat(len(t), axis=1)), breaks)
+    held = lambda t: weights @ fun(t, state[:, None].repeat(len(t), axis=1))
+    return outlined(held, breaks).landmarks
 
 
 def _count_unknowns(equation: Any, extra: int, ends: Sequence[Any]) -> int:
@@ -261,67 +228,3 @@ def _count_unknowns(equation: Any, extra: int, ends: Sequence[Any]) -> int:
     if most < 1:
         raise TypeError("equation must take t, then one argument for each unknown, then args")
     return nested[0] if nested and fewest <= nested[0] <= most else max(fewest, 1)
-
-
-def _recorded(
-    equation: Callable[..., Any], domain: tuple[float, float], count: int
-) -> tuple[Record, list[Symbol]]:
-    """The terms and the residuals of an equation; t is a symbol too, if the equation allows."""
-    record = Record(domain, count)
-    try:
-        unknowns = [Linear(record, k) for k in range(count)]
-        residuals = as_list(equation(Line(record, 1.0, 0.0), *unknowns))
-    except (OrderError, DomainError):
-        raise
-    except Exception:
-        record = Record(domain, count)
-        try:
-            residuals = replayed(equation, record)
-        except Exception as error:
-            raise error from None  # with a number for t, only the real mistake is left
-    if len(residuals) != count:
-        raise ChebfracError(
-            f"equation takes {count} unknowns but returned {len(residuals)} residuals; return one "
-            "for each, and pass parameters through args"
-        )
-    for residual in residuals:
-        if not isinstance(residual, Symbol) or residual.known:
-            raise ChebfracError("equation must return a residual that depends on an unknown")
-        if getattr(residual, "function", None) is np.equal:
-            raise ChebfracError("equation must return left - right, not left == right")
-    used = {k for residual in residuals for k in terms_in(residual)}
-    if len({record.terms[k].unknown for k in used if not record.terms[k].lag}) < count:
-        raise ChebfracError("an unknown is missing from the equations, or is only delayed")
-    return record, residuals
-
-
-def _functions(given: Any, count: int, domain: tuple[float, float], name: str) -> list[Node]:
-    if given is None:
-        return []
-    return [covering(entry, domain, name) for entry in _one_for_each(given, count, name)]
-
-
-def _read_history(history: Any, terms: Sequence[Term], domain: tuple[float, float]) -> list[Node]:
-    lag, count = max(term.lag for term in terms), len(highest_derivatives(terms))
-    if history is None and lag:
-        raise ChebfracError(
-            f"the delay needs the solution on [{domain[0] - lag:g}, {domain[0]:g}]; pass history"
-        )
-    reach = lag or 1e-3 * (domain[1] - domain[0])
-    return _functions(history, count, (domain[0] - reach, domain[0]), "history")
-
-
-def _relaxed_equations(
-    residuals: Sequence[Symbol], terms: Sequence[Term], spare: Sequence[int]
-) -> list[int]:
-    """For each unknown with a spare condition, an equation that holds its highest derivative."""
-    highest, relaxed = highest_derivatives(terms), []
-    for unknown in spare:
-        for equation in range(len(highest)):
-            held = {terms[k][:2] for k in terms_in(residuals[equation])}
-            if (unknown, highest[unknown]) in held and equation not in relaxed:
-                relaxed.append(equation)
-                break
-        else:
-            raise ChebfracError(f"the equations need {sum(highest)} conditions, and have more")
-    return relaxed

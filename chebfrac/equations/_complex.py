@@ -11,7 +11,7 @@ import numpy as np
 from chebfrac._cells.arrays import Floats, Values
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun import FracFun
-from chebfrac.equations._problem import Problem, Relation, Term
+from chebfrac.equations._model import Model, Relations, Term
 
 
 def split(values: Values) -> Floats:
@@ -29,35 +29,28 @@ def is_complex(node: Node) -> bool:
     return node.pieces.is_complex
 
 
-def split_problem(problem: Problem) -> Problem:
+def split_model(model: Model) -> Model:
     """The real problem for a complex one whose `pointwise` takes and gives parts already."""
+    relations = model.relations
     return replace(
-        problem,
-        terms=[part for term in problem.terms for part in _parts_of_term(term)],
+        model,
+        terms=_parts_of_terms(model.terms),
         conditions=[
             condition._replace(unknown=2 * condition.unknown + k, value=value)
-            for condition in problem.conditions
+            for condition in model.conditions
             for k, value in enumerate((condition.value.real, condition.value.imag))
         ],
-        relations=[part for relation in problem.relations for part in _parts_of_relation(relation)],
-        history=_parts_of_functions(problem.history),
-        guess=_parts_of_functions(problem.guess),
-        relaxed=[2 * equation + k for equation in problem.relaxed for k in (0, 1)],
+        relations=relations and Relations(_parts_of_terms(relations.terms), relations.function),
+        definitions=_parts_of_terms(model.definitions),
+        history=_parts_of_functions(model.history),
+        guess=_parts_of_functions(model.guess),
+        relaxed=[2 * equation + k for equation in model.relaxed for k in (0, 1)],
         paired=True,
     )
 
 
-def _parts_of_term(term: Term) -> tuple[Term, Term]:
-    return term._replace(unknown=2 * term.unknown), term._replace(unknown=2 * term.unknown + 1)
-
-
-def _parts_of_relation(relation: Relation) -> tuple[Relation, Relation]:
-    real, imaginary = [], []
-    for weight, term, t in relation.parts:
-        u, v = _parts_of_term(term)
-        real += [(weight.real, u, t), (-weight.imag, v, t)]
-        imaginary += [(weight.imag, u, t), (weight.real, v, t)]
-    return Relation(real, relation.value.real), Relation(imaginary, relation.value.imag)
+def _parts_of_terms(terms: Sequence[Term]) -> list[Term]:
+    return [term._replace(unknown=2 * term.unknown + k) for term in terms for k in (0, 1)]
 
 
 def _parts_of_functions(nodes: Sequence[Node]) -> list[Node]:

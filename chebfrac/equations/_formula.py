@@ -13,10 +13,19 @@ import numpy as np
 
 from chebfrac._cells.arrays import EPS, Floats, Points
 from chebfrac._cells.points import SAME_POINT, distance, merged
+from chebfrac._discrete.landmarks import Landmarks, between_breaks, of_function, outlined
 from chebfrac._discrete.partials import Differentiable
-from chebfrac.equations._landmarks import between_breaks, of_function, scanned
-from chebfrac.equations._problem import Landmarks
-from chebfrac.equations._tracing import COMPARISONS, Applied, Given, Line, Linear, Symbol
+from chebfrac.equations._model import Term
+from chebfrac.equations._symbols import (
+    COMPARISONS,
+    Affine,
+    Applied,
+    Given,
+    Linear,
+    Symbol,
+    below,
+    in_order,
+)
 
 _ARITHMETIC = (np.add, np.subtract, np.multiply, np.negative)
 # Of a line, these are powers of the distance from its zero, with no scale at which to hide.
@@ -27,33 +36,28 @@ _ONE_AT_ZERO = (np.exp, np.cos, np.cosh)  # their rounding is all that is left o
 _TYPICAL_ERROR = 1 / 16  # of the bound that a function object gives for its values
 
 
-def terms_in(residual: Symbol) -> list[int]:
-    """The indices of the terms that a residual holds."""
-    return sorted({symbol.index for symbol in _in_order([residual]) if isinstance(symbol, Linear)})
-
-
 class Formula:
-    """The residuals that an equation returned for its symbols.
+    """The residuals that an equation returned for its symbols, as functions of the `terms`.
 
     If `paired`, each term and each equation is complex, and stands as its two parts.
     """
 
-    def __init__(self, residuals: Sequence[Symbol], paired: bool) -> None:
+    def __init__(self, residuals: Sequence[Symbol], terms: Sequence[Term], paired: bool) -> None:
+        indices = {term: k for k, term in enumerate(terms)}
         parts = (np.real, np.imag) if paired else (None,)
-        self.equations = [_Equation(residual, part) for residual in residuals for part in parts]
-        self.forcing = [symbol for symbol in _in_order(residuals) if symbol.known]
+        self.equations = [_Equation(r, indices, part) for r in residuals for part in parts]
+        self.forcing = [symbol for symbol in in_order(residuals) if symbol.known]
         self._residuals = residuals
 
     def landmarks(self, breaks: Floats) -> Iterator[Landmarks]:
         """What the forcing asks of a mesh."""
-        zeros = [symbol.zero for symbol in self.forcing if isinstance(symbol, Line)]
+        zeros = [symbol.zero for symbol in self.forcing if isinstance(symbol, Affine)]
         given = [of_function(symbol.node) for symbol in self.forcing if isinstance(symbol, Given)]
         breaks = merged(breaks[0], breaks[-1], breaks, zeros, *(marks.breaks for marks in given))
         yield Landmarks(breaks, np.empty(0))
         yield from given
         for factor in _factors(self._residuals):
-            steps = _in_order([factor])
-            yield scanned(partial(_last_value, steps), breaks)
+            yield outlined(partial(_last_value, in_order([factor])), breaks).landmarks
 
     def at(self, breaks: Floats, points: Points) -> "FormulaAt":
         """The equations at some points."""
@@ -66,10 +70,12 @@ class Formula:
 class _Equation:
     """One residual, as a function of its terms and then the parts of the forcing that it takes."""
 
-    def __init__(self, residual: Symbol, part: Callable[[Any], Any] | None) -> None:
-        symbols = _in_order([residual], into_forcing=False)
-        self._linear = [symbol for symbol in symbols if isinstance(symbol, Linear)]
-        self._part, self.terms = part, terms_in(residual)
+    def __init__(
+        self, residual: Symbol, indices: dict[Term, int], part: Callable[[Any], Any] | None
+    ) -> None:
+        symbols = in_order([residual], into_forcing=False)
+        self._linear = {id(s): indices[s.term] for s in symbols if isinstance(s, Linear)}
+        self._part, self.terms = part, sorted(set(self._linear.values()))
         if part is not None:
             self.terms = [2 * index + k for index in self.terms for k in (0, 1)]
         self.forcing = [id(symbol) for symbol in symbols if symbol.known]
@@ -80,9 +86,8 @@ class _Equation:
     def __call__(self, *arrays: Any) -> Any:
         terms = dict(zip(self.terms, arrays, strict=False))
         values = dict(zip(self.forcing, arrays[len(terms) :], strict=True))
-        for symbol in self._linear:
-            k = symbol.index
-            values[id(symbol)] = terms[2 * k] + 1j * terms[2 * k + 1] if self._part else terms[k]
+        for key, k in self._linear.items():
+            values[key] = terms[2 * k] + 1j * terms[2 * k + 1] if self._part else terms[k]
         for step in self._steps:
             values[id(step)] = _applied(step, values)
         residual = values[id(self._residual)]
@@ -116,20 +121,6 @@ class FormulaAt:
         return self(values), partials
 
 
-def _in_order(results: Sequence[Symbol], into_forcing: bool = True) -> list[Symbol]:
-    """The symbols behind some results, each once and after its operands."""
-    ordered: dict[int, Symbol] = {}
-    pending = [(result, False) for result in results]
-    while pending:  # no recursion, as a sum may have thousands of terms
-        symbol, opened = pending.pop()
-        if opened or (symbol.known and not into_forcing):
-            ordered.setdefault(id(symbol), symbol)
-        elif id(symbol) not in ordered:
-            pending.append((symbol, True))
-            pending += [(x, False) for x in symbol.operands if isinstance(x, Symbol)]
-    return list(ordered.values())
-
-
 def _factors(residuals: Sequence[Symbol]) -> list[Applied]:
     """The smallest parts of the forcing, between sums and products, that may hold surprises."""
     pending, seen, factors = list(residuals), set(), []
@@ -138,9 +129,9 @@ def _factors(residuals: Sequence[Symbol]) -> list[Applied]:
         if id(symbol) in seen or not isinstance(symbol, Applied):
             continue
         seen.add(id(symbol))
-        inner = [x for x in symbol.operands if isinstance(x, Symbol)]
+        inner = below(symbol)
         by_number = symbol.function is np.divide and isinstance(symbol.operands[1], float)
-        of_one_line = len(inner) == 1 and isinstance(symbol.operands[0], Line)
+        of_one_line = len(inner) == 1 and isinstance(symbol.operands[0], Affine)
         if not symbol.known or symbol.function in _ARITHMETIC or by_number:
             pending += inner
         elif not (symbol.function in _PLAIN_OF_A_LINE and of_one_line):
@@ -162,7 +153,7 @@ def _forcing(
     """
     values: dict[int, Floats] = {}
     for symbol in symbols:
-        if isinstance(symbol, Line):
+        if isinstance(symbol, Affine):
             d = distance(points, symbol.zero)
             at_zero = np.abs(d) <= SAME_POINT * abs(symbol.zero)
             d = np.where(at_zero, d, distance(clear, symbol.zero))

@@ -14,8 +14,15 @@ from chebfrac._cells.arrays import EPS, Floats, Mask
 from chebfrac._cells.points import distance
 from chebfrac._discrete.mesh import Mesh, stepped
 from chebfrac._errors import ChebfracError
-from chebfrac.equations._front import Attempt, Front
-from chebfrac.equations._problem import Curve, Problem, Progress, size_of, sizes_of_halves
+from chebfrac.equations._model import (
+    MISJUDGED,
+    Approximation,
+    Model,
+    Progress,
+    size_of,
+    sizes_of_halves,
+)
+from chebfrac.equations._stepper import SolvedCell, Stepper
 
 MAX_STEPS = 50_000  # of the cheapest kind, rejected ones included
 # Passing a jump takes a few hundred attempts. A march that in many more neither doubles its way
@@ -32,7 +39,6 @@ _OVERFLOW = 1e280  # leaves room for the derivatives
 _SWING = 8.0
 _SAFETY, _MOST_GROWTH = 0.93, 4.0  # of a width, against what the error predicts and the last one
 _SECOND_CELL = 8.0  # times the first after a break, whose error is of another kind
-_MISJUDGED = 30  # a size that was guessed wrong by this factor calls for another march
 _MOST_EXTRA = 20  # steps that may be spent on small unknowns, for each cell that the others need
 _DISAGREES = 1e4  # times the target: a gap between two marches that their errors do not explain
 _LEAST_TRACE = 1e-10  # of an initial slope, even in a stiff equation
@@ -40,48 +46,48 @@ _PATIENCE = 5  # cells after a rejection before a longer one is tried without ev
 
 
 def march(
-    problem: Problem, count: int, sizes: Floats, target: float, progress: Progress
-) -> tuple[Curve, Floats]:
+    model: Model, count: int, sizes: Floats, target: float, progress: Progress
+) -> tuple[Approximation, Floats]:
     """The solution with `count` points a cell, each with a relative error below `target`.
 
     `sizes` are a guess at those of the unknowns. Where it proves wrong the march is repeated, and
     the sizes that were used are returned too.
     """
-    curve = _march(Front(problem, count, sizes), target, progress)
-    if not curve.trouble and _forgets_its_start(problem, curve, target):
-        place = problem.place(problem.domain[0])
+    curve = _march(Stepper(model, count, sizes), target, progress)
+    if not curve.trouble and _forgets_its_start(model, curve, target):
+        place = model.place(model.domain[0])
         trouble = f"a derivative jumps at {place}: the Riemann-Liouville term needs it to be zero"
         return curve._replace(defect=np.inf, trouble=trouble), sizes
-    too_large = not curve.trouble and 0 < curve.sizes.max() * _MISJUDGED < sizes.max()
-    too_small = curve.defect > target and any(curve.sizes > _MISJUDGED * sizes)
+    too_large = not curve.trouble and 0 < curve.sizes.max() * MISJUDGED < sizes.max()
+    too_small = curve.defect > target and any(curve.sizes > MISJUDGED * sizes)
     if too_large or too_small:
         largest = curve.sizes.max()
         sizes = np.minimum(sizes, largest) if too_large else np.maximum(sizes, curve.sizes)
-        curve = _march(Front(problem, count, sizes), target, progress)
+        curve = _march(Stepper(model, count, sizes), target, progress)
 
     if curve.trouble:
         return curve, sizes
-    return _with_small_parts(problem, curve, count, sizes, target, progress)
+    return _with_small_parts(model, curve, count, sizes, target, progress)
 
 
-def _forgets_its_start(problem: Problem, curve: Curve, target: float) -> bool:
+def _forgets_its_start(model: Model, curve: Approximation, target: float) -> bool:
     """Whether an initial slope left no trace, as the first cell shrank until it did not matter."""
     trace = min(target, _LEAST_TRACE)
-    return any(term.m for term in problem.terms) and any(
-        curve.sizes[unknown] < trace * abs(value) * min(problem.length, 1) ** derivative
-        for unknown, derivative, _, value in problem.conditions
+    return model.differentiates_integrals and any(
+        curve.sizes[unknown] < trace * abs(value) * min(model.length, 1) ** derivative
+        for unknown, derivative, _, value in model.conditions
     )
 
 
 def _with_small_parts(
-    problem: Problem, curve: Curve, count: int, sizes: Floats, target: float, progress: Progress
-) -> tuple[Curve, Floats]:
+    model: Model, curve: Approximation, count: int, sizes: Floats, target: float, progress: Progress
+) -> tuple[Approximation, Floats]:
     """The march again, if an unknown is small, fades away, or hardly leaves its start.
 
     Such a part may matter: it can grow, or drive another unknown, and a wide cell damps it. But it
     may also be mere noise, which no march resolves, so this one has a budget.
     """
-    small, fading = (curve.sizes > 0) & (curve.sizes * _MISJUDGED < sizes), _fading(curve, target)
+    small, fading = (curve.sizes > 0) & (curve.sizes * MISJUDGED < sizes), _fading(curve, target)
     movement = _least_movement(curve)
     hardly_moves = movement < np.sqrt(target)
     if not (any(small | fading) or hardly_moves):
@@ -89,15 +95,15 @@ def _with_small_parts(
     own_sizes = np.where(small, curve.sizes, sizes)
     aim = max(target * movement, min(EPS, target)) if hardly_moves else target
     budget = min(_WINDOW / 2 + _MOST_EXTRA * len(curve.mesh), MAX_STEPS)
-    closer = _march(Front(problem, count, own_sizes, fading), aim, progress, budget)
+    closer = _march(Stepper(model, count, own_sizes, fading), aim, progress, budget)
     if not closer.trouble and closer.defect <= target:
         return closer, own_sizes
     if closer.defect > target or _gap(closer, curve) < _DISAGREES * target * curve.sizes.max():
         return curve, sizes
-    return _march(Front(problem, count, own_sizes, fading), aim, progress), own_sizes
+    return _march(Stepper(model, count, own_sizes, fading), aim, progress), own_sizes
 
 
-def _least_movement(curve: Curve) -> float:
+def _least_movement(curve: Approximation) -> float:
     """Of the unknowns that move at all, the least movement as a share of the size."""
     shares = [1.0]
     for own, size in zip(curve.series, curve.sizes, strict=True):
@@ -107,7 +113,7 @@ def _least_movement(curve: Curve) -> float:
     return min(shares)
 
 
-def _gap(part: Curve, whole: Curve) -> float:
+def _gap(part: Approximation, whole: Approximation) -> float:
     """How far two curves are apart at the edges of the first."""
     t, pairs = part.mesh.edges, zip(part.series, whole.series, strict=True)
     return float(
@@ -115,39 +121,43 @@ def _gap(part: Curve, whole: Curve) -> float:
     )
 
 
-def _fading(curve: Curve, target: float) -> Mask:
+def _fading(curve: Approximation, target: float) -> Mask:
     """Which unknowns fall so far below their earlier size that half of their digits are lost."""
     sizes = np.array([sizes_of_halves(own[0]).T.ravel() for own in curve.series])
     return np.asarray((sizes < np.sqrt(target) * np.maximum.accumulate(sizes, axis=1)).any(axis=1))
 
 
-def _march(front: Front, target: float, progress: Progress, budget: float = MAX_STEPS) -> Curve:
-    problem, sizes = front.problem, front.sizes
-    breaks, features = problem.landmarks
-    origin, trouble = problem.domain[0], ""
-    control, watch = _Control(problem.length, front.count, target), _Watch(budget, sizes, origin)
+def _march(
+    stepper: Stepper, target: float, progress: Progress, budget: float = MAX_STEPS
+) -> Approximation:
+    model, sizes = stepper.model, stepper.sizes
+    breaks, features = model.landmarks
+    origin, trouble = model.domain[0], ""
+    control, watch = _Control(model.length, stepper.count, target), _Watch(budget, sizes, origin)
     for landmark in np.union1d(breaks[1:], features).tolist():
-        trouble = _advance(front, control, watch, (origin, landmark), progress)
+        trouble = _advance(stepper, control, watch, (origin, landmark), progress)
         if trouble:
             break
         if landmark in breaks:
             origin = landmark
-    curve = front.curve(trouble)
-    return _unresolved_start(problem, front.count, sizes, trouble) if curve is None else curve
+    curve = stepper.curve(trouble)
+    return _unresolved_start(model, stepper.count, sizes, trouble) if curve is None else curve
 
 
-def march_again(problem: Problem, curve: Curve, count: int, sizes: Floats) -> Curve | None:
+def march_again(
+    model: Model, curve: Approximation, count: int, sizes: Floats
+) -> Approximation | None:
     """The solution on the mesh of `curve` with more points; None if a cell has none."""
-    front = Front(problem, count, sizes)
+    stepper = Stepper(model, count, sizes)
     guesses = np.zeros((len(curve.mesh), len(sizes), count))
     for unknown, series in enumerate(curve.series):
         guesses[:, unknown, : curve.mesh.size] = series[-1, :, : curve.mesh.size]
     for stop, guess in zip(curve.mesh.edges[1:].tolist(), guesses, strict=True):
-        attempt = front.attempt(stop, guess)
+        attempt = stepper.attempt(stop, guess)
         if attempt.error == np.inf:
             return None
-        front.accept(attempt)
-    return front.curve()
+        stepper.accept(attempt)
+    return stepper.curve()
 
 
 @dataclass
@@ -161,13 +171,13 @@ class _Control:
     failure: tuple[float, float] | None = None  # the width and excess of the latest rejection
     solvable: bool = False  # whether a rejected cell from the present edge had a solution at all
 
-    def excess(self, attempt: Attempt) -> float:
+    def excess(self, attempt: SolvedCell) -> float:
         """The error, as a multiple of what is allowed."""
         # The logarithm of the swing goes with the width, and the error with its power `count`.
         swing = (log(max(attempt.swing, 1)) / log(_SWING)) ** self.count
         return max(attempt.error / (self.target + attempt.rounding), swing)
 
-    def after_success(self, attempt: Attempt, width: float, d: float) -> None:
+    def after_success(self, attempt: SolvedCell, width: float, d: float) -> None:
         """Widen after a cell that started a distance `d` from the last break."""
         self.accepted_in_a_row, self.solvable = self.accepted_in_a_row + 1, False
         factor = min(_SAFETY * max(self.excess(attempt), 1e-30) ** (-1 / self.count), _MOST_GROWTH)
@@ -178,7 +188,7 @@ class _Control:
         cut_short = width < self.width / 2 and d > 0
         self.width, self.failure = max(wider, self.width) if cut_short else wider, None
 
-    def after_failure(self, attempt: Attempt, width: float, d: float) -> None:
+    def after_failure(self, attempt: SolvedCell, width: float, d: float) -> None:
         """Narrow after a rejected cell."""
         excess, self.solvable = self.excess(attempt), self.solvable or attempt.error < np.inf
         factor = max(_SAFETY * excess ** (-1 / self.count), 1 / _MOST_GROWTH)
@@ -203,19 +213,19 @@ class _Watch:
     attempts: int = 0
     cost: float = 0.0
 
-    def verdict(self, front: Front, width: float, d: float) -> str:
+    def verdict(self, stepper: Stepper, width: float, d: float) -> str:
         """Why to stop, if at all, with the next `width` a distance `d` from the last break."""
-        self.attempts, self.cost = self.attempts + 1, self.cost + front.cost
-        edge, place = front.edges[-1], front.problem.place(front.edges[-1])
+        self.attempts, self.cost = self.attempts + 1, self.cost + stepper.cost
+        edge, place = stepper.edges[-1], stepper.model.place(stepper.edges[-1])
         if width > _SLOWING * d:
-            self.sizes_before_slowing = front.sizes
-        elif width < _STALLED * d and any(front.sizes > _GROWTH * self.sizes_before_slowing):
+            self.sizes_before_slowing = stepper.sizes
+        elif width < _STALLED * d and any(stepper.sizes > _GROWTH * self.sizes_before_slowing):
             return f"the solution blows up at {place}"
-        if front.sizes.max() > _OVERFLOW:
+        if stepper.sizes.max() > _OVERFLOW:
             return f"the solution blows up: it passes {_OVERFLOW:g} at {place}"
         if self.attempts % _WINDOW == 0:
             advance, self.checkpoint = distance(edge, self.checkpoint), edge
-            if advance < min(d / 2, _LEAST_ADVANCE * front.problem.length):
+            if advance < min(d / 2, _LEAST_ADVANCE * stepper.model.length):
                 return (
                     f"the steps stay tiny at {place}: the equation switches without "
                     "end, or is noisy and needs a larger tol"
@@ -229,33 +239,37 @@ class _Watch:
 
 
 def _advance(
-    front: Front, control: _Control, watch: _Watch, span: tuple[float, float], progress: Progress
+    stepper: Stepper,
+    control: _Control,
+    watch: _Watch,
+    span: tuple[float, float],
+    progress: Progress,
 ) -> str:
     """March through a `span` from the last break to a landmark; the reason if that fails."""
     origin, landmarks = span[0], [span[1]]
-    while (start := front.edges[-1]) != span[1]:
+    while (start := stepper.edges[-1]) != span[1]:
         if start == landmarks[-1]:
             landmarks.pop()
         landmark = landmarks[-1]
         d, remaining = distance(start, origin), distance(landmark, start)
-        floor = max(front.problem.smallest_width, _OFFSET_DIGITS * min(d, remaining))
+        floor = max(stepper.model.smallest_width, _OFFSET_DIGITS * min(d, remaining))
         width = _on_ladder(max(control.width, floor / 2))
         stop = complex(landmark if remaining <= width else stepped(start, width))
         width = distance(stop, start)
-        attempt = front.attempt(stop, front.continuation(stop), control.target)
+        attempt = stepper.attempt(stop, stepper.continuation(stop), control.target)
         if width <= floor and attempt.error < _TOLERABLE:
             control.target = max(control.target, attempt.error)  # the estimate will show it
-        if attempt.hidden is not None:
-            landmarks.append(attempt.hidden)
+        if attempt.missed is not None:
+            landmarks.append(attempt.missed)
         elif control.excess(attempt) <= 1:
-            front.accept(attempt)
+            stepper.accept(attempt)
             control.after_success(attempt, width, d)
             progress(stop.real)
         elif width <= floor or (attempt.undefined and width < _STALLED * d):
-            return _why_stuck(attempt, control.solvable, front.problem.place(start))
+            return _why_stuck(attempt, control.solvable, stepper.model.place(start))
         else:
             control.after_failure(attempt, width, d)
-        if trouble := watch.verdict(front, control.width, d):
+        if trouble := watch.verdict(stepper, control.width, d):
             return trouble
     return ""
 
@@ -266,7 +280,7 @@ def _on_ladder(width: float) -> float:
     return ldexp(0.75 if fraction >= 0.75 else 0.5, exponent)
 
 
-def _why_stuck(attempt: Attempt, solvable: bool, place: str) -> str:
+def _why_stuck(attempt: SolvedCell, solvable: bool, place: str) -> str:
     if solvable or attempt.error < np.inf:
         return (
             f"the solution is unbounded, jumps or is too steep to resolve at {place}, or the "
@@ -277,17 +291,17 @@ def _why_stuck(attempt: Attempt, solvable: bool, place: str) -> str:
     return f"the equation is singular or has no solution beyond {place}"
 
 
-def _unresolved_start(problem: Problem, count: int, sizes: Floats, trouble: str) -> Curve:
+def _unresolved_start(model: Model, count: int, sizes: Floats, trouble: str) -> Approximation:
     """What a fixed mesh gives when no first cell is good enough; an error if that is nothing."""
-    mesh = Mesh.of(np.union1d(*problem.landmarks), count - 1)
-    front = Front(problem, count, sizes)
-    for stop in mesh.graded(problem.domain[0], 1, 40, 0.5).edges[1:].tolist():
-        attempt = front.attempt(stop, front.continuation(stop))
+    mesh = Mesh.of(np.union1d(*model.landmarks), count - 1)
+    stepper = Stepper(model, count, sizes)
+    for stop in mesh.graded(model.domain[0], 1, 40, 0.5).edges[1:].tolist():
+        attempt = stepper.attempt(stop, stepper.continuation(stop))
         if attempt.error == np.inf:
             break
-        front.accept(attempt)
-    curve = front.curve(trouble)
+        stepper.accept(attempt)
+    curve = stepper.curve(trouble)
     if curve is None:
-        advice = "try another guess" if problem.guess else "pass a guess"
+        advice = "try another guess" if model.guess else "pass a guess"
         raise ChebfracError(f"{trouble}; check the equation and its conditions, or {advice}")
     return curve._replace(defect=np.inf)

@@ -1,7 +1,6 @@
 """A problem in the variable ``s = -t``, where right-sided operators and final values can march.
 
-With ``Y(s) = y(-s)``, a right integral of y is the left integral of Y, and each derivative changes
-the sign. The engine keeps a right-sided order in this mirrored form already.
+With ``Y(s) = y(-s)``, each operator gives its own mirror image, and each derivative a sign.
 """
 
 from dataclasses import dataclass, replace
@@ -9,35 +8,35 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from chebfrac._cells.arrays import Floats
+from chebfrac._discrete.landmarks import Landmarks
 from chebfrac._fracfun import FracFun, chebfun
-from chebfrac.equations._problem import Condition, Curve, Landmarks, Pointwise, Problem
+from chebfrac.equations._model import Approximation, Condition, Model, Pointwise
 
 
-def marches_backward(problem: Problem) -> bool:
-    """Whether the solution from each t on is free of what comes earlier."""
-    looks_back = any(term.side > 0 or term.lag for term in problem.terms)
-    return not (looks_back or problem.relations) and all(c.end for c in problem.conditions)
-
-
-def mirrored_problem(problem: Problem) -> Problem:
-    """The problem for Y, if that for y `marches_backward`."""
-    signs = np.array([[(-1.0) ** (term.derivative + term.j)] for term in problem.terms])
-    domain = (-problem.domain[1], -problem.domain[0])
+def mirrored_model(model: Model) -> Model | None:
+    """The model for Y, if the solution from each t on is free of what comes earlier."""
+    images = [term.operator.mirrored() for term in model.terms]
+    if model.relations or None in images or not all(c.end for c in model.conditions):
+        return None
+    pairs = list(zip(model.terms, filter(None, images), strict=True))
+    signs = np.array([[sign * (-1.0) ** term.derivative] for term, (sign, _) in pairs])
+    domain = (-model.domain[1], -model.domain[0])
     return replace(
-        problem,
+        model,
         domain=domain,
-        pointwise=lambda points: _Signed(problem.pointwise(-points), signs),
+        terms=[term._replace(operator=operator) for term, (_, operator) in pairs],
+        pointwise=lambda points: _Signed(model.pointwise(-points), signs),
         conditions=[
             Condition(c.unknown, c.derivative, 0, (-1) ** c.derivative * c.value)
-            for c in problem.conditions
+            for c in model.conditions
         ],
-        landmarks=Landmarks(*(-np.flip(points) for points in problem.landmarks)),
-        guess=[FracFun(node)(chebfun(np.negative, domain))._node for node in problem.guess],
+        landmarks=Landmarks(*(-np.flip(points) for points in model.landmarks)),
+        guess=[FracFun(node)(chebfun(np.negative, domain))._node for node in model.guess],
         direction=-1,
     )
 
 
-def mirrored_curve(curve: Curve) -> Curve:
+def mirrored_curve(curve: Approximation) -> Approximation:
     """The curve y from the curve Y."""
     series = []
     for own in curve.series:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from chebfrac._cells.arrays import Floats, Points, Values
+from chebfrac._discrete.landmarks import between_breaks
 from chebfrac._discrete.partials import rough_jacobians
 from chebfrac._errors import ChebfracError
 from chebfrac._inputs.numbers import describe
 from chebfrac.equations._complex import joined, split
-from chebfrac.equations._landmarks import between_breaks
 
 _AGREES = 1e-13  # between a call on arrays and one on a point, whose routines may round otherwise
 # A difference in y is taken on the scale of y in the cell, or this share of its size if more.

@@ -14,17 +14,17 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from matplotlib.axes import Axes
 
-from chebfrac._cells.arrays import EPS, Floats, Points, Values
+from chebfrac._cells.arrays import EPS, Floats, Points
 from chebfrac._discrete.mesh import Mesh
+from chebfrac._discrete.space import node_of
 from chebfrac._errors import ACCURATE, ChebfracError
 from chebfrac._expressions.node import Leaf
 from chebfrac._fracfun import FracFun, Quasimatrix
+from chebfrac.equations._adaptive import solve_at_once
 from chebfrac.equations._all_at_once import solve_on
-from chebfrac.equations._complex import joined
 from chebfrac.equations._marching import march, march_again
-from chebfrac.equations._mirror import marches_backward, mirrored_curve, mirrored_problem
-from chebfrac.equations._problem import Curve, Problem, Progress
-from chebfrac.equations._refining import solve_at_once
+from chebfrac.equations._mirror import mirrored_curve, mirrored_model
+from chebfrac.equations._model import Approximation, Model, Progress
 
 MAX_UNKNOWNS = 100  # each step factorises a dense matrix of 24 rows for each
 _FEWEST_POINTS, _MOST_POINTS = 8, 24  # a cell; more would need adaptive rules for more pairs
@@ -87,23 +87,29 @@ class Solution(Generic[Y]):
         return ax
 
 
-def solved(problem: Problem, tol: float, progress: bool, system: bool) -> Solution[Any]:
+def solved(model: Model, tol: float, progress: bool, system: bool) -> Solution[Any]:
     """The best solution found, with the verdict on it."""
-    if len(problem.highest) > MAX_UNKNOWNS:
+    if len(model.highest) > MAX_UNKNOWNS:
+        shown = len(model.highest[model.shown])
         raise ChebfracError(
-            f"there are {len(problem.highest)} real unknowns; the limit is {MAX_UNKNOWNS}"
+            f"there are {shown} real unknowns; the limit is {MAX_UNKNOWNS}"
+            + (
+                ", where each expression under an operator counts as one"
+                if model.definitions
+                else ""
+            )
         )
-    if not problem.marches and marches_backward(problem):
-        problem = mirrored_problem(problem)
-    bar = _Bar(problem.domain) if progress else None
-    curve, estimate = _best(problem, tol, bar or (lambda t: None))
+    if not model.marches:
+        model = mirrored_model(model) or model
+    bar = _Bar(model.domain) if progress else None
+    curve, estimate = _best(model, tol, bar or (lambda t: None))
     if bar is not None:
         bar.finish(curve.mesh.edges[-1].real)
     size, tol = float(curve.sizes.max()), max(tol, _FINEST_TOLERANCE)
     allowed = size * max(tol, min(_ROUNDING_ALLOWANCE * tol, _NEAR_ROUNDING))
     if curve.trouble and not size:  # it stopped before there was anything to judge by
         estimate = np.inf
-    converged = bool(estimate <= allowed and curve.mesh.edges[-1] == problem.domain[1])
+    converged = bool(estimate <= allowed and curve.mesh.edges[-1] == model.domain[1])
     if converged:
         message = f"solved on {len(curve.mesh)} cells"
         if estimate > tol * size:
@@ -111,20 +117,20 @@ def solved(problem: Problem, tol: float, progress: bool, system: bool) -> Soluti
     else:
         message = curve.trouble or (
             f"the error may be {estimate:.1e}, which is above the tolerance: "
-            + _cause(problem, curve, estimate / (size or 1))
+            + _cause(model, curve, estimate / (size or 1))
         )
-    if problem.direction < 0:
+    if model.direction < 0:
         curve = mirrored_curve(curve)
-    columns = _functions(curve, problem.paired, estimate)
+    columns = _functions(curve, model.paired, estimate)
     return Solution(Quasimatrix(columns) if system else columns[0], estimate, converged, message)
 
 
-def _cause(problem: Problem, curve: Curve, error: float) -> str:
+def _cause(model: Model, curve: Approximation, error: float) -> str:
     """Why a curve that covers the domain has too large a relative `error`."""
     narrowest = int(curve.mesh.widths.argmin())
-    if curve.mesh.widths[narrowest] <= problem.smallest_width and error < _OWN_ERROR * curve.defect:
+    if curve.mesh.widths[narrowest] <= model.smallest_width and error < _OWN_ERROR * curve.defect:
         return (
-            f"the solution is too steep at {problem.place(curve.mesh.edges[narrowest])} for the "
+            f"the solution is too steep at {model.place(curve.mesh.edges[narrowest])} for the "
             "smallest cell, as with a very small order"
         )
     if error < _OWN_ERROR * curve.rounding:
@@ -132,19 +138,19 @@ def _cause(problem: Problem, curve: Curve, error: float) -> str:
     return "the problem amplifies small errors or is singular, or the equation is noisy"
 
 
-def _best(problem: Problem, tol: float, progress: Progress) -> tuple[Curve, float]:
+def _best(model: Model, tol: float, progress: Progress) -> tuple[Approximation, float]:
     """Solve, and tighten the cells' errors for as long as the estimate asks for it and gains."""
     count = min(max(ceil(-2 * log10(tol)), _FEWEST_POINTS), _MOST_POINTS)
-    target, sizes = max(tol * _CELL_SHARE, EPS), problem.stated_sizes
-    best: tuple[Curve, float] | None = None
+    target, sizes = max(tol * _CELL_SHARE, EPS), model.stated_sizes
+    best: tuple[Approximation, float] | None = None
     for _ in range(_RETRIES + 1):
-        if problem.marches:
-            first, sizes = march(problem, count, sizes, target, progress)
-            second = march_again(problem, first, count + _EXTRA_POINTS, sizes)
+        if model.marches:
+            first, sizes = march(model, count, sizes, target, progress)
+            second = march_again(model, first, count + _EXTRA_POINTS, sizes)
         else:
-            first = solve_at_once(problem, count, target, progress)
-            second = _richer(problem, first)
-        curve, estimate = _compared(first, second)
+            first = solve_at_once(model, count, target, progress)
+            second = _richer(model, first)
+        curve, estimate = _compared(_shown(model, first), second and _shown(model, second))
         if best is not None and (curve.trouble or not estimate < best[1] / 2):
             break
         best = curve, estimate
@@ -158,15 +164,20 @@ def _best(problem: Problem, tol: float, progress: Progress) -> tuple[Curve, floa
     return best
 
 
-def _richer(problem: Problem, curve: Curve) -> Curve | None:
+def _shown(model: Model, curve: Approximation) -> Approximation:
+    """The user's unknowns alone. The error of a hidden one counts only through them."""
+    return curve._replace(series=curve.series[model.shown])
+
+
+def _richer(model: Model, curve: Approximation) -> Approximation | None:
     if curve.defect == np.inf:
         return None
     mesh = Mesh(curve.mesh.edges, curve.mesh.degrees + _EXTRA_POINTS)
-    richer = solve_on(problem, mesh, curve, np.inf)[0]
+    richer = solve_on(model, mesh, curve, np.inf)[0]
     return None if richer.trouble else richer
 
 
-def _compared(first: Curve, second: Curve | None) -> tuple[Curve, float]:
+def _compared(first: Approximation, second: Approximation | None) -> tuple[Approximation, float]:
     """The better of two solutions on one mesh, and its estimated error."""
     if second is None or first.defect == np.inf:
         trouble = first.trouble or "a second solution, at other points, did not confirm the first"
@@ -181,15 +192,15 @@ def _compared(first: Curve, second: Curve | None) -> tuple[Curve, float]:
     return second._replace(trouble=first.trouble), estimate
 
 
-def _functions(curve: Curve, paired: bool, estimate: float) -> list[FracFun]:
-    series = np.array([own[0] for own in curve.series])
+def _functions(curve: Approximation, paired: bool, estimate: float) -> list[FracFun]:
+    series = [own[0] for own in curve.series]
     derivatives = [len(own) - 1 for own in curve.series]
     if paired:
-        series, derivatives = joined(series), derivatives[::2]
+        series = [real + 1j * imag for real, imag in zip(series[::2], series[1::2], strict=True)]
+        derivatives = derivatives[::2]
     functions = []
     for own, count in zip(series, derivatives, strict=True):
-        whole = own if count else _joined_up(own, estimate if estimate < np.inf else 0)
-        leaf = curve.mesh.node(whole, count)
+        leaf = node_of(curve.mesh, own, count, estimate if estimate < np.inf else 0)
         functions.append(FracFun(_Solved(leaf.parts, leaf.breaks), "solution of an equation"))
     return functions
 
@@ -200,16 +211,6 @@ class _Solved(Leaf):
     def size(self, t: Points) -> Floats:
         """The size nearby, or that at which an error of one rounding of the whole passes."""
         return np.maximum(super().size(t), self.scale * EPS / ACCURATE)
-
-
-def _joined_up(series: Values, estimate: float) -> Values:
-    """Cells tilted to meet, so that steps within the error do not count as jumps."""
-    starts, stops = series @ (-1.0) ** np.arange(series.shape[1]), series.sum(axis=1)
-    steps = starts[1:] - stops[:-1]
-    steps[np.abs(steps) > 2 * estimate] = 0
-    tilted = series.copy()
-    tilted[1:, :2] -= np.outer(steps, [0.5, -0.5])
-    return tilted
 
 
 class _Bar:

@@ -15,7 +15,7 @@ from chebfrac._inputs.numbers import as_real
 from chebfrac._inputs.types import Real
 
 
-class Family(NamedTuple):
+class PolynomialFamily(NamedTuple):
     """Orthogonal polynomials for the weight ``(1 - x)**a * (1 + x)**b`` on ``[-1, 1]``."""
 
     a: float
@@ -34,27 +34,27 @@ class Family(NamedTuple):
         return up, level, np.append(0, 2 * (k + a) * (k + b) / (s * (s + 1)))
 
 
-FIRST_KIND, SECOND_KIND = Family(-0.5, -0.5, True), Family(0.5, 0.5, True)
-LEGENDRE = Family(0.0, 0.0)
+FIRST_KIND, SECOND_KIND = PolynomialFamily(-0.5, -0.5, True), PolynomialFamily(0.5, 0.5, True)
+LEGENDRE = PolynomialFamily(0.0, 0.0)
 
 
-def jacobi(a: Real, b: Real) -> Family:
+def jacobi(a: Real, b: Real) -> PolynomialFamily:
     """Jacobi's family."""
-    family = Family(as_real(a, "a"), as_real(b, "b"))
+    family = PolynomialFamily(as_real(a, "a"), as_real(b, "b"))
     total = family.a + family.b
     if not np.isfinite(total) or (total <= -2 and total.is_integer()):
         raise ChebfracError(f"a = {a} and b = {b} give no Jacobi family; take both above -1")
     return family
 
 
-def chebyshev(kind: object) -> Family:
+def chebyshev(kind: object) -> PolynomialFamily:
     """Chebyshev's family of the first or second kind."""
     if kind not in (1, 2):
         raise ChebfracError(f"the kind {kind!r} must be 1 or 2")
     return FIRST_KIND if kind == 1 else SECOND_KIND
 
 
-def converted(coeffs: Values, source: Family, target: Family) -> Values:
+def converted(coeffs: Values, source: PolynomialFamily, target: PolynomialFamily) -> Values:
     """The coefficients in `target` of the series that has `coeffs` in `source`."""
     size = len(coeffs)
     if source == target:

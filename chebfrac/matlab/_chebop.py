@@ -12,7 +12,7 @@ from chebfrac._inputs.numbers import as_breaks, describe
 from chebfrac._inputs.types import DomainLike
 from chebfrac.equations import solve
 from chebfrac.equations._conditions import as_list, is_list
-from chebfrac.equations._tracing import Symbol
+from chebfrac.equations._symbols import Symbol
 from chebfrac.matlab._construct import chebfun
 
 
@@ -36,9 +36,9 @@ class chebop:
     lbc, rbc : number, list, str or callable
         The conditions at the left and the right end: the value of u; ``[u, u', ...]``, or for a
         system the value of each unknown; ``'dirichlet'`` or ``'neumann'``, which set u or u' to
-        zero; or a linear function of the unknowns that is zero there.
+        zero; or a function of the unknowns that is zero there.
     bc : number, list, str or callable
-        The same at both ends; ``'periodic'``; or ``bc(x, u)``, which returns linear residuals such
+        The same at both ends; ``'periodic'``; or ``bc(x, u)``, which returns residuals such
         as ``[u(0) - 1, sum(u)]``.
     init : function or list of them
         Where Newton's method starts.
@@ -153,9 +153,7 @@ class chebop:
             return residuals + as_list(self.bc(*x, *unknowns))
         if self.bc is None:
             return residuals
-        for u, highest in zip(unknowns, unknowns[0].record.highest_in_equation, strict=True):
-            residuals += [u.diff(k)(start) - u.diff(k)(stop) for k in range(highest)]
-        return residuals
+        return residuals + [f(start) - f(stop) for f in unknowns[0].record.state]
 
 
 def mldivide(N: chebop, f: Any) -> Any:

@@ -30,7 +30,14 @@ from chebfrac._fracfun.series import piece_series
 from chebfrac._inputs.numbers import as_breaks, as_count
 from chebfrac._inputs.polynomials import MAX_DEGREE
 from chebfrac._inputs.types import DomainLike, Real
-from chebfrac.matlab._bases import FIRST_KIND, LEGENDRE, Family, chebyshev, converted, jacobi
+from chebfrac.matlab._bases import (
+    FIRST_KIND,
+    LEGENDRE,
+    PolynomialFamily,
+    chebyshev,
+    converted,
+    jacobi,
+)
 from chebfrac.matlab._nodes import GivenSeries, polynomial
 
 _DEGREES_PER_PANEL = 16  # so that the last polynomial has eight waves on a panel of the angle
@@ -69,7 +76,7 @@ def _length(f: FracFun) -> int:
     return len(f._node.coeffs) if isinstance(f._node, GivenSeries) else len(f)
 
 
-def coefficients(f: FracFun, n: Any, family: Family) -> Values:
+def coefficients(f: FracFun, n: Any, family: PolynomialFamily) -> Values:
     """The first `n` coefficients of `f` in `family`; all of them if `n` is None."""
     count = None if n is None else as_count(n, "n", MAX_DEGREE + 1, least=1)
     series = series_of_pieces(f)[0] if len(f.breakpoints) == 2 else None
@@ -83,7 +90,7 @@ def coefficients(f: FracFun, n: Any, family: Family) -> Values:
     return _projections(f, count, family)
 
 
-def _projections(f: FracFun, count: int, family: Family) -> Values:
+def _projections(f: FracFun, count: int, family: PolynomialFamily) -> Values:
     """The weighted integrals of ``f * p_k`` over those of ``p_k**2``."""
     ends, (a, b, _) = np.array(f.domain), family
     up, _, down = family.recurrence(count)
@@ -96,7 +103,7 @@ def _projections(f: FracFun, count: int, family: Family) -> Values:
     return np.asarray(integrals / squares)
 
 
-def _integrals_by_angle(node: Node, count: int, family: Family) -> Values:
+def _integrals_by_angle(node: Node, count: int, family: PolynomialFamily) -> Values:
     """The same integrals all at once, by Gauss's rule in the angle, ``x = -cos(angle)``.
 
     There ``p_k`` oscillates evenly, and a weight with whole or half powers is smooth.
@@ -120,7 +127,7 @@ def _integrals_by_angle(node: Node, count: int, family: Family) -> Values:
     return np.array(integrals)
 
 
-def member(degree: int, family: Family, breaks: Any) -> FracFun:
+def member(degree: int, family: PolynomialFamily, breaks: Any) -> FracFun:
     """One polynomial of a family."""
     return polynomial(converted(np.append(np.zeros(degree), 1), family, FIRST_KIND), breaks)
 

@@ -11,7 +11,7 @@ from chebfrac._inputs.types import Real
 from chebfrac._operators.by_parts import total
 from chebfrac.variational._features import features_of
 from chebfrac.variational._functional import Curve, Functional, amplitudes
-from chebfrac.variational._pointwise import Along, EndValue, limit
+from chebfrac.variational._residuals import Along, EndValue, limit
 from chebfrac.variational._time_condition import pointwise_terms, time_condition
 from chebfrac.variational._weak import Check, WeakForm, end_values, given_value, weak_form
 
@@ -177,7 +177,7 @@ def _misses(
     problem: Functional, curve: Curve, T: float, weak: WeakForm
 ) -> dict[str, tuple[float, float]]:
     """For all that is given, by how much the curve misses it, and its size."""
-    a, heights, misses = problem.domain[0], amplitudes(weak.trace.arguments[0]), {}
+    a, heights, misses = problem.domain[0], amplitudes(weak.integration.arguments[0]), {}
     for end in weak.ends:
         if (wanted := given_value(problem, end)) is not None:
             node = curve[end.component].diff(end.order)
@@ -187,6 +187,6 @@ def _misses(
     if problem.final_time is not None:
         misses["T"] = (T - problem.final_time, T - a)
     for k, wanted in enumerate(problem.targets.tolist()):
-        value, size = weak.trace.integrals[k + 1], weak.trace.sizes[k + 1]
+        value, size = weak.integration.integrals[k + 1], weak.integration.sizes[k + 1]
         misses[f"integral {k}"] = (float(value - wanted), float(size))
     return misses

@@ -5,26 +5,24 @@ condition between cells, and then its initial values. Every argument of L is an 
 so a matrix times the unknowns. An array `c` holds a row of unknowns for each component.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy  # its submodules load when first used
 from numpy.polynomial import legendre
 
 from chebfrac._cells.arrays import Floats, Points, cached
 from chebfrac._cells.points import distance, normalised
-from chebfrac._discrete.integrals import antiderivative, fractional_integrals, whole_integrals
 from chebfrac._discrete.mesh import Mesh
+from chebfrac._discrete.space import Space, node_of
 from chebfrac._expressions.node import Node
 from chebfrac.variational._failures import Work
 from chebfrac.variational._features import Features
 from chebfrac.variational._functional import Curve, Functional
 from chebfrac.variational._integrand import Integrand
 from chebfrac.variational._meshes import continued, moved, stretched
-from chebfrac.variational._quadrature import Rule, rule, with_delayed
+from chebfrac.variational._quadrature import Quadrature, rule, with_delayed
 
-_ENTRIES_AT_ONCE = 2**21  # of a matrix of moments; bounds the memory
 _ENTRY_WORK, _MOMENT_WORK = 400, 1000  # for an entry of a matrix, and of each fractional integral
 
 
@@ -32,25 +30,13 @@ def slot_matrices(
     problem: Functional, mesh: Mesh, series: Sequence[Floats], points: Points
 ) -> list[Floats]:
     """For each slot, points by functions; `series` are those functions and their derivatives."""
-    matrices = [mesh.values(series[0], points)]
-    for derivative, sides in zip(problem.derivatives, problem.sides, strict=True):
-        size = mesh.size + len(series) - 1 - derivative.n
-        inner = series[derivative.n][:, :size]
-        matrix = np.zeros(matrices[0].shape)
-        for weight, survey in sides:
-            if survey.order.constant_mu == 0:
-                matrix += weight * mesh.values(inner, points)
-                continue
-            expand = scipy.sparse.csc_array(inner.reshape(len(mesh) * size, -1))
-            count = _ENTRIES_AT_ONCE // (len(mesh) * size) + 1
-            for first in range(0, len(points), count):
-                rows = slice(first, first + count)
-                moments = fractional_integrals(mesh, survey, points[rows], size)
-                matrix[rows] += weight * (moments.reshape(len(moments), -1) @ expand)
+    matrices: list[Floats] = []
+    for slot in problem.operators:
+        matrix = np.zeros((len(points), series[0].shape[-1]))
+        for weight, operator, k in slot:
+            size = mesh.size + len(series) - 1 - k  # each integration adds a degree
+            matrix += weight * operator.matrix(mesh, series[k][:, :size], points)
         matrices.append(matrix)
-    if problem.delay is not None:
-        earlier, started, _ = problem.delayed(points)
-        matrices.append(mesh.values(series[0], earlier) * started[:, None])
     return matrices
 
 
@@ -89,16 +75,11 @@ class Discretised:
         self.work, self._parts = work, parts
         self.T = float(mesh.edges[-1].real)
         self.whole = continued(problem, mesh)
-        self.used = self.whole.used(self.whole.size)
+        self.space, self.used = Space(self.whole, problem.n), self.whole.used(self.whole.size)
         self._latest: Evaluation | None = None
 
     @cached
-    def series(self) -> list[Floats]:
-        """For x and each whole derivative, cells by degrees by unknowns."""
-        return whole_integrals(self.whole, self.problem.n)
-
-    @cached
-    def rule(self) -> Rule:
+    def rule(self) -> Quadrature:
         """The quadrature of J."""
         mesh, delay = self.mesh, self.problem.delay
         edges = with_delayed(mesh.edges, delay)
@@ -127,21 +108,21 @@ class Discretised:
         self.work.spend(
             self.entries * (_ENTRY_WORK * self.problem.slots + _MOMENT_WORK * integrals)
         )
-        return slot_matrices(self.problem, self.whole, self.series, self.rule.points)
+        return slot_matrices(self.problem, self.whole, self.space.basis, self.rule.points)
 
     @cached
     def final(self) -> Floats:
         """The rows that give x(T), x'(T), ..."""
-        return np.array([part[len(self.mesh) - 1].sum(axis=0) for part in self.series[:-1]])
+        return np.array([part[len(self.mesh) - 1].sum(axis=0) for part in self.space.basis[:-1]])
 
     @cached
     def final_sizes(self) -> Floats:
         """For each of those, how much each unknown adds on the way to T; it may cancel there."""
-        return np.array([np.abs(part).sum(axis=1).max(axis=0) for part in self.series[:-1]])
+        return np.array([np.abs(part).sum(axis=1).max(axis=0) for part in self.space.basis[:-1]])
 
     @cached
     def _history(self) -> Floats:
-        return self.problem.delayed(self.rule.points)[2]
+        return self.problem.from_history(self.rule.points)
 
     def changes(self, c: Floats) -> Floats:
         """The part of the arguments that is linear in the unknowns."""
@@ -175,11 +156,7 @@ class Discretised:
 
     def x_at(self, c: Floats, points: Points) -> Floats:
         """Components by points."""
-        return self.whole.values(self.series[0] @ c.T, points).T
-
-    def unknowns(self, highest: Callable[[Points], Floats], initial: Floats) -> Floats:
-        """The row of one component, from its highest derivative and its initial values."""
-        return np.append(self.whole.project(highest)[self.used], initial)
+        return self.whole.values(self.space.basis[0] @ c.T, points).T
 
     def polynomial(self, degree: int) -> Floats:
         """The row of the curve whose highest derivative up to T is a Legendre polynomial."""
@@ -189,7 +166,7 @@ class Discretised:
             share = distance(points, a) / (self.T - a)
             return np.where(share <= 1, unit(2 * share - 1), 0)
 
-        return self.unknowns(highest, np.zeros(self.problem.n))
+        return self.space.coefficients(highest, np.zeros(self.problem.n))
 
     def fitted(self, curve: Curve) -> Floats:
         """The unknowns nearest to a curve, which may end before the mesh does."""
@@ -199,7 +176,7 @@ class Discretised:
         n, start = self.problem.n, np.array(self.problem.domain[:1])
         initial = [node.diff(k).limits(start, 1)[0][0].real for k in range(n)]
         pieces = node.diff(n).pieces
-        return self.unknowns(
+        return self.space.coefficients(
             lambda t: np.where(distance(t, node.domain[1]) < 0, pieces(t)[0].real, 0),
             np.nan_to_num(initial, posinf=0, neginf=0),
         )
@@ -216,7 +193,7 @@ class Discretised:
             def highest(t: Points, series: Floats = series) -> Floats:
                 return np.where(distance(t, source.edges[-1]) < 0, source.values(series, t), 0)
 
-            rows.append(self.unknowns(highest, own[-self.problem.n :]))
+            rows.append(self.space.coefficients(highest, own[-self.problem.n :]))
         return np.array(rows)
 
     def on(self, mesh: Mesh) -> "Discretised":
@@ -232,12 +209,6 @@ class Discretised:
         mesh, n, b = self.whole, self.problem.n, self.problem.domain[1]
         if mesh.edges[-1] != b:
             mesh = Mesh(np.append(mesh.edges, b), np.append(mesh.degrees, 0))
-        series = np.zeros((len(mesh), mesh.size + n, len(c)))
-        series[: len(self.whole), : mesh.size] = self.by_cell(c)
-        for initial in reversed(c[:, -n:].T):
-            series = antiderivative(mesh, series)
-            series[:, 0] += initial
-            # Where x falls to 0, the rounding of that sum would pass for a jump.
-            starts = (-1.0) ** np.arange(series.shape[1]) @ series
-            series[1:, 0] -= (starts[1:] - series[:-1].sum(axis=1)).cumsum(axis=0)
-        return [mesh.node(component, n) for component in np.moveaxis(series, 2, 0)]
+        beyond = np.zeros(len(mesh) - len(self.whole))
+        rows = [np.concatenate([row[:-n], beyond, row[-n:]]) for row in c]
+        return [node_of(mesh, Space(mesh, n).series(row)[0], n) for row in rows]

@@ -14,14 +14,11 @@ import numpy as np
 
 from chebfrac._cells import chebyshev
 from chebfrac._cells.arrays import Floats
-from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import End, merged
-from chebfrac._discrete.integrals import order_edges
+from chebfrac._discrete.landmarks import Landmarks, outlined
 from chebfrac._discrete.mesh import Mesh
-from chebfrac._discrete.witnesses import witnesses
 from chebfrac._fitting.black_box import BlackBox, without_errors
 from chebfrac._fitting.singular_ends import leading_power
-from chebfrac._fitting.splitting import outline
 from chebfrac.variational._functional import Functional
 from chebfrac.variational._integrand import Integrand
 
@@ -31,7 +28,7 @@ _OUTLINE = 1e-3  # the terms above this share of a cell's variation give it its 
 _FAINT = 1e-9  # detail below this share of the variation over the whole domain gives it none
 _MOST_TERMS = 20  # a cell with more is cut, so that refinement has room to raise its degree
 _BESIDE_BREAK = 1 / 100  # within this share of the domain, grading is left to refinement
-_MOST_FITS = 1000  # that fail, before the search gives up on noise
+_THINNING = 8  # one sample in so many tells the range of values
 _TRIALS = 24  # times at which L must be defined
 _MOST_BREAKS = 64  # more are the knots of data, which refinement follows at less cost
 _DRIFT = 1e-3  # a measured power below this is that of a smooth function
@@ -64,17 +61,21 @@ def features_of(problem: Functional, stop: float, *, with_cost: bool = False) ->
     def probe(t: Floats) -> Floats:
         return np.asarray(sum(part(t) for part in probes))
 
-    breaks, mesh = _outlined(probe, merged(a, stop, _listed_breaks(problem)))
-    for survey in problem.surveys:
-        mesh = mesh.with_edges(merged(a, stop, order_edges(survey)) + 0j)
+    of_orders = [
+        marks
+        for slot in problem.operators[: len(problem.derivatives) + 1]
+        for _, operator, _ in slot
+        for marks in operator.landmarks(None)
+    ]
+    breaks, mesh = _with_degrees(probe, merged(a, stop, _listed_breaks(problem, of_orders)))
+    mesh = mesh.with_edges(merged(a, stop, *(marks.features for marks in of_orders)) + 0j)
     # A weight that vanishes matters only where a derivative is huge, and its term is all of L.
     steep = _probe(problem, running, stop, steepness=_STEEP)
     return Features(breaks, mesh, _powers(steep, breaks) | _powers(probes[0], breaks))
 
 
-def _listed_breaks(problem: Functional) -> Floats:
-    found = [problem.breaks]
-    found += [survey.order.side * survey.breaks for survey in problem.surveys]
+def _listed_breaks(problem: Functional, of_orders: list[Landmarks]) -> Floats:
+    found = [problem.breaks, *(marks.breaks for marks in of_orders)]
     found += [
         node.breaks + (problem.delay or 0.0)
         for node in problem.history
@@ -112,15 +113,14 @@ def _finite(probe: Probe, t: Floats) -> Floats:
         return np.zeros(len(t))
 
 
-def _outlined(probe: Probe, listed: Floats) -> tuple[Floats, Mesh]:
-    """The breaks and the mesh, from the fit that any function gets."""
+def _with_degrees(probe: Probe, listed: Floats) -> tuple[Floats, Mesh]:
+    """The breaks that the search finds, and its cells with the degrees of their outlines."""
     a, b = listed[[0, -1]].tolist()
-    found = outline(without_errors(lambda t: _finite(probe, t)), listed, _MOST_FITS)
+    found = outlined(lambda t: _finite(probe, t), listed)
     breaks = found.breaks if len(found.breaks) - len(listed) <= _MOST_BREAKS else listed
-    low, high = np.quantile(_finite(probe, witnesses(a, b)), [0.01, 0.99])  # whatever poles do
+    low, high = np.quantile(found.values[::_THINNING], [0.01, 0.99])  # whatever poles do
     degrees = dict.fromkeys(breaks[:-1].tolist(), 0)  # by the start of the cell
-    for cell in found.parts:
-        assert isinstance(cell, Cell)  # an outline has no series at singular ends
+    for cell in found.cells:
         start, stop = cell.start.real, cell.stop.real
         gap = min(np.abs(breaks - start).min(), np.abs(breaks - stop).min())
         if gap < stop - start < _BESIDE_BREAK * (b - a):

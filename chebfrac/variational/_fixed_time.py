@@ -15,8 +15,8 @@ from chebfrac.variational._functional import Curve, Functional, amplitudes
 from chebfrac.variational._meshes import first_mesh
 from chebfrac.variational._minimise import Minimum, minimise, zigzags
 from chebfrac.variational._objective import Objective
-from chebfrac.variational._refinement import Tails, lopsided, refined, tails_of
 from chebfrac.variational._start import first_curve, pulled_inside, with_ends
+from chebfrac.variational._tails import Tails, finer_mesh, lopsided, tails_of
 
 X_ALLOWANCE = 1000  # times the tolerance for the last change of x, which is far above its error
 _STEP_TOLERANCE = 1e-11  # a Newton step this short is the last
@@ -74,7 +74,7 @@ class Search:
         for _ in range(_ROUGH_MESHES - 1):
             if tails.error <= _ROUGH * tails.size or not minimum.settled:
                 break
-            finer = self.attempted(minimum, refined(minimum, tails), _ROUGH)
+            finer = self.attempted(minimum, finer_mesh(minimum, tails), _ROUGH)
             if finer is None:
                 break
             minimum = finer
@@ -90,11 +90,17 @@ class Search:
     ) -> Minimum:
         """The minimum on another mesh, from one that is near it."""
         start = discrete.carried(near.discrete, near.c)
-        # Between the old nodes the curve may have left the Lagrangian's domain, or crossed a pole.
-        if not abs(Objective(discrete, start).value(start)[0] - near.value) <= near.size:
-            plain = with_ends(discrete, self._guess_on(discrete))
-            start = first_curve(discrete, pulled_inside(discrete, start, plain))
-        return minimise(discrete, start, tolerance, test=False)
+        found = None
+        if abs(Objective(discrete, start).value(start)[0] - near.value) <= near.size:
+            found = minimise(discrete, start, tolerance, test=False)
+            if near.value - found.value <= near.size:
+                return found
+        # J has changed beyond recognition, at once or on the way down. Between the old nodes the
+        # curve may have left the Lagrangian's domain, or crossed a pole.
+        inside = pulled_inside(discrete, start, with_ends(discrete, self._guess_on(discrete)))
+        if found is not None and np.array_equal(inside, start):
+            return found
+        return minimise(discrete, first_curve(discrete, inside), tolerance, test=False)
 
     def attempted(
         self, coarse: Minimum, mesh: Mesh, tolerance: float = _STEP_TOLERANCE
@@ -116,7 +122,7 @@ class Search:
         best = Attempt(coarse, tails.size, tails.error, np.inf, unchecked)
         idle = 0
         for _ in range(_MOST_MESHES):
-            fine = self.attempted(coarse, refined(coarse, tails))
+            fine = self.attempted(coarse, finer_mesh(coarse, tails))
             if fine is None:
                 break
             tails = tails_of(fine, self.tol)

@@ -14,10 +14,11 @@ import numpy as np
 from chebfrac._cells.arrays import EPS, Floats
 from chebfrac.variational._fixed_time import X_ALLOWANCE, Attempt, Search, sampled
 from chebfrac.variational._functional import amplitudes
-from chebfrac.variational._minimise import FLAT, Minimum
+from chebfrac.variational._hessian import FLAT
+from chebfrac.variational._minimise import Minimum
 from chebfrac.variational._objective import Objective
-from chebfrac.variational._refinement import refined, tails_of
-from chebfrac.variational._trace import trace
+from chebfrac.variational._second_integration import integrated
+from chebfrac.variational._tails import finer_mesh, tails_of
 
 _PUSH = 1e-5  # of the size of x: far above its error, and short enough to follow a curved valley
 _STRIDE = 0.1  # of that size, over which J stays the same in a straight family
@@ -28,6 +29,7 @@ _REFINEMENTS, _SOFTER = 4, 10  # for that direction, each of which must leave it
 _VISIBLE = 1e-3  # a change with less of its height on [a, T] is one of x beyond T
 _LINGERING = 1e-10  # a last step above this share of x shows that Newton's method was slow
 _RETURNS = 12  # descents, each of which must come closer
+_STALLED = 0.9  # a descent that leaves this share of the distance has stopped coming closer
 _NOT_UNIQUE = "x is not unique, as other curves have the same J"
 _UNDETERMINED = (
     "x is not determined: J is flat to rounding along a change of x. Either the minimisers form a "
@@ -54,7 +56,7 @@ def softened(search: Search, minimum: Minimum) -> Minimum | None:
         discrete = minimum.discrete
         own, soft = (np.abs(discrete.changes(c)[0]).max() for c in (minimum.c, minimum.softest))
         pushed = minimum._replace(c=minimum.c + _STRIDE * own / soft * minimum.softest)
-        finer = search.attempted(minimum, refined(pushed, tails_of(pushed, search.tol)))
+        finer = search.attempted(minimum, finer_mesh(pushed, tails_of(pushed, search.tol)))
         if finer is None:
             break
         fell = finer.value < minimum.value - search.tol * minimum.size
@@ -66,49 +68,74 @@ def softened(search: Search, minimum: Minimum) -> Minimum | None:
 
 def tested_for_flatness(search: Search, attempt: Attempt) -> Attempt:
     """The attempt, with the error of x that its flat directions leave."""
-    minimum, discrete = attempt.minimum, attempt.minimum.discrete
-    heights = amplitudes(discrete.changes(minimum.c)[0])
-    heights[heights == 0] = 1
-
-    def height(change: Floats) -> float:
-        return float((np.abs(sampled(discrete, change)).max(axis=1) / heights).max())
-
+    minimum = attempt.minimum
     flat = [change for change in minimum.flat if _moves_x(minimum, change)]
     if attempt.objection:  # where J is soft, the last move of x is no bound on its error
         soft = minimum.curvature < _SOFT and not _firm(minimum)
         return attempt._replace(x_error=np.inf) if flat or soft else attempt
-    doubtful = [*flat, minimum.last] if height(minimum.last) > _LINGERING else flat
+
+    doubtful = [*flat, minimum.last] if _height(minimum, minimum.last) > _LINGERING else flat
     if not doubtful:
         return attempt
-    mixed = np.sum([np.cos(k) * change / height(change) for k, change in enumerate(doubtful)], 0)
-    mixed /= height(mixed)
-    undetermined = attempt._replace(x_error=np.inf, objection=_UNDETERMINED)
+    # One mixture, with weights that cannot cancel, stands for all the doubtful changes.
+    units = [np.cos(k) * _of_unit_height(minimum, change) for k, change in enumerate(doubtful)]
+    mixed = _of_unit_height(minimum, np.sum(units, axis=0))
     if flat and not any(_bends(minimum, c) for c in flat) and _level(search, attempt, mixed):
         return attempt._replace(remark="; ".join(filter(None, [attempt.remark, _NOT_UNIQUE])))
-    if flat:
-        # A push also comes back if the mesh holds x in place, by its error along the flat change.
-        flattest = flat[0] / height(flat[0])
-        tail = tails_of(minimum._replace(c=_STRIDE * flattest), search.tol).error
-        if _level(search, attempt._replace(error=attempt.error + _UNRESOLVED * tail), flattest):
-            return undetermined
+    held = bool(flat) and _held_by_the_mesh(search, attempt, _of_unit_height(minimum, flat[0]))
+    return _with_error(
+        search, attempt, np.inf if held else _left_after_push(search, minimum, mixed)
+    )
 
-    allowed, error = X_ALLOWANCE * search.tol, 0.0
+
+def _held_by_the_mesh(search: Search, attempt: Attempt, change: Floats) -> bool:
+    """Whether J is level along a change, but for the mesh's error, which would undo a push too."""
+    tail = tails_of(attempt.minimum._replace(c=_STRIDE * change), search.tol).error
+    return _level(search, attempt._replace(error=attempt.error + _UNRESOLVED * tail), change)
+
+
+def _left_after_push(search: Search, minimum: Minimum, change: Floats) -> float:
+    """The relative error of x, from how near descent returns after a push; inf if it does not."""
+    near_enough, error = min(X_ALLOWANCE * search.tol, _PUSH) / 10, 0.0
     for sign in (1, -1):
-        other, distance = minimum._replace(c=minimum.c + sign * _PUSH * mixed), _PUSH
+        other, distance = minimum._replace(c=minimum.c + sign * _PUSH * change), _PUSH
         for _ in range(_RETURNS):
-            if (nearer := search.attempted(other, discrete.mesh)) is None:
+            if (nearer := search.attempted(other, minimum.discrete.mesh)) is None:
                 break
-            other, before, distance = nearer, distance, height(nearer.c - minimum.c)
-            if distance > 0.9 * before or distance < min(allowed, _PUSH) / 10:
+            other, before, distance = nearer, distance, _height(minimum, nearer.c - minimum.c)
+            if distance > _STALLED * before or distance < near_enough:
                 break
         if not distance < _PUSH / 4:
-            return undetermined
+            return np.inf
         error = max(error, 2 * distance)
-    x_error = max(attempt.x_error, error * float(heights.max()))
-    if error <= allowed:
-        return attempt._replace(x_error=x_error)
-    objection = f"not resolved: J is so flat that rounding leaves an error of {x_error:.0e} in x"
+    return error
+
+
+def _with_error(search: Search, attempt: Attempt, error: float) -> Attempt:
+    """The attempt with a further relative `error` of x, and the verdict on that."""
+    x_error = max(attempt.x_error, error * float(_sizes(attempt.minimum).max()))
+    objection = ""
+    if error == np.inf:
+        objection = _UNDETERMINED
+    elif error > X_ALLOWANCE * search.tol:
+        objection = (
+            f"not resolved: J is so flat that rounding leaves an error of {x_error:.0e} in x"
+        )
     return attempt._replace(x_error=x_error, objection=objection)
+
+
+def _sizes(minimum: Minimum) -> Floats:
+    sizes = amplitudes(minimum.discrete.changes(minimum.c)[0])
+    return np.where(sizes == 0, 1, sizes)
+
+
+def _height(minimum: Minimum, change: Floats) -> float:
+    """The most that a change moves a component of x, for the size of that component."""
+    return float((np.abs(sampled(minimum.discrete, change)).max(axis=1) / _sizes(minimum)).max())
+
+
+def _of_unit_height(minimum: Minimum, change: Floats) -> Floats:
+    return change / _height(minimum, change)
 
 
 def _firm(minimum: Minimum) -> bool:
@@ -141,7 +168,9 @@ def _level(search: Search, attempt: Attempt, change: Floats) -> bool:
             c = Objective(discrete, minimum.c).restored(minimum.c + stride * change)
             if c is None:
                 return False
-            along = trace(problem, search.features, discrete.curve(c), attempt.T, _PANEL_TOLERANCE)
+            along = integrated(
+                problem, search.features, discrete.curve(c), attempt.T, _PANEL_TOLERANCE
+            )
             value = along.integrals[0] + problem.cost(attempt.T, discrete.state(c))
         except (ArithmeticError, ValueError):  # the stride left the Lagrangian's domain
             return False

@@ -200,7 +200,7 @@ def _bottom(samples: _Samples, T: float) -> float:
     return T
 
 
-class _Fit(NamedTuple):
+class _Quartic(NamedTuple):
     """What five values of V say."""
 
     T: float  # where V is lowest, or the next place to try
@@ -243,7 +243,7 @@ def placed(search: Search, attempt: Attempt) -> Attempt:
     return attempt._replace(T_error=np.inf, objection="not resolved: T did not settle")
 
 
-def _finished(attempt: Attempt, fit: _Fit, length: float, allowed: float) -> Attempt:
+def _finished(attempt: Attempt, fit: _Quartic, length: float, allowed: float) -> Attempt:
     if fit.noise == np.inf:
         return attempt._replace(T_error=np.inf, remark="T is undetermined, as J is flat in it")
     # The error of V on this mesh varies over about the same length as V does.
@@ -253,7 +253,7 @@ def _finished(attempt: Attempt, fit: _Fit, length: float, allowed: float) -> Att
     return attempt._replace(T_error=T_error)
 
 
-def _fits(search: Search, attempt: Attempt, spacing: float, stride: float) -> Iterator[_Fit]:
+def _fits(search: Search, attempt: Attempt, spacing: float, stride: float) -> Iterator[_Quartic]:
     """A fit on each side of T if that is a break, where V may have a kink; else one."""
     T, minimum = attempt.T, attempt.minimum
     for low, high in pairwise(search.features.breaks.tolist()):
@@ -281,10 +281,10 @@ def _fit(
     stride: float,
     noise: float,
     length: float,
-) -> _Fit:
+) -> _Quartic:
     """The minimum of the quartic through the `rises` of V at the times, within the bounds."""
     if np.ptp(rises) <= 4 * noise:
-        return _Fit(T, 0.0, True, 0.0, np.inf, 0.0)
+        return _Quartic(T, 0.0, True, 0.0, np.inf, 0.0)
     quartic, cubic = (Polynomial.fit(times - T, rises, degree) for degree in (4, 3))
     slope, bend, step = quartic.deriv(), quartic.deriv(2), times[1] - times[0]
     low, high = bounds[0] - T, bounds[1] - T
@@ -292,15 +292,15 @@ def _fit(
     move = np.clip(move, max(low, -16 * stride), min(high, 16 * stride))
     if abs(move) > 2 * step:
         goal = bounds[0] if move == low else bounds[1] if move == high else T + move
-        return _Fit(float(goal), abs(slope(0) * move) / 2, False, np.inf, np.inf, 0.0)
+        return _Quartic(float(goal), abs(slope(0) * move) / 2, False, np.inf, np.inf, 0.0)
     for _ in range(4 if bend(0) > 0 else 0):
         move = np.clip(move - slope(move) / bend(move), low, high)
     if move in (low, high):  # V falls right up to a break, which fixes T exactly
         goal = bounds[0] if move == low else bounds[1]
-        return _Fit(goal, -quartic(move) + quartic(0), True, 0.0, 0.0, np.inf)
+        return _Quartic(goal, -quartic(move) + quartic(0), True, 0.0, 0.0, np.inf)
     # The cubic has the quartic's slope at the middle time. There the error is that of the fifth
     # derivative, which is a few times the fourth over the `length`.
     fifth = 10 * abs(quartic.deriv(4)(0)) / length
     doubt = (abs(slope(move) - cubic.deriv()(move)) + fifth * step**4 / 30) / bend(move)
     fall = quartic(0) - quartic(move)
-    return _Fit(float(T + move), fall, True, doubt, 2 * noise / step / bend(move), bend(move))
+    return _Quartic(float(T + move), fall, True, doubt, 2 * noise / step / bend(move), bend(move))

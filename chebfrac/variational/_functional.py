@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chebfrac._cells.arrays import Floats, Mask, Points, cached
-from chebfrac._cells.points import distance
+from chebfrac._cells.arrays import Floats, Points, cached
+from chebfrac._discrete.fractional import integral_of
+from chebfrac._discrete.operators import IDENTITY, Delay, Operator
 from chebfrac._engine.survey import Survey
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun import FracFun, Quasimatrix
@@ -19,7 +20,6 @@ Curve = Sequence[Node]  # the components of x
 # A component this much smaller than the largest is no longer judged by its own size, so that one
 # that vanishes is not judged by its rounding.
 _SMALLEST_COMPONENT = 1e-6
-_JUST_BEFORE = 1e-100  # keeps the end of the history on the history's side of a
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +77,14 @@ class Functional:
             for derivative in self.derivatives
         ]
 
+    @cached
+    def operators(self) -> list[list[tuple[float, Operator, int]]]:
+        """Each slot as a sum: weights, and operators with the derivatives of x they take."""
+        slots: list[list[tuple[float, Operator, int]]] = [[(1.0, IDENTITY, 0)]]
+        for derivative, sides in zip(self.derivatives, self.sides, strict=True):
+            slots.append([(weight, integral_of(survey), derivative.n) for weight, survey in sides])
+        return slots if self.delay is None else [*slots, [(1.0, self.delayed, 0)]]
+
     @property
     def surveys(self) -> list[Survey]:
         """The orders of all the integrals."""
@@ -97,16 +105,14 @@ class Functional:
         """Whether the delayed argument ever leaves the history."""
         return self.delay is not None and T - self.delay > self.domain[0] + 4 * slack(self.domain)
 
-    def delayed(self, points: Points) -> tuple[Points, Mask, Floats]:
-        """The points a delay earlier, which of them lie after a, and the history at the others."""
-        a, delay = self.domain[0], self.delay or 0.0
-        since = distance(points, a + delay)
-        started = since > 0
-        past = np.zeros((self.components, len(points)))
-        if not started.all():
-            before = a + 1j * since[~started].clip(-delay, -_JUST_BEFORE)
-            past[:, ~started] = [node.pieces(before)[0] for node in self.history]
-        return a + 1j * np.maximum(since, 0), started, past
+    @property
+    def delayed(self) -> Delay:
+        """The operator of the last slot, if there is a delay."""
+        return Delay(self.delay or 0.0, self.domain[0])
+
+    def from_history(self, points: Points) -> Floats:
+        """Components by points: the delayed x where that lies before a, and else 0."""
+        return np.array([self.delayed.from_history(node, points) for node in self.history])
 
     def augmented(self, multipliers: Floats) -> Integrand:
         """``L - sum(multiplier * g)``."""

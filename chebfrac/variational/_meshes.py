@@ -7,10 +7,10 @@ import numpy as np
 from chebfrac._cells.arrays import Floats, Points
 from chebfrac._cells.points import distance, merged
 from chebfrac._discrete.mesh import Mesh, stepped
+from chebfrac._discrete.refinement import RATIO
 from chebfrac.variational._features import Features
 from chebfrac.variational._functional import Functional
 
-RATIO = 0.2  # by which cells shrink toward a singular point: near the best for any power
 MAX_DEGREE = 24  # above this, two cells are cheaper than one
 _FIRST_DEGREE = 6  # the least at which the decay of a series can be read
 _ECHOES = 3  # of an end, a delay apart; each is smoother, and refinement finds any later one

@@ -17,14 +17,14 @@ from chebfrac.variational._combined import Combined
 from chebfrac.variational._conditions import Conditions, conditions
 from chebfrac.variational._features import features_of
 from chebfrac.variational._functional import Curve, Functional
-from chebfrac.variational._pointwise import Along
+from chebfrac.variational._residuals import Along
+from chebfrac.variational._second_integration import integrated
 from chebfrac.variational._solver import Solution, solve
-from chebfrac.variational._trace import trace
 
 _MAX_SIZE = 64  # components; the Hessian is dense in all of them
 # Sampling a derivative costs much for each breakpoint, so a curve with more goes by quadrature,
 _FEW_BREAKS = 4
-_PANEL_TOLERANCE, _ACCURATE_TRACE = 1e-15, 1e-13  # if that turns out this accurate
+_PANEL_TOLERANCE, _ACCURATE_ENOUGH = 1e-15, 1e-13  # if that turns out this accurate
 
 
 @dataclass(frozen=True)
@@ -283,7 +283,7 @@ def _running_cost(problem: Functional, curve: Curve, T: float) -> float:
     along = Along(problem, problem.lagrangian, curve, T)
     components = along.arguments[0]  # building the arguments warns of a jump in x, on either route
     if max(len(node.breaks) for node in components) > _FEW_BREAKS:
-        traced = trace(problem, features_of(problem, T), curve, T, _PANEL_TOLERANCE)
-        if traced.error <= _ACCURATE_TRACE:
-            return float(traced.integrals[0])
+        found = integrated(problem, features_of(problem, T), curve, T, _PANEL_TOLERANCE)
+        if found.error <= _ACCURATE_ENOUGH:
+            return float(found.integrals[0])
     return along.integral()

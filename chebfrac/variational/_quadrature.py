@@ -16,7 +16,7 @@ from chebfrac._cells.points import distance, normalised
 from chebfrac.variational._features import Features
 
 
-class Rule(NamedTuple):
+class Quadrature(NamedTuple):
     """Nodes as exact points, the floats at which the user's functions see them, and weights."""
 
     points: Points
@@ -40,7 +40,7 @@ def rule(
     *,
     parts: int = 1,
     floats: int = 1,
-) -> Rule:
+) -> Quadrature:
     """The rule on panels, one after another, each with `sizes` nodes in each of its `parts`.
 
     The user's functions are not asked closer to a break than that many `floats`.
@@ -62,7 +62,7 @@ def rule(
     for (point, side), power in features.powers.items():
         beside = (nearest == point) & (side * true > 0)
         weights[beside] *= (true[beside] / (t[beside] - point)) ** power
-    return Rule(points, t, weights)
+    return Quadrature(points, t, weights)
 
 
 def with_delayed(edges: Points, delay: float | None) -> Points:

@@ -17,7 +17,7 @@ from chebfrac.variational._flatness import softened, tested_for_flatness
 from chebfrac.variational._free_time import best_time, placed
 from chebfrac.variational._functional import Curve, Functional
 from chebfrac.variational._minimise import Minimum, zigzags
-from chebfrac.variational._trace import trace
+from chebfrac.variational._second_integration import integrated
 
 _CONFIRMATIONS = 3  # each failed one shows where the mesh missed something
 _WORTH_CONFIRMING = 1e-4  # with a larger error in J, for its size, the result is flagged anyway
@@ -132,7 +132,9 @@ def _confirmed(search: Search, attempt: Attempt) -> Attempt:
         if attempt.hopeless or rough:
             break
         discrete = minimum.discrete
-        along = trace(problem, search.features, discrete.curve(minimum.c), T, _PANEL_SHARE * tol)
+        along = integrated(
+            problem, search.features, discrete.curve(minimum.c), T, _PANEL_SHARE * tol
+        )
         value = along.integrals[0] + problem.cost(T, discrete.state(minimum.c))
         gap = abs(value - minimum.value) + along.error * along.sizes[0]
         gap += np.abs(minimum.multipliers) @ np.abs(along.integrals[1:] - problem.targets)

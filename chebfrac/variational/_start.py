@@ -10,8 +10,9 @@ import numpy as np
 from chebfrac._cells.arrays import Floats
 from chebfrac.variational._discretised import Discretised
 from chebfrac.variational._failures import Unsolvable
-from chebfrac.variational._minimise import minimise, smooth_changes, with_final_values
+from chebfrac.variational._minimise import minimise
 from chebfrac.variational._objective import Objective
+from chebfrac.variational._walks import smooth_changes, with_final_values
 
 _BUMPS = (0.1, -0.1, 1.0, -1.0)  # added to a start that will not do, for its size
 _PULLS = (0.0, 1e-6, 1e-4, 1e-2, 0.1, 0.5)  # the shares of the way to a plain curve

@@ -24,7 +24,7 @@ from chebfrac.variational._features import Features
 from chebfrac.variational._functional import at_one_point
 from chebfrac.variational._meshes import MAX_DEGREE, marks
 from chebfrac.variational._objective import Objective
-from chebfrac.variational._pointwise import Along, EndValue
+from chebfrac.variational._residuals import Along, EndValue
 from chebfrac.variational._weak import Check, WeakForm, given_value
 
 _BESIDE = 4  # floats from T, to be on one side of a jump there
@@ -64,7 +64,7 @@ def time_condition(
     """The slope of J as T is approached from below, and the check of it."""
     problem, T = along.problem, along.T
     terms, jump = pointwise_terms(along, weak.terms), _jump(along)
-    size = weak.trace.sizes[0] + abs(problem.cost(T, along.state))
+    size = weak.integration.sizes[0] + abs(problem.cost(T, along.state))
     length = min(T - problem.domain[0], features.length_at(T))
 
     # A side on which phi jumps up bars T from moving that way, as b does.
@@ -116,10 +116,10 @@ def _stretched_slope(along: Along, features: Features, weak: WeakForm, length: f
 
 
 def _mesh_of(along: Along, features: Features, weak: WeakForm) -> Mesh:
-    """A mesh that holds the curve: its own cells, or the trace's panels if it is singular."""
+    """A mesh that holds the curve: its own cells, or the integration's panels if it is singular."""
     all_pieces = [node.pieces for node in along.curve]
     if any(pieces.singular.any() for pieces in all_pieces):
-        return Mesh.of(weak.trace.edges, MAX_DEGREE // 2)
+        return Mesh.of(weak.integration.edges, MAX_DEGREE // 2)
     edges = np.concatenate([pieces.edges for pieces in all_pieces])
     edges = np.union1d(edges[distance(edges, along.T) < 0], marks(along.problem, features, along.T))
     degrees: Floats = np.ones(len(edges) - 1)

@@ -24,8 +24,8 @@ from chebfrac.variational._discretised import slot_matrices
 from chebfrac.variational._features import Features
 from chebfrac.variational._functional import Curve, Functional, amplitudes
 from chebfrac.variational._integrand import Integrand
-from chebfrac.variational._pointwise import EndValue
-from chebfrac.variational._trace import Trace, trace
+from chebfrac.variational._residuals import EndValue
+from chebfrac.variational._second_integration import Integration, integrated
 
 _CELLS = (2, 8, 32)  # of the splines: wide ones see a smooth error best, narrow ones a local one
 _QUADRATURE = 1e-12  # the tolerance of each panel
@@ -69,7 +69,7 @@ class WeakForm(NamedTuple):
     ends: dict[EndValue, Check]
     terms: dict[EndValue, float]  # the boundary terms, if the Euler-Lagrange equation holds
     multipliers: Floats
-    trace: Trace
+    integration: Integration
 
 
 def weak_form(
@@ -77,7 +77,7 @@ def weak_form(
 ) -> WeakForm:
     """The first variation along the test functions, with the multipliers that make it least."""
     tests = _tests(problem, T)
-    along = trace(problem, features, curve, T, _QUADRATURE, tests.mesh.edges)
+    along = integrated(problem, features, curve, T, _QUADRATURE, tests.mesh.edges)
     if along.error > ACCURATE:
         warn(f"the conditions have an estimated relative error of {along.error:.1e}")
     matrices = np.array(slot_matrices(problem, tests.mesh, tests.series, along.rule.points))
@@ -128,7 +128,7 @@ def given_value(problem: Functional, end: EndValue) -> float | None:
     return float(given[end.component, end.order])
 
 
-def _variation(f: Integrand, along: Trace, matrices: Floats, heights: Floats) -> Floats:
+def _variation(f: Integrand, along: Integration, matrices: Floats, heights: Floats) -> Floats:
     """The variation of an integral, its terms' size and its stiffness: components by functions."""
     (_, t, weights), sizes = along.rule, np.abs(matrices)
     first = f.partials(t, along.arguments)[0] * weights

@@ -9,6 +9,7 @@ from chebfrac._cells.points import distance
 from chebfrac._discrete.integrals import fractional_integrals, order_edges, whole_integrals
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.newton import Step, newton
+from chebfrac._discrete.space import node_of
 from chebfrac._engine.orders import LEFT, RIGHT, Order
 from chebfrac._engine.survey import Survey
 
@@ -40,7 +41,7 @@ def test_grading_goes_below_the_spacing_of_floats():
 def test_projection_and_node():
     series = MESH.project(wave)
     assert MESH.values(series, T) == pytest.approx(wave(T), abs=1e-14)
-    assert cf.FracFun(MESH.node(series))(T) == pytest.approx(wave(T), abs=1e-14)
+    assert cf.FracFun(node_of(MESH, series, 0))(T) == pytest.approx(wave(T), abs=1e-14)
 
 
 def test_whole_integrals():

@@ -1,4 +1,4 @@
-"""The left integral over the cells that a march has left behind, at a cost of log(cells) a step.
+"""The `Memory` of the fractional integral, at a cost of log(cells) a step.
 
 A cell that has become distant is replaced by *sources*: its weighted values at the nodes of the
 engine's panel. Over two neighbouring panels that are distant together the kernel is a polynomial
@@ -45,7 +45,7 @@ class _Stretch(NamedTuple):
         return float(distance(self.stop, self.start))
 
 
-class Memory:
+class PowerMemory:
     """The integrals of several functions with one kernel, at fixed `shares` of the next cell."""
 
     def __init__(self, survey: Survey, m: int, j: int, shares: Floats, size: int) -> None:
@@ -56,11 +56,11 @@ class Memory:
         self._panels: list[_Stretch] = []
 
     @property
-    def near_cells(self) -> int:
+    def cost(self) -> int:
         """How many cells are integrated one by one: few, unless the order is wavy in tau."""
         return len(self._cells)
 
-    def integrals(self, start: complex, stop: complex, points: Points) -> tuple[Floats, Floats]:
+    def on_cell(self, start: complex, stop: complex, points: Points) -> tuple[Floats, Floats]:
         """For the `points` of the next cell: the matrix of its own series, and the past's part."""
         matrices = self._near(start, stop, points)
         past = self._far(points) if self._panels else np.zeros((len(points), 1))
@@ -96,7 +96,7 @@ class Memory:
             kernel = kernel_at(self.survey, points, self.m, self.j)
             matrices = left_integrals(mesh, kernel, self.size)
             return [matrices[:, k] for k in edges.searchsorted(starts)]
-        # With a constant order only the proportions matter, and a march repeats a few of them.
+        # A constant power has no scale: only the proportions matter, and a march repeats a few.
         width = distance(stop, start)
         places = [(distance(start, cell.stop) / width, cell.width / width) for cell in self._cells]
         return [

@@ -1,7 +1,7 @@
 """An equation as the solvers see it: ``F(t, v_1, ..., v_K) = 0``, point by point.
 
-Each *term* v is linear in one unknown: a whole derivative of it, at t or a lag before, or the
-fractional integral of such a derivative. The first terms are the unknowns themselves.
+Each *term* v is an `Operator` on a whole derivative of one unknown. The first terms are the
+unknowns themselves. Hidden unknowns, and the equations that define them, come after the user's.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,12 +13,13 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from chebfrac._cells.arrays import Floats, Indices, Mask, Points, cached
-from chebfrac._cells.points import distance, normalised
+from chebfrac._discrete.landmarks import Landmarks
 from chebfrac._discrete.mesh import Mesh
+from chebfrac._discrete.operators import IDENTITY, Operator
 from chebfrac._discrete.witnesses import witnesses
-from chebfrac._engine.survey import Survey
 from chebfrac._expressions.node import Node
 
+MISJUDGED = 30  # a size that was guessed wrong by this factor calls for solving again
 _SMALLEST = 1e-250  # of a cell's width to the power of the highest derivative: near underflow
 _WITNESSES = 8192  # evenly spaced; an event that is briefer than their spacing can be missed
 _HALF = np.linspace(0, 1, 8) ** 1.5  # samples of half a cell, closer together toward its edge
@@ -27,31 +28,15 @@ Progress = Callable[[float], None]  # takes the t up to which the work is done
 
 
 class Term(NamedTuple):
-    """``y[unknown]^(derivative)(t - lag)``, or its integral with the order of `survey`.
-
-    `m` and `j` are those of `fractional_integrals`, for a part of a Riemann-Liouville derivative.
-    """
+    """An operator on a whole derivative of an unknown."""
 
     unknown: int
     derivative: int = 0
-    survey: Survey | None = None
-    m: int = 0
-    j: int = 0
-    lag: float = 0.0
-
-    @property
-    def side(self) -> int:
-        """1 for a left integral, -1 for a right one, and 0 for none."""
-        return 0 if self.survey is None else self.survey.order.side
+    operator: Operator = IDENTITY
 
     def order_at(self, t: Floats) -> Floats | float:
         """How many derivatives the term takes at `t`, all told; negative for an integral."""
-        if self.survey is None:
-            return self.derivative
-        order, whole = self.survey.order, self.derivative + self.m - self.j
-        if order.constant_mu is not None:
-            return whole - order.constant_mu
-        return whole - order.mu(order.side * t, order.side * t)
+        return self.derivative + self.operator.order_at(t)
 
 
 class Condition(NamedTuple):
@@ -60,13 +45,6 @@ class Condition(NamedTuple):
     unknown: int
     derivative: int
     end: int
-    value: float
-
-
-class Relation(NamedTuple):
-    """Any other linear condition: the sum of ``weight * term(t)`` over the `parts` is `value`."""
-
-    parts: Sequence[tuple[float, Term, float]]
     value: float
 
 
@@ -83,15 +61,15 @@ class Pointwise(Protocol):
         """F after a change in t and in the forcing that is the size of their rounding."""
 
 
-class Landmarks(NamedTuple):
-    """Points at which a mesh must have an edge."""
+class Relations(NamedTuple):
+    """All other conditions: ``G(v_1, ..., v_K) = 0``, where each term is a `ValueAt` a point."""
 
-    breaks: Floats  # where the solution may be singular; the ends are among them
-    features: Floats  # these keep a cell from stepping over a narrow pulse
+    terms: Sequence[Term]
+    function: Pointwise  # G, at one point that does not matter
 
 
 @dataclass(frozen=True)
-class Problem:
+class Model:
     """An equation or a system, with its conditions."""
 
     domain: tuple[float, float]
@@ -103,7 +81,10 @@ class Problem:
     guess: Sequence[Node] = ()
     # For each condition beyond the number of derivatives, the equation that gives up a point.
     relaxed: Sequence[int] = ()
-    relations: Sequence[Relation] = ()
+    relations: Relations | None = None
+    definitions: Sequence[Term] = ()  # for each hidden unknown, the term that its equation gives
+    # The side, if the highest derivatives stand only under integrals from one side; else 0.
+    first_kind: int = 0
     paired: bool = False  # whether the unknowns are the real and imaginary parts of the user's
     direction: int = 1  # -1 if t stands for the user's -t
 
@@ -118,9 +99,19 @@ class Problem:
         return np.array([term.unknown for term in self.terms])
 
     @cached
-    def undelayed(self) -> Mask:
-        """Which terms are taken at t itself."""
-        return np.array([not term.lag for term in self.terms])
+    def shown(self) -> slice:
+        """The unknowns that are not hidden."""
+        return slice(len(self.highest) - len(self.definitions))
+
+    @cached
+    def local(self) -> Mask:
+        """Which terms depend on their unknown next to t."""
+        return np.array([term.operator.is_local for term in self.terms])
+
+    @cached
+    def differentiates_integrals(self) -> bool:
+        """Whether there is a derivative of Riemann-Liouville's kind."""
+        return any(term.operator.outer_derivatives for term in self.terms)
 
     @cached
     def witnesses(self) -> Floats:
@@ -149,20 +140,22 @@ class Problem:
     @property
     def marches(self) -> bool:
         """Whether the solution up to each t is free of what comes later."""
-        looks_ahead = any(term.side == -self.direction for term in self.terms)
+        looks_ahead = any(term.operator.looks_ahead for term in self.terms)
         return not (looks_ahead or self.relations or any(c.end for c in self.conditions))
+
+    def pooled(self, sizes: Floats) -> Floats:
+        """Sizes in which the parts of a complex unknown share the larger; one may be rounding."""
+        return sizes.reshape(-1, 2).max(axis=1).repeat(2) if self.paired else sizes
 
     def place(self, point: complex) -> str:
         """A point, for a message."""
         return f"t = {self.direction * point.real + 0.0:.10g}"
 
-    def delayed(self, term: Term, points: Points) -> tuple[Points, Floats]:
-        """The points a lag earlier, and the history at those before the start, else 0."""
-        earlier = normalised(normalised(points.real - 1j * term.lag) + 1j * points.imag)
-        known, before = np.zeros(len(points)), distance(earlier, self.domain[0]) < 0
-        if before.any():
-            known[before] = self.history[term.unknown].pieces(earlier[before])[0]
-        return earlier, known
+    def from_history(self, term: Term, points: Points) -> Floats | float:
+        """The part of a term that comes from before the domain."""
+        if not term.operator.lags:
+            return 0.0
+        return term.operator.from_history(self.history[term.unknown].diff(term.derivative), points)
 
 
 def highest_derivatives(terms: Sequence[Term]) -> list[int]:
@@ -173,7 +166,7 @@ def highest_derivatives(terms: Sequence[Term]) -> list[int]:
     return highest
 
 
-class Curve(NamedTuple):
+class Approximation(NamedTuple):
     """The unknowns on a mesh, which stops short of the domain's end if the solver had to."""
 
     mesh: Mesh

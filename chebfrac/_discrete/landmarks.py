@@ -1,61 +1,90 @@
 """Finding the points at which a mesh needs an edge, before anything is solved."""
 
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from chebfrac._cells.arrays import EPS, Floats, Points, Values
 from chebfrac._cells.cell import Cell
-from chebfrac._cells.points import merged
-from chebfrac._discrete.integrals import order_edges
+from chebfrac._cells.points import even_witnesses, merged
 from chebfrac._discrete.witnesses import witnesses
 from chebfrac._expressions.node import Node
 from chebfrac._fitting.black_box import without_errors
 from chebfrac._fitting.splitting import outline
-from chebfrac.equations._problem import Landmarks, Term
 
 WITNESSES = 2**15  # evenly spaced; a pulse that lies between two of them is not seen
 _BESIDE = np.outer([-1, 1], 2.0 ** -np.arange(16, 46, 2)).ravel()  # more of them, next to a break
 _DIFFERENCE = 6  # of this order, a difference of the witnesses is rounding on a smooth function
 _STANDS_OUT = 1e3  # times the typical difference
 _MOST_BRACKETS = 1000  # more than this is noise
-_MOST_FITS = 2000  # bounds the time spent on a noisy function
+_MOST_FITS = 2000  # that fail; bounds the time spent on a noisy function
 _MOST_ECHOES = 300  # each echo of a break is smoother; later ones are left to the error control
 
 
-def scanned(function: Callable[[Floats], Values], breaks: Floats) -> Landmarks:
-    """The jumps, kinks and narrow features of a function of t, between its known `breaks`."""
+class Landmarks(NamedTuple):
+    """Points at which a mesh must have an edge."""
+
+    breaks: Floats  # where the solution may be singular; the ends are among them
+    features: Floats  # these keep a cell from stepping over a narrow pulse
+
+
+class Outline(NamedTuple):
+    """What a search has found of a function of t."""
+
+    breaks: Floats  # those that were known, and its jumps and kinks
+    cells: list[Cell]  # series that follow it; none if it is constant
+    values: Floats  # at evenly spaced points
+
+    @property
+    def landmarks(self) -> Landmarks:
+        """The breaks, and the edges of the cells."""
+        return Landmarks(self.breaks, np.array([cell.start.real for cell in self.cells]))
+
+
+def outlined(function: Callable[[Floats], Values], breaks: Floats) -> Outline:
+    """The jumps, kinks and narrow features of a function of t, between its known `breaks`.
+
+    It is fitted as any callable is. Where many more samples show a pulse that the fit has passed
+    over, it is fitted again, with an edge on either side of the pulse.
+    """
 
     def finite(t: Floats) -> Floats:
         values = function(t)  # a NaN is the solver's to report, if it gets there
         return np.where(np.isfinite(values), values.real + values.imag / np.pi, 0.0)
 
-    # The offset keeps the witnesses off round numbers.
-    t = breaks[0] + (breaks[-1] - breaks[0]) * (np.arange(WITNESSES) + 1 / np.pi) / WITNESSES
+    def fitted(brackets: Floats) -> Outline:
+        given = merged(start, stop, breaks, brackets)
+        fit = outline(without_errors(finite), given, _MOST_FITS)
+        found = np.union1d(breaks, np.setdiff1d(list(fit.breaks), given))
+        return Outline(found, [part for part in fit.parts if isinstance(part, Cell)], values)
+
+    start, stop = breaks[[0, -1]].tolist()
+    t = even_witnesses(start, stop, WITNESSES)
     values = finite(t)
-    beside = (breaks[:, None] + (breaks[-1] - breaks[0]) * _BESIDE).ravel()
-    beside = beside[(beside > breaks[0]) & (beside < breaks[-1])]
-    beside = np.append(beside, witnesses(breaks[0], breaks[-1], 1))  # those of a long domain
+    beside = (breaks[:, None] + (stop - start) * _BESIDE).ravel()
+    beside = beside[(beside > start) & (beside < stop)]
+    beside = np.append(beside, witnesses(start, stop, 1))  # those of a long domain
     if not np.ptp(values) and (finite(beside) == values[0]).all():
-        return Landmarks(breaks, np.empty(0))
-    given = merged(breaks[0], breaks[-1], breaks, _brackets(t, values, breaks))
-    fit = outline(without_errors(finite), given, _MOST_FITS)
-    found = np.setdiff1d(list(fit.breaks), given)
-    edges = [part.start.real for part in fit.parts if isinstance(part, Cell)]
-    return Landmarks(np.union1d(breaks, found), np.array(edges))
+        return Outline(breaks, [], values)
+    first = fitted(np.empty(0))
+    brackets = _brackets(t, values, np.union1d(*first.landmarks))
+    return fitted(brackets) if brackets.size else first
 
 
-def _brackets(t: Floats, values: Floats, breaks: Floats) -> Floats:
-    """Points on either side of each run of witnesses that stands out and holds no known break."""
+def _brackets(t: Floats, values: Floats, edges: Floats) -> Floats:
+    """Points on either side of each run of witnesses that stands out and holds none of `edges`."""
     bends = np.abs(np.diff(values, _DIFFERENCE))
     rounding = 2**_DIFFERENCE * EPS * np.abs(values).max()
+    if not (bends > _STANDS_OUT * rounding).any():
+        return np.empty(0)
     odd = np.flatnonzero(bends > _STANDS_OUT * (np.median(bends) + rounding))
     runs = np.split(odd, np.flatnonzero(np.diff(odd) > _DIFFERENCE) + 1)
     if not odd.size or len(runs) > _MOST_BRACKETS:
         return np.empty(0)
     pairs = np.array([(t[run[0]], t[run[-1] + _DIFFERENCE]) for run in runs])
     spacing = t[1] - t[0]
-    clear = breaks.searchsorted(pairs[:, 0] - spacing) == breaks.searchsorted(pairs[:, 1] + spacing)
+    clear = edges.searchsorted(pairs[:, 0] - spacing) == edges.searchsorted(pairs[:, 1] + spacing)
     return np.asarray(pairs[clear].ravel())
 
 
@@ -71,21 +100,10 @@ def of_function(node: Node) -> Landmarks:
     return Landmarks(node.breaks, node.pieces.plain_edges)
 
 
-def gathered(
-    breaks: Floats, found: Iterable[Landmarks], terms: Sequence[Term], history: Sequence[Node] = ()
-) -> Landmarks:
-    """All landmarks: the given `breaks`, those `found`, the orders', and their echoes by delays."""
-    start, stop = float(breaks[0]), float(breaks[-1])
-    marks = list(found)
-    for survey in {term.survey for term in terms if term.survey is not None}:
-        marks.append(Landmarks(survey.order.side * survey.breaks, order_edges(survey)))
-    for term in terms:
-        if term.lag:
-            past = of_function(history[term.unknown])
-            marks.append(Landmarks(past.breaks + term.lag, past.features + term.lag))
-    breaks = _joined(breaks, merged(start, stop, *(mark.breaks for mark in marks)))
-
-    lags, latest = sorted({term.lag for term in terms if term.lag}), breaks
+def gathered(breaks: Floats, found: Iterable[Landmarks], lags: Sequence[float] = ()) -> Landmarks:
+    """All landmarks: the given `breaks`, those `found`, and the breaks' echoes by the `lags`."""
+    start, stop, marks = float(breaks[0]), float(breaks[-1]), list(found)
+    breaks = latest = _joined(breaks, merged(start, stop, *(mark.breaks for mark in marks)))
     most = len(breaks) + _MOST_ECHOES
     while lags and latest.size and len(breaks) < most:
         wider = _joined(breaks, merged(start, stop, np.add.outer(latest, lags).ravel()))

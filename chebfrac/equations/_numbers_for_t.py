@@ -6,41 +6,46 @@ again at other t. The steps taken with the unknowns must be the same at every ca
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from chebfrac._cells.arrays import Floats
+from chebfrac._discrete.landmarks import WITNESSES
+from chebfrac._discrete.operators import Operator
 from chebfrac._discrete.witnesses import witnesses
 from chebfrac._fracfun import FracFun
 from chebfrac._inputs.callables import Vectorised
 from chebfrac._inputs.numbers import slack
 from chebfrac.equations._conditions import as_list
-from chebfrac.equations._landmarks import WITNESSES
-from chebfrac.equations._tracing import Applied, Line, Linear, NotAnEquation, Record, Symbol
+from chebfrac.equations._record import Record
+from chebfrac.equations._symbols import Affine, Applied, NotAnEquation, Symbol
 
-_SOMEWHERE = 1 / np.e  # of the domain: a place that is special for no equation
+_SOMEWHERE = (1 / np.e, 2 / np.pi)  # of the domain: places that are special for no equation
 _FEW_CHECKS = 8
 _NUMBERS = (int, float, complex, np.number, np.bool_, np.ndarray)
 
 
 def replayed(equation: Callable[..., Any], record: Record) -> list[Any]:
     """The residuals of ``equation(t, *unknowns)``, as symbols."""
-    count, (start, stop) = len(record.terms), record.domain
+    (start, stop), unknowns = record.domain, list(enumerate(record.unknowns))
+    rounding = slack(record.domain)
+    is_point: list[bool] = []  # for each call of an unknown: is it y(c), rather than y(t - lag)?
 
     def run(t: Floats | float, forcing: Callable[[int], Symbol] | None) -> tuple[_Call, list[Any]]:
-        call = _Call(record, t, forcing)
-        unknowns = [_Listener(call, ("unknown", k), Linear(record, k)) for k in range(count)]
-        residuals = as_list(equation(t, *unknowns))
+        call = _Call(record, t, forcing, is_point)
+        residuals = as_list(equation(t, *(_Listener(call, ("unknown", k), y) for k, y in unknowns)))
         call.steps.append([getattr(residual, "serial", None) for residual in residuals])
         return call, [getattr(residual, "symbol", residual) for residual in residuals]
 
     def numbers(t: Floats | float) -> list[Any]:
         call = run(t, None)[0]
         if call.steps != first.steps or any(
-            np.max(np.abs(lag - known)) > slack(record.domain)
-            for lag, known in zip(call.lags, first.lags, strict=True)
+            np.abs(own - known - (0 if fixed else t - first.t)).max() > rounding
+            for own, known, fixed in zip(call.arguments, first.arguments, is_point, strict=True)
         ):
             raise NotAnEquation(
                 "what is done to an unknown changes with t; write an order as a function, keep a "
@@ -55,9 +60,13 @@ def replayed(equation: Callable[..., Any], record: Record) -> list[Any]:
 
     def forcing(k: int) -> Symbol:
         values = Vectorised(partial(part, k), "a function of t in the equation")
-        return Applied(record, values, [Line(record, 1.0, 0.0)])
+        return Applied(record, values, [Affine(record, 1.0, 0.0)])
 
-    first, residuals = run(np.float64(start + _SOMEWHERE * (stop - start)), forcing)
+    here, there = (np.float64(start + share * (stop - start)) for share in _SOMEWHERE)
+    first, other = (run(t, None)[0] for t in (here, there))
+    is_point += [a == b for a, b in zip_longest(first.arguments, other.arguments)]
+    numbers(there)
+    residuals = run(here, forcing)[1]
     # Any forcing is scanned later, and that checks the steps at many more points.
     for t in witnesses(start, stop, _FEW_CHECKS if first.numbers else WITNESSES):
         numbers(t)
@@ -65,16 +74,17 @@ def replayed(equation: Callable[..., Any], record: Record) -> list[Any]:
     return residuals
 
 
+@dataclass
 class _Call:
     """What one call of the equation did. Only the first, which has `forcing`, builds symbols."""
 
-    def __init__(
-        self, record: Record, t: Floats | float, forcing: Callable[[int], Symbol] | None
-    ) -> None:
-        self.record, self.t, self.forcing = record, t, forcing
-        self.steps: list[Any] = []
-        self.numbers: list[Any] = []
-        self.lags: list[Any] = []
+    record: Record
+    t: Floats | float
+    forcing: Callable[[int], Symbol] | None
+    is_point: list[bool]
+    steps: list[Any] = field(default_factory=list)
+    numbers: list[Any] = field(default_factory=list)
+    arguments: list[Any] = field(default_factory=list)  # on which an unknown was called
 
 
 class _Listener(Symbol):
@@ -90,7 +100,9 @@ class _Listener(Symbol):
     def _then(self, step: tuple[Any, ...], build: Callable[[], Any]) -> "_Listener":
         return _Listener(self.call, step, build() if self.call.forcing else None)
 
-    def _pointwise(self, function: Any, inputs: Sequence[Any]) -> "_Listener":
+    def _function(self, function: Any, inputs: Sequence[Any]) -> "_Listener":
+        if not isinstance(function, np.ufunc) and function not in (np.where, np.real, np.imag):
+            raise NotAnEquation(f"np.{function.__name__} cannot be followed")
         call, sources, operands = self.call, [], []
         for given in inputs:
             sources.append(given.serial if isinstance(given, _Listener) else None)
@@ -102,31 +114,38 @@ class _Listener(Symbol):
             operands.append(given)
         return self._then((function, *sources), lambda: function(*operands))
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        options.pop("out", None)  # ``r += x`` takes what is returned
-        if method != "__call__" or options:
-            raise NotAnEquation(f"this use of {ufunc.__name__} is not pointwise")
-        return self._pointwise(ufunc, inputs)
-
-    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
-        if options or function not in (np.where, np.real, np.imag):
-            raise NotAnEquation(f"np.{function.__name__} cannot be followed")
-        return self._pointwise(function, inputs)
+    def _ufunc(self, ufunc: np.ufunc, inputs: Sequence[Any]) -> Symbol:
+        return self._function(ufunc, inputs)
 
     def _composed_into(self, function: FracFun) -> Symbol:
         return self._then((function, self.serial), lambda: function(self.symbol))
 
-    def _apply_operator(self, operator: Callable[..., Any], *args: Any, **kwargs: Any) -> Symbol:
-        constants = [repr(x) for x in (*args, *kwargs.values()) if isinstance(x, _NUMBERS)]
-        step = (operator, self.serial, *constants)
-        return self._then(step, lambda: operator(self.symbol, *args, **kwargs))
+    def _has_columns(self, given: Any) -> bool:
+        of_t = isinstance(given, np.ndarray) and given.shape == np.shape(self.call.t)
+        return not of_t and super()._has_columns(given)
 
-    def diff(self, k: int = 1) -> Symbol:
-        return self._then(("diff", self.serial, k), lambda: self.symbol.diff(k))
+    def _operated(self, operator: Callable[..., Any], args: Any, kwargs: Any) -> Symbol:
+        given = (*args, *kwargs.values())
+        if any(isinstance(x, Symbol) for x in given):
+            raise NotAnEquation("an order depends on an unknown")
+        step = (operator, self.serial, *(repr(x) for x in given if isinstance(x, _NUMBERS)))
+        return self._then(step, lambda: self.symbol._operated(operator, args, kwargs))
+
+    def under(self, operator: Operator) -> Symbol:
+        return self._then((type(operator), self.serial), lambda: self.symbol.under(operator))
+
+    def diff(self, k: int | None = None, *, n: int | None = None) -> Symbol:
+        return self._then(("diff", self.serial, k, n), lambda: self.symbol.diff(k, n=n))
 
     def __call__(self, t: Any) -> Symbol:
-        lag = self.call.t - t
-        self.call.lags.append(lag)
-        return self._then(
-            ("delay", self.serial), lambda: self.symbol(Line(self.record, 1.0, float(lag)))
-        )
+        if isinstance(t, Symbol):
+            raise NotAnEquation("an unknown is called on something that depends on an unknown")
+        call, k = self.call, len(self.call.arguments)
+        call.arguments.append(t)
+
+        def build() -> Any:
+            return self.symbol(
+                t if call.is_point[k] else Affine(self.record, 1.0, float(call.t - t))
+            )
+
+        return self._then(("call", self.serial), build)

@@ -21,7 +21,7 @@ from chebfrac._engine.survey import Survey
 from chebfrac._expressions.node import Node
 from chebfrac.variational._features import Features
 from chebfrac.variational._functional import Curve, Functional, amplitudes
-from chebfrac.variational._quadrature import Rule, rule, with_delayed
+from chebfrac.variational._quadrature import Quadrature, rule, with_delayed
 
 _SIZE = 33  # odd, which no panel of the solver's is
 _FLOATS = 16  # from a break; not the solver's 1, so that it shows if what lies closer matters
@@ -30,37 +30,37 @@ _GRADING = 8.0 ** -np.arange(1, 4)  # the cuts toward a singular point, in one r
 _ROUNDS, _MOST_NEW_PANELS = 48, 1500  # where noise or divergence makes cutting give up
 
 
-class Trace(NamedTuple):
+class Integration(NamedTuple):
     """A rule that resolves the integrands along a curve, and the arguments at its nodes."""
 
     edges: Points
-    rule: Rule
+    rule: Quadrature
     arguments: Floats
     integrals: Floats  # of the Lagrangian, and of each constraint
     error: float  # the largest of any integral, for the size of its terms
     sizes: Floats  # of the terms of each
 
 
-class _Panels(NamedTuple):
+class _Sampled(NamedTuple):
     starts: Points
     stops: Points
-    rule: Rule
+    rule: Quadrature
     arguments: Floats
 
-    def only(self, chosen: Mask) -> "_Panels":
+    def only(self, chosen: Mask) -> "_Sampled":
         nodes = np.repeat(chosen, _SIZE)
-        own = Rule(*(part[nodes] for part in self.rule))
-        return _Panels(self.starts[chosen], self.stops[chosen], own, self.arguments[..., nodes])
+        own = Quadrature(*(part[nodes] for part in self.rule))
+        return _Sampled(self.starts[chosen], self.stops[chosen], own, self.arguments[..., nodes])
 
 
-def trace(
+def integrated(
     problem: Functional,
     features: Features,
     curve: Curve,
     T: float,
     tol: float,
     partials_at: Points | None = None,
-) -> Trace:
+) -> Integration:
     """The integrals to `tol`; for a weak form, with edges `partials_at` and the partials too."""
     a, partials = problem.domain[0], partials_at is not None
     singular = [point for node in curve for point, _ in singular_ends(node.pieces)]
@@ -70,9 +70,9 @@ def trace(
     edges = with_delayed(edges[distance(edges, T) <= 0], problem.delay)
     arguments_at = _evaluator(problem, curve)
 
-    def panels_of(starts: Points, stops: Points) -> _Panels:
+    def panels_of(starts: Points, stops: Points) -> _Sampled:
         nodes = rule(starts, stops, _SIZE, features, floats=_FLOATS)
-        return _Panels(starts, stops, nodes, arguments_at(nodes.points))
+        return _Sampled(starts, stops, nodes, arguments_at(nodes.points))
 
     panels = panels_of(edges[:-1], edges[1:])
     sizes = _sizes(problem, panels, partials=partials)
@@ -88,11 +88,13 @@ def trace(
         panels = panels_of(*_cut(panels.starts[failed], panels.stops[failed], rough))
         budget -= len(panels.starts)
 
-    nodes = Rule(*(np.concatenate(part) for part in zip(*(p.rule for p in kept), strict=True)))
+    nodes = Quadrature(
+        *(np.concatenate(part) for part in zip(*(p.rule for p in kept), strict=True))
+    )
     arguments = np.concatenate([part.arguments for part in kept], axis=-1)
     edges = np.sort(np.concatenate([*(part.starts for part in kept), [T]]))
     integrals = np.array([f(nodes.t, arguments) @ nodes.weights for f in problem.integrands])
-    return Trace(edges, nodes, arguments, integrals, error, sizes[: len(integrals)])
+    return Integration(edges, nodes, arguments, integrals, error, sizes[: len(integrals)])
 
 
 def _plain_edges(node: Node) -> Points:
@@ -125,7 +127,8 @@ def _evaluator(problem: Functional, curve: Curve) -> Callable[[Points], Floats]:
         for slot, i, weight, values in terms:
             arguments[slot, i] += weight * values(points)
         if problem.delay is not None:
-            earlier, started, past = problem.delayed(points)
+            (earlier, started), past = problem.delayed.earlier(points), problem.from_history(points)
+            earlier[~started] = problem.domain[0]
             arguments[-1] = np.where(started, [node.pieces(earlier)[0] for node in curve], past)
         return arguments
 
@@ -133,7 +136,7 @@ def _evaluator(problem: Functional, curve: Curve) -> Callable[[Points], Floats]:
 
 
 def _errors(
-    problem: Functional, features: Features, panels: _Panels, length: float, *, partials: bool
+    problem: Functional, features: Features, panels: _Sampled, length: float, *, partials: bool
 ) -> Estimate:
     """Integrands, then their partials, by panels: the error, and how much of it noise explains."""
     (_, t, weights), shape = panels.rule, (-1, len(panels.starts), _SIZE)
@@ -149,7 +152,7 @@ def _errors(
     return missed, noise
 
 
-def _sizes(problem: Functional, panels: _Panels, *, partials: bool) -> Floats:
+def _sizes(problem: Functional, panels: _Sampled, *, partials: bool) -> Floats:
     """For each row of `_errors`, the integral of its size and of what the arguments add to it.
 
     A Lagrangian that vanishes along the curve is a difference of larger terms, and is no more
@@ -190,7 +193,7 @@ def _interpolation(parts: int) -> Floats:
 
 
 def _between_nodes(
-    problem: Functional, features: Features, panels: _Panels, terms: Floats, length: float
+    problem: Functional, features: Features, panels: _Sampled, terms: Floats, length: float
 ) -> Floats:
     """Integrands by panels: how much the denser rule changes each integral."""
     changes = np.zeros(terms.shape[:2])

@@ -14,7 +14,7 @@ import scipy
 from chebfrac._cells.arrays import Floats
 from chebfrac._discrete.mesh import Mesh
 from chebfrac.equations._all_at_once import System
-from chebfrac.equations._problem import Curve, Problem, size_of
+from chebfrac.equations._model import Approximation, Model, size_of
 
 _DEGREES = (2, 3, 5, 9, 14)  # a solution is taken up this ladder, on which a spurious one fails
 _FIRST_RUNGS = (2, 0, 1)  # where starts are tried; the first is also that of the plain start
@@ -25,18 +25,18 @@ _SAME = 1e-6  # a solution with a smaller error needs no rival, and two this clo
 _BETTER = 100  # another start must give an error this many times smaller than the plain one
 
 
-def sketch(problem: Problem) -> Curve | None:
+def first_guess(model: Model) -> Approximation | None:
     """A rough solution; None if the problem is linear and needs none, or if none is found."""
 
     @cache
     def system(rung: int) -> System:
-        return System(problem, Mesh.of(problem.domain, _DEGREES[rung]), problem.stated_sizes)
+        return System(model, Mesh.of(model.domain, _DEGREES[rung]), model.stated_sizes)
 
     seen: list[list[Floats]] = [[] for _ in _DEGREES]
 
-    def climbed(start: Floats, rung: int) -> Curve | None:
+    def climbed(start: Floats, rung: int) -> Approximation | None:
         curve = system(rung).solve(start)[0]
-        series = np.array([own[0] for own in curve.series])
+        series = np.concatenate([own[0] for own in curve.series], axis=None)
         gaps = [np.abs(series - other).max() for other in seen[rung]]
         if curve.trouble or min(gaps, default=np.inf) < _SAME * curve.sizes.max():
             return None
@@ -65,13 +65,15 @@ def _starts(system: System) -> Iterator[Floats]:
     """The plain start, then smooth changes to it that keep its conditions; the same each time."""
     plain = system.start(None)
     yield plain
-    size = max(size_of(own[0]) for own in system.series(plain)) or 1.0
-    columns, bends = np.arange(plain.shape[1]), _BENDS + len(system.problem.relaxed)
+    shown = system.model.shown
+    size = max(size_of(own[0]) for own in system.series(plain)[shown]) or 1.0
+    columns, bends = np.arange(plain.shape[1]), _BENDS + len(system.model.relaxed)
     free = np.tile((columns < bends) | (columns >= system.mesh.size), len(plain))
-    shapes = scipy.linalg.null_space(system.constraints[0][:, free])
+    shapes = scipy.linalg.null_space(system.constraints.jacobian(plain)[:, free])
     random = np.random.default_rng(0)
     for k in range(_STARTS):
         change = np.zeros(plain.shape)
         change.flat[np.flatnonzero(free)] = shapes @ random.standard_normal(shapes.shape[1])
-        height = max(size_of(own[0]) for own in system.series(change))
-        yield plain + change * (_HEIGHTS[k % len(_HEIGHTS)] * size / height)
+        height = max(size_of(own[0]) for own in system.series(change)[shown]) or 1.0
+        change *= _HEIGHTS[k % len(_HEIGHTS)] * size / height
+        yield system.equations.with_hidden(plain + change)

@@ -1,23 +1,24 @@
-"""The front of a march: the cells solved so far, and the equations of the next one.
+"""One step of a march: the cells solved so far, and the equations of the next one.
 
 On a cell of width h, an unknown with m derivatives is its Taylor polynomial of degree m - 1, which
 the cell before hands on, plus the m-fold integral of a Legendre series, which is solved for.
 """
 
-from bisect import bisect_right
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from chebfrac._cells.arrays import EPS, Floats, Mask, Points
+from chebfrac._cells.arrays import EPS, Floats, Mask
 from chebfrac._cells.points import distance, normalised
 from chebfrac._discrete.integrals import integration
 from chebfrac._discrete.mesh import Mesh
-from chebfrac.equations._collocation import Collocation, check_points, radau
-from chebfrac.equations._memory import Memory
-from chebfrac.equations._problem import Curve, Problem, Term, sizes_of_halves
+from chebfrac._discrete.operators import Operator
+from chebfrac.equations._collocation import Collocation
+from chebfrac.equations._defect import Check
+from chebfrac.equations._model import Approximation, Model, sizes_of_halves
+from chebfrac.equations._nodes import check_points, radau
 
 # Where Newton's method needs more than this, a shorter cell is cheaper.
 _STEPS, _HALVINGS = 12, 4
@@ -25,7 +26,7 @@ _CELLS_PER_COST, _UNKNOWNS_PER_COST = 20, 4  # either of these takes as long as 
 _DEEPEST, _UNDERFLOW = 1e-100, 1e-280  # how far a decay is followed: as a share, and at all
 
 
-class Attempt(NamedTuple):
+class SolvedCell(NamedTuple):
     """A cell that has been solved, or tried in vain, in which case its error is infinite."""
 
     stop: complex
@@ -34,103 +35,102 @@ class Attempt(NamedTuple):
     rounding: float  # the part of `error` that rounding can explain
     undefined: bool  # whether the equation gave NaN or infinity
     swing: float = 1.0  # by what factor an unknown changes in size from one half to the other
-    hidden: float | None = None  # a t between the points at which the equation is far from met
+    missed: float | None = None  # a t between the points at which the equation is far from met
     noise: float = 0.0  # the part of `rounding` that comes from cancellation in the equation
 
 
-class Front:
+class Stepper:
     """A march with `count` points a cell.
 
     Errors are relative to `sizes`, which grow with the unknowns, and fall with those `followed`.
     """
 
     def __init__(
-        self, problem: Problem, count: int, sizes: Floats, followed: Mask | bool = False
+        self, model: Model, count: int, sizes: Floats, followed: Mask | bool = False
     ) -> None:
-        self.problem, self.count, self.sizes = problem, count, sizes
+        self.model, self.count, self.sizes = model, count, sizes
         self._followed, self._least_sizes = followed, np.maximum(_DEEPEST * sizes, _UNDERFLOW)
-        self.edges: list[complex] = [complex(problem.domain[0])]
+        self.edges: list[complex] = [complex(model.domain[0])]
         self.cells: list[Floats] = []
         self.defect = self.rounding = self._noise = 0.0
-        self._bases: list[tuple[float, float]] = [(problem.domain[0], 0.0)]  # edges, sortable
-        self._highest = np.array(problem.highest)
-        self._size = count + max(problem.highest)
+        self._highest = np.array(model.highest)
+        self._size = count + max(model.highest)
         self._shares = np.append(radau(count), check_points(radau(count)))
         self._basis = _basis(count, self._size)
-        self._derivatives = np.array([term.derivative for term in problem.terms])
+        self._derivatives = np.array([term.derivative for term in model.terms])
 
-        self._starts = np.zeros((len(sizes), max(problem.highest) + 1))
-        for condition in problem.conditions:
+        self._starts = np.zeros((len(sizes), max(model.highest) + 1))
+        for condition in model.conditions:
             self._starts[condition.unknown, condition.derivative] = condition.value
-        groups: dict[tuple[object, ...], tuple[Memory, list[int]]] = {}
-        for k, term in enumerate(problem.terms):
-            if term.survey is not None:
-                key = (term.survey, term.m, term.j)
-                if key not in groups:
-                    groups[key] = Memory(term.survey, term.m, term.j, self._shares, self._size), []
-                groups[key][1].append(k)
-        self._memories = list(groups.values())
+        groups: dict[Operator, list[int]] = {}
+        for k, term in enumerate(model.terms):
+            groups.setdefault(term.operator, []).append(k)
+        self._memories = [
+            (operator.memory(self._shares, self._size), np.array(members))
+            for operator, members in groups.items()
+        ]
+        self._delayed = [(k, term) for k, term in enumerate(model.terms) if term.operator.lags]
 
     @property
     def cost(self) -> float:
         """About how many times longer than the simplest the next attempt takes."""
-        near = sum(memory.near_cells for memory, _ in self._memories)
+        near = sum(memory.cost for memory, _ in self._memories)
         return max(1, near / _CELLS_PER_COST, len(self.sizes) / _UNKNOWNS_PER_COST)
 
-    def attempt(self, stop: complex, guess: Floats, target: float = -1.0) -> Attempt:
+    def attempt(self, stop: complex, guess: Floats, target: float = -1.0) -> SolvedCell:
         """Solve up to `stop`, from a `guess` of the highest derivatives' series.
 
         A cell whose error is below `target` is also searched for what its points have missed.
         """
-        start, problem = self.edges[-1], self.problem
+        start, model = self.edges[-1], self.model
         width = distance(stop, start)
         points = normalised(start + 1j * width * self._shares)
         lifts, taylor = self._lifts(width)
         # For each term, first the matrix that acts on the series of its derivative.
-        on_series = np.empty((len(problem.terms), *self._basis.shape))
-        on_series[:] = self._basis
+        on_series = np.empty((len(model.terms), *self._basis.shape))
         past = np.zeros(on_series.shape[:2])
         for memory, members in self._memories:
-            on_series[members], earlier = memory.integrals(start, stop, points)
+            on_series[members], earlier = memory.on_cell(start, stop, points)
             past[members] = earlier.T
-        for k, term in enumerate(problem.terms):
-            if term.lag:
-                on_series[k], past[k] = self._delayed(term, points, stop)
-        owners, derivatives = problem.owners, self._derivatives
+        for k, term in self._delayed:
+            past[k] += model.from_history(term, points)
+        owners, derivatives = model.owners, self._derivatives
         matrices = on_series @ lifts[owners, derivatives]
         offsets = past + (on_series @ taylor[owners, derivatives, :, None])[:, :, 0]
 
         widths = np.array([width])
         equations = Collocation(
-            problem, points, self.count, widths, matrices, offsets, self.sizes, problem.length
+            model, points, self.count, widths, matrices, offsets, self.sizes, model.length
         )
-        z, settled = equations.solve(guess, _STEPS, _HALVINGS)
+        z, settled = equations.solve(
+            guess if self.cells else equations.with_hidden(guess), _STEPS, _HALVINGS
+        )
         series = taylor + (lifts @ z[:, None, :, None])[..., 0]
         if not settled:
-            return Attempt(stop, series, np.inf, 0.0, equations.undefined_at is not None)
-        defect = equations.defect(z)
+            return SolvedCell(stop, series, np.inf, 0.0, equations.undefined_at is not None)
+        check = Check(equations, z)
+        defect = check.defect()
         error = float(defect.error.max())
         rounding = error - float(defect.excess.max()) if error < np.inf else 0.0
         # As y decays, the rounding of 1 - exp(y) becomes a staircase, whose steps look like jumps.
-        # They are not worth more care than the earlier cells got.
+        # An error no larger than the cancellation seen in earlier cells counts as rounding too.
         rounding = max(rounding, min(error, self._noise))
         undefined = equations.undefined_at is not None
-        hidden = equations.outlier(z, 0, slice(self.count)) if error - rounding <= target else None
+        missed = check.outlier(0, slice(self.count)) if error - rounding <= target else None
         swing = self._swing(series)
-        return Attempt(stop, series, error, rounding, undefined, swing, hidden, defect.noise)
+        return SolvedCell(stop, series, error, rounding, undefined, swing, missed, defect.noise)
 
     def _swing(self, series: Floats) -> float:
         first, last = sizes_of_halves(series[:, 0]) + EPS * self.sizes
         return float(np.where(self._followed & (first > last), first / last, last / first).max())
 
-    def accept(self, attempt: Attempt) -> None:
-        """Move the front to the end of a solved cell."""
+    def accept(self, attempt: SolvedCell) -> None:
+        """Move on to the end of a solved cell."""
         start, stop, series = self.edges[-1], attempt.stop, attempt.series
         for memory, members in self._memories:
-            columns = series[self.problem.owners[members], self._derivatives[members]]
+            columns = series[self.model.owners[members], self._derivatives[members]]
             memory.add(start, stop, columns.T)
         self.edges.append(stop)
-        self._bases.append((stop.real, stop.imag))
         self.cells.append(series)
         self._starts = series.sum(axis=-1)
         earlier_sizes = self.sizes
@@ -151,20 +151,20 @@ class Front:
             guess[:, 0] = np.where(self._highest > 0, last[:, 0] * fall, last.sum(axis=1))
         else:
             cell = Mesh.of([self.edges[0], stop], self.count - 1)
-            for k, node in enumerate(self.problem.guess):
-                pieces = node.diff(self.problem.highest[k]).pieces
+            for k, node in enumerate(self.model.guess):
+                pieces = node.diff(self.model.highest[k]).pieces
                 guess[k] = cell.project(lambda points, f=pieces: f(points)[0])[0]  # type: ignore[misc]
         return guess
 
-    def curve(self, trouble: str = "") -> Curve | None:
+    def curve(self, trouble: str = "") -> Approximation | None:
         """The solution up to the last edge that is a float; None if that is the start."""
         count = max(k for k, edge in enumerate(self.edges) if not edge.imag)
         if not count:
             return None
         series = np.array(self.cells[:count]).transpose(1, 2, 0, 3)
-        own = [series[k, : m + 1] for k, m in enumerate(self.problem.highest)]
+        own = [series[k, : m + 1] for k, m in enumerate(self.model.highest)]
         mesh = Mesh.of(self.edges[: count + 1], self.count - 1)
-        return Curve(mesh, own, self.defect, self.rounding, trouble)
+        return Approximation(mesh, own, self.defect, self.rounding, trouble)
 
     def _lifts(self, width: float) -> tuple[Floats, Floats]:
         """For each unknown and derivative, the map from the coefficients and the known part."""
@@ -172,25 +172,11 @@ class Front:
         powers = powers * width ** np.arange(len(powers))[:, None, None]
         lifts = np.zeros((*self._starts.shape, self._size, self.count))
         taylor = np.zeros(lifts.shape[:-1])
-        for unknown, m in enumerate(self.problem.highest):
+        for unknown, m in enumerate(self.model.highest):
             for k in range(m + 1):
                 lifts[unknown, k] = powers[m - k, :, : self.count]
                 taylor[unknown, k] = self._starts[unknown, k:m] @ powers[: m - k, :, 0]
         return lifts, taylor
-
-    def _delayed(self, term: Term, points: Points, stop: complex) -> tuple[Floats, Floats]:
-        """A delayed term's matrix on the next cell's series, and what is already known of it."""
-        earlier, known = self.problem.delayed(term, points)
-        first = max(bisect_right(self._bases, (earlier.real.min(), -np.inf)) - 1, 0)
-        last = bisect_right(self._bases, (earlier.real.max(), np.inf))
-        mesh = Mesh.of([*self.edges[first : last + 1], stop], self.count - 1)
-        cell, basis = mesh.basis(earlier, self._size)
-        cell += first
-        basis[distance(earlier, self.edges[0]) < 0] = 0
-        for k in np.flatnonzero(cell < len(self.cells)):
-            known[k] += basis[k] @ self.cells[cell[k]][term.unknown, term.derivative]
-        basis[cell < len(self.cells)] = 0
-        return basis, known
 
 
 @cache

@@ -1,21 +1,20 @@
-"""Where a minimum is not resolved, and the mesh that should resolve it.
+"""The error indicator of a minimum: the tails of its series.
 
 The last terms of each cell's series tell its error: in J through their energy, and in x through
-their height. A cell whose series falls quickly gets a higher degree. One that falls slowly is
-cut: into graded layers if it touches a point where x may be singular, and else in half. The rate
-of decay predicts the degree or the depth, so a few meshes suffice.
+their height. Energies are squares, and so are all the sizes here until they go to `refined`.
 """
 
-from math import ceil, log
+from math import log
 from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._cells.arrays import Floats, Points
+from chebfrac._cells.arrays import Floats
 from chebfrac._cells.points import distance
-from chebfrac._discrete.mesh import Mesh, stepped
+from chebfrac._discrete.mesh import Mesh
+from chebfrac._discrete.refinement import LAYER_DECAY, LOWEST_DEGREE, RATIO, Corner, refined
 from chebfrac.variational._functional import amplitudes
-from chebfrac.variational._meshes import MAX_DEGREE, RATIO, marks
+from chebfrac.variational._meshes import MAX_DEGREE, marks
 from chebfrac.variational._minimise import Minimum, least_size
 
 _J_SHARE = 1 / 30  # of the tolerance for the tail of each cell, of which there are dozens
@@ -23,10 +22,8 @@ _X_TOLERANCE = 30  # times the tolerance for the height of a tail
 _NEAR_MARK = 1e-3  # within this share of the interval from a mark, x itself is asked less and less
 _BALANCED = 30  # a ratio of the weights of a cell's halves that `_X_TOLERANCE` has room for
 _MOST_IMBALANCE = 1e5  # more would ask a tail to be below rounding
-_LAYER_DECAY = 0.146  # the energy of a graded layer's terms falls by this: 2.618**-2 at ratio 0.2
-_SMOOTH, _SMOOTH_AT_MARK = 0.4, 0.1  # decays up to which a higher degree beats more cells
+_SMOOTH_AT_MARK = 0.1  # a series that decays this fast shows that x is not singular there
 _SLOWEST = 0.95  # the fall from one layer to the next that is assumed at worst
-_INNERMOST_DEGREE = 3
 _JUMP_DEPTH = 1e-11  # x tends to a jump if, this close to a mark,
 _JUMP_HEIGHT = 1e-4  # it still changes by this share of its size in a layer, and no less inward
 
@@ -109,7 +106,7 @@ def _tails(terms: Floats, mesh: Mesh) -> Floats:
     """The last term of each cell, or what the one before predicts, should symmetry remove it."""
     cells = np.arange(len(mesh))
     last, before = terms[cells, mesh.degrees], terms[cells, mesh.degrees - 1]
-    return np.asarray(np.maximum(last, _LAYER_DECAY * before))
+    return np.asarray(np.maximum(last, LAYER_DECAY**2 * before))
 
 
 def _singular_cells(minimum: Minimum) -> list[tuple[int, int]]:
@@ -139,53 +136,27 @@ def _jumps(rises: Floats, mesh: Mesh, cell: int, side: int, n: int) -> bool:
     )
 
 
-def refined(minimum: Minimum, tails: Tails) -> Mesh:
+def finer_mesh(minimum: Minimum, tails: Tails) -> Mesh:
     """The mesh on which the tails should pass; if they already do, two degrees more to check."""
     mesh = minimum.discrete.mesh
     if (tails.cells <= 1).all():
         return Mesh(mesh.edges, mesh.degrees + 2)
-    singular = dict(_singular_cells(minimum))
-    edges, degrees = [mesh.edges[:1]], []
-    for cell, degree in enumerate(mesh.degrees.tolist()):
-        cuts: Points = np.empty(0, complex)
-        wanted, decay = _wanted_degree(tails.excess[cell, : degree + 1], tails.cells[cell])
-        smooth = decay <= (_SMOOTH_AT_MARK if cell in singular else _SMOOTH)
-        if tails.cells[cell] <= 1:
-            degrees.append(degree)
-        elif smooth and wanted <= MAX_DEGREE:
-            degrees.append(wanted)
-        elif cell in singular and not smooth:
-            cuts, layers = _layers(mesh, tails.excess, cell, singular[cell])
-            degrees += layers
-        else:
-            cuts = stepped(mesh.edges[cell : cell + 1], mesh.widths[cell] / 2)
-            degrees += 2 * [min(max(degree, 2 * wanted // 3), degree + 6, MAX_DEGREE)]
-        edges += [cuts, mesh.edges[cell + 1 : cell + 2]]
-    return Mesh(np.concatenate(edges), np.array(degrees))
+    decay = np.array(
+        [_decay(row[: k + 1]) for row, k in zip(tails.excess, mesh.degrees, strict=True)]
+    )
+    corners = {}
+    for cell, side in _singular_cells(minimum):
+        if decay[cell] > _SMOOTH_AT_MARK:
+            terms, fall = tails.excess[cell], _fall(tails.excess[:, 1], mesh, cell, side)
+            # The innermost layer has the lowest degree, and those that are not cut hold error too.
+            innermost = terms[LOWEST_DEGREE - 1 :].max() / (1 - fall)
+            level = max(terms[1:].max(), 1) / LAYER_DECAY**2
+            corners[cell] = Corner(side, *np.sqrt([innermost, level, fall]))
+    return refined(mesh, np.sqrt(tails.cells), np.sqrt(decay), corners, MAX_DEGREE)
 
 
-def _wanted_degree(terms: Floats, tail: float) -> tuple[int, float]:
-    """The degree at which the tail will pass, and the decay of the series' second half."""
+def _decay(terms: Floats) -> float:
+    """By how much the terms fall from one to the next, in the second half of a series."""
     degree = len(terms) - 1
-    if not tail > 1:
-        return degree, 0.0
-    middle = degree // 2
-    last = max(terms[-1], _LAYER_DECAY * terms[-2])
-    decay = min((last / terms[middle:].max()) ** (1 / (degree - middle)), _SLOWEST)
-    return degree + ceil(log(tail) / -log(decay)) + 1, decay
-
-
-def _layers(mesh: Mesh, excess: Floats, cell: int, side: int) -> tuple[Points, list[int]]:
-    """The cuts and the degrees, in ascending order, that grade a cell toward its mark."""
-    fall, level = _fall(excess[:, 1], mesh, cell, side), max(excess[cell, 1:].max(), 1)
-    innermost = max(excess[cell, _INNERMOST_DEGREE - 1 :].max() / (1 - fall), 1)
-    # A rate is trusted for as many layers again as it has been seen over.
-    seen = log(mesh.widths[cell] / mesh.widths.sum(), RATIO)
-    count = min(ceil(log(innermost) / -log(fall)) + 1, int(seen) + 4)
-    levels = level * fall ** np.arange(count)
-    degrees = np.ceil(2 + np.log(levels) / -log(_LAYER_DECAY)).clip(_INNERMOST_DEGREE, MAX_DEGREE)
-    inward = [*degrees.astype(int).tolist(), _INNERMOST_DEGREE]
-    steps = mesh.widths[cell] * RATIO ** np.arange(1, count + 1)
-    if side > 0:
-        return np.flip(stepped(mesh.edges[cell], steps)), list(reversed(inward))
-    return stepped(mesh.edges[cell + 1], -steps), inward
+    middle, last = degree // 2, max(terms[-1], LAYER_DECAY**2 * terms[-2])
+    return float(np.fmin((last / terms[middle:].max()) ** (1 / (degree - middle)), _SLOWEST))

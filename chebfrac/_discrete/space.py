@@ -1,0 +1,69 @@
+"""The functions that the solvers search among, and the way from their coefficients to a node."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from chebfrac._cells.arrays import Floats, Points, Values, cached
+from chebfrac._cells.points import merged
+from chebfrac._discrete.integrals import antiderivative, whole_integrals
+from chebfrac._discrete.mesh import Mesh
+from chebfrac._expressions.node import Leaf
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The functions whose derivative number `count` is a series on the `mesh`.
+
+    The *coefficients* of one are those of that series, in the order of ``mesh.used``, and then the
+    values of the function and its lower derivatives at the edge `origin`.
+    """
+
+    mesh: Mesh
+    count: int
+    origin: int = 0
+
+    @cached
+    def basis(self) -> list[Floats]:
+        """For the function and each derivative, cells by degrees by coefficients."""
+        return whole_integrals(self.mesh, self.count, self.origin)
+
+    def coefficients(self, highest: Callable[[Points], Floats], at_origin: ArrayLike) -> Floats:
+        """Those of the function with that highest derivative, and those lower ones."""
+        return np.append(self.mesh.project(highest)[self.mesh.used(self.mesh.size)], at_origin)
+
+    def series(self, coefficients: Floats) -> Floats:
+        """Derivatives by cells by degrees, from the function to its highest derivative."""
+        used = self.mesh.used(self.mesh.size + self.count)
+        result, first = np.zeros((self.count + 1, *used.shape)), len(coefficients) - self.count
+        result[-1][used] = coefficients[:first]
+        for k in reversed(range(self.count)):
+            result[k] = antiderivative(self.mesh, result[k + 1], self.origin)
+            result[k, :, 0] += coefficients[first + k]
+            # Where the function falls to 0, the rounding of that sum would pass for a jump.
+            steps, origin = _steps(result[k]), self.origin
+            result[k, origin + 1 :, 0] -= steps[origin:].cumsum()
+            result[k, :origin, 0] += np.flip(np.flip(steps[:origin]).cumsum())
+        return result
+
+
+def node_of(mesh: Mesh, series: Values, count: int, error: float = 0.0) -> Leaf:
+    """The function with a `series` from a space with `count` derivatives. The ends must be floats.
+
+    Without a derivative, nothing joins the cells. They are tilted to meet where the step between
+    them is within the `error`, so that it does not count as a jump.
+    """
+    if not count:
+        steps = _steps(series)
+        series = series.copy()
+        series[1:, :2] -= np.outer(np.where(np.abs(steps) > 2 * error, 0, steps), [0.5, -0.5])
+    floats = mesh.edges.real[mesh.edges.imag == 0]
+    return Leaf(mesh.cells(series, count), merged(floats[0], floats[-1], floats))
+
+
+def _steps(series: Values) -> Values:
+    """The jump at each inner edge."""
+    starts, stops = series @ (-1.0) ** np.arange(series.shape[1]), series.sum(axis=1)
+    return np.asarray(starts[1:] - stops[:-1])

@@ -1,0 +1,137 @@
+"""Solving all at once on ever finer meshes, with the residual at the check points as indicator."""
+
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+
+from chebfrac._cells.arrays import Floats
+from chebfrac._discrete.mesh import Mesh
+from chebfrac._discrete.refinement import LAYER_DECAY, LOWEST_DEGREE, RATIO, Corner, refined
+from chebfrac._errors import ChebfracError
+from chebfrac.equations._all_at_once import solve_on
+from chebfrac.equations._first_guess import first_guess
+from chebfrac.equations._model import Approximation, Model, Progress
+
+MAX_COEFFICIENTS = 3000  # of all unknowns together: dense matrices of about 1.5 GB in all
+_ROUNDS = 40  # halving reaches a layer of width 1e-12 in this many
+_FAILURES = 3  # meshes in a row on which Newton's method may fail
+_NEAR_ENOUGH = 4  # times the target, which has a margin; the last rounds are the dearest
+_LOOSER_AIMS = 12  # tried between the target and a tenth of the error, when the room runs out
+# An error that falls more slowly than this power of the width, in a cell below this share of the
+# domain, is that of a jump: no mesh within the limit would gain a digit.
+_NO_POWER, _DEEP = 0.01, 1e-15
+_LEAST_JUMP = 1e-8  # the power of a smaller error may be that of rounding
+
+
+class _End(NamedTuple):
+    """The cell on one side of a break."""
+
+    point: float
+    side: int
+    width: float
+    error: float
+    cell: int
+    power: float | None = None  # of the width, with which the error has fallen under grading
+
+
+def solve_at_once(model: Model, count: int, target: float, progress: Progress) -> Approximation:
+    """The solution with up to `count` points a cell, each with a relative error below `target`."""
+    mesh, failures, full = _first_mesh(model, count), 0, False
+    curve: Approximation | None = None
+    start = None if model.guess else first_guess(model)
+    seen: dict[tuple[float, int], _End] = {}
+    for _ in range(_ROUNDS):
+        found, errors = solve_on(model, mesh, curve or start, _NEAR_ENOUGH * target)
+        if found.trouble and start is not None and curve is None:
+            start = None  # the first guess may have misled
+            continue
+        if found.trouble:
+            mesh, failures = mesh.split(mesh.widths > mesh.widths.max() / 4), failures + 1
+            if failures == _FAILURES or not _affordable(model, mesh):
+                return found
+            continue
+        curve, failures = found, 0
+        if curve.defect <= _NEAR_ENOUGH * target:
+            return curve
+        progress(model.domain[0] + model.length * log(min(curve.defect, 1)) / log(target))
+
+        ends = [_with_power(end, seen.get(end[:2])) for end in _ends(model, mesh, errors, target)]
+        seen.update({end[:2]: end for end in ends})
+        if jump := next((end for end in ends if _is_jump(model, end)), None):
+            return curve._replace(defect=np.inf, trouble=_jump_at(model, jump.point))
+        finer, aim = (None, 0.0) if full else _next_mesh(model, mesh, errors, ends, count, target)
+        if finer is None:
+            break
+        mesh, full = finer, aim > _NEAR_ENOUGH * target  # one mesh for a looser aim is the last
+    if curve is None or found.trouble:
+        return found
+    place = curve.mesh.edges[errors.argmax()].real
+    return curve._replace(
+        trouble=f"the solution is too singular or too fine near t = {place:.6g} to be resolved "
+        f"within the limit of {MAX_COEFFICIENTS} coefficients; try a larger tol"
+    )
+
+
+def _next_mesh(
+    model: Model, mesh: Mesh, errors: Floats, ends: list[_End], count: int, target: float
+) -> tuple[Mesh | None, float]:
+    """The mesh for the smallest error that can be afforded, and that error.
+
+    There is none if it would gain less than a digit, or if no cell can be refined any further.
+    """
+    decay = np.full(len(mesh), LAYER_DECAY)  # the slowest on any cell that is not a corner
+    for aim in np.geomspace(target, max(errors.max() / 10, target), _LOOSER_AIMS).tolist():
+        corners = {
+            end.cell: Corner(end.side, end.error / aim, end.error / aim, RATIO ** (end.power or 0))
+            for end in ends
+        }
+        finer = refined(mesh, errors / aim, decay, corners, count - 1, model.smallest_width)
+        if _affordable(model, finer):
+            return (None if finer.degrees.sum() == mesh.degrees.sum() else finer), aim
+    return None, 0.0
+
+
+def _is_jump(model: Model, end: _End) -> bool:
+    deep = end.width < _DEEP * model.length
+    return end.power is not None and end.power < _NO_POWER and deep and end.error > _LEAST_JUMP
+
+
+def _jump_at(model: Model, point: float) -> str:
+    trouble = f"the solution is unbounded or jumps at t = {point:.6g}"
+    if model.relaxed and point in model.domain:
+        return f"{trouble}; where the orders on the two sides differ, an end may take no condition"
+    return trouble
+
+
+def _first_mesh(model: Model, count: int) -> Mesh:
+    """A cell between neighbouring landmarks; two between breaks, so that no cell touches two."""
+    breaks = model.landmarks.breaks
+    mesh = Mesh.of(np.union1d(*model.landmarks), LOWEST_DEGREE)
+    mesh = mesh.split(np.isin(mesh.edges[:-1], breaks) & np.isin(mesh.edges[1:], breaks))
+    if not _affordable(model, mesh):
+        raise ChebfracError(
+            f"the problem needs more than {MAX_COEFFICIENTS} coefficients, the limit for solving "
+            "all at once; it has too many unknowns, breakpoints or oscillations"
+        )
+    half_of_the_room = MAX_COEFFICIENTS // (2 * len(mesh) * len(model.highest))
+    return Mesh.of(mesh.edges, max(min(count, half_of_the_room) - 1, LOWEST_DEGREE))
+
+
+def _affordable(model: Model, mesh: Mesh) -> bool:
+    return len(model.highest) * int((mesh.degrees + 1).sum()) <= MAX_COEFFICIENTS
+
+
+def _ends(model: Model, mesh: Mesh, errors: Floats, target: float) -> list[_End]:
+    """The cells that start or stop at a break, and miss the target."""
+    at_break = np.isin(mesh.edges, model.landmarks.breaks).astype(np.intp)
+    sides = at_break[:-1] - at_break[1:]
+    points = np.where(sides > 0, mesh.edges[:-1], mesh.edges[1:]).real
+    cells = np.flatnonzero((sides != 0) & (errors > target)).tolist()
+    return [_End(points[k], sides[k], mesh.widths[k], errors[k], k) for k in cells]
+
+
+def _with_power(end: _End, before: _End | None) -> _End:
+    if before is None or before.width == end.width:
+        return end
+    return end._replace(power=max(log(before.error / end.error) / log(before.width / end.width), 0))

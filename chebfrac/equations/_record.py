@@ -1,0 +1,220 @@
+"""From an operator on any expression to terms, each of which is one operator on one unknown.
+
+Three rules do it, and two of them bring in a *hidden* unknown with an equation that defines it.
+
+- A derivative goes down to the unknowns by the chain rule.
+- Where that rule does not hold, the expression E becomes a *flux*: a continuous unknown w with
+  ``w = E``. So it is in ``(p * y.diff()).diff()`` if p jumps, and in a derivative of a fractional
+  derivative, where y has no further whole derivative to offer.
+- Any other operator acts on ``W'``, where ``W' = E`` and W starts at 0. E itself would not do as
+  an unknown, since it may be unbounded: the slope of ``t**0.5`` is.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from chebfrac._discrete.fractional import FractionalIntegral, integral_of
+from chebfrac._discrete.operators import IDENTITY, Delay, Operator, ValueAt
+from chebfrac._engine.orders import LEFT, RIGHT, Order
+from chebfrac._engine.survey import Survey
+from chebfrac._errors import DomainError
+from chebfrac._inputs.numbers import as_real, as_weight, slack
+from chebfrac.equations._chain_rule import NotSmooth, differentiated, linear_form
+from chebfrac.equations._model import Term
+from chebfrac.equations._symbols import (
+    Affine,
+    Applied,
+    Given,
+    Linear,
+    NotAnEquation,
+    Symbol,
+    in_order,
+)
+
+
+class Hidden(NamedTuple):
+    """An unknown that the user did not write: its `term` equals the `expression`."""
+
+    term: Term
+    expression: Symbol
+    end: int  # of the domain, 0 or 1, from which the operators on it run
+
+    @property
+    def is_flux(self) -> bool:
+        """Whether the unknown itself equals the expression, rather than its derivative."""
+        return not self.term.derivative
+
+    @property
+    def residual(self) -> Symbol:
+        """That of the equation that defines it."""
+        difference: Symbol = Linear(self.expression.record, self.term) - self.expression
+        return difference
+
+
+class Record:
+    """What the symbols of an equation and of its conditions share."""
+
+    def __init__(self, domain: tuple[float, float], count: int) -> None:
+        self.domain, self.is_complex = domain, False
+        self.unknowns = [Linear(self, Term(k)) for k in range(count)]
+        # Once the equation is read: the functions whose values at one point fix a solution.
+        self.state: list[Symbol] = []
+        self._hidden: dict[tuple[object, int], Hidden] = {}
+        self._surveys: dict[tuple[Any, ...], Survey] = {}
+
+    @property
+    def hidden(self) -> list[Hidden]:
+        """The hidden unknowns, which are numbered after the user's."""
+        return list(self._hidden.values())
+
+    def survey(self, given: Any, side: int, name: str, n: Any, *, derivative: bool) -> Survey:
+        """The survey of an order; terms of one constant order share it, and so their memory."""
+        order = Order.of(given, side, name, self.domain)
+        order = order.of_derivative(n, self.domain) if derivative else order
+        survey = Survey.over(order, self.domain)
+        # A function may read a loop variable, so only numbers can be told to be the same order.
+        key = (order.source, side, order.n)
+        return survey if order.arguments else self._surveys.setdefault(key, survey)
+
+    def operated(self, name: str, x: Symbol, given: dict[str, Any]) -> Symbol:
+        """The one of the eight operators that has this `name`, with its arguments after x."""
+        _require_whole_domain(given, self.domain)
+        prefix, kind = name.split("_")
+
+        def one_side(side: int, order: str) -> Symbol:
+            survey = self.survey(given[order], side, order, given.get("n"), derivative=kind != "fi")
+            n = survey.order.n or 0
+            if kind == "rl" and survey.order.constant_mu != 0:
+                return self._riemann_liouville(x, survey, n)
+            integral = self.under(integral_of(survey), self.derivative(x, n))
+            return integral if side**n > 0 else -integral
+
+        if prefix != "combined":
+            return one_side(LEFT if prefix == "left" else RIGHT, "alpha")
+        total: Symbol = 0.0 * x
+        for side, order, weight in ((LEFT, "alpha", "gamma1"), (RIGHT, "beta", "gamma2")):
+            if as_weight(given[weight], weight):
+                total = total + given[weight] * one_side(side, order)
+        return total
+
+    def _riemann_liouville(self, x: Symbol, survey: Survey, n: int) -> Symbol:
+        """The n-th derivative of the integral, as a sum over the derivatives under the integral."""
+        total = self.under(FractionalIntegral(survey, n, 0), x)
+        for j in range(1, n + 1):
+            x = self.derivative(x, 1)
+            total = total + self.under(FractionalIntegral(survey, n, j), x)
+        return total
+
+    def under(self, operator: Operator, x: Symbol) -> Symbol:
+        """Any linear operator on x."""
+        if operator == IDENTITY:
+            return x
+        form = linear_form(x)
+        if form is None or form.constant or any(t.operator != IDENTITY for t in form.weights):
+            return Linear(self, self._hide(x, 1, operator.side < 0)._replace(operator=operator))
+        return self._rewritten(x, lambda term: term._replace(operator=operator))
+
+    def derivative(self, x: Symbol, count: int) -> Symbol:
+        """A whole derivative of x."""
+        if x.known and count:
+            return Given(self, x.as_function().diff(count))
+        for _ in range(count):
+            try:
+                x = differentiated(x, self._derivative_of_term)
+            except NotSmooth:
+                ahead = any(s.term.operator.side < 0 for s in in_order([x]) if type(s) is Linear)
+                x = Linear(self, self._hide(x, 0, ahead)._replace(derivative=1))
+        return x
+
+    def _derivative_of_term(self, term: Term) -> Symbol | float:
+        operator = term.operator
+        if isinstance(operator, ValueAt):
+            return 0.0
+        if operator == IDENTITY or isinstance(operator, Delay):
+            return Linear(self, term._replace(derivative=term.derivative + 1))
+        if isinstance(operator, FractionalIntegral) and not operator.m:
+            order, inner = operator.survey.order, Linear(self, term._replace(operator=IDENTITY))
+            if (mu := order.constant_mu or 0) >= 1:
+                lower = self.survey(mu - 1, order.side, order.name, None, derivative=False)
+                slope = self.under(integral_of(lower), inner)
+                return slope if order.side > 0 else -slope
+        raise NotSmooth
+
+    def value_at(self, x: Symbol, given: Any) -> Symbol:
+        """The value of x at a point."""
+        point, (start, stop) = as_real(given, "the point at which an unknown is taken"), self.domain
+        if not start <= point <= stop:
+            raise DomainError(
+                f"a value is taken at t = {point:g}, outside the domain [{start:g}, {stop:g}]"
+            )
+
+        def of_term(term: Term) -> Term:
+            if isinstance(term.operator, ValueAt):
+                return term
+            return term._replace(operator=ValueAt(term.operator, point))
+
+        return self._rewritten(x, of_term, lambda known: known(point))
+
+    def delayed(self, x: Symbol, lag: float) -> Symbol:
+        """The value of x at ``t - lag``."""
+
+        def of_term(term: Term) -> Term:
+            operator = term.operator
+            if isinstance(operator, ValueAt):
+                return term
+            if term.unknown >= len(self.unknowns) or not (
+                operator == IDENTITY or isinstance(operator, Delay)
+            ):
+                raise NotAnEquation(
+                    "an operator's result is delayed, but has no history; name it as another "
+                    "unknown, or delay its argument"
+                )
+            return term._replace(operator=Delay(lag + sum(operator.lags), self.domain[0]))
+
+        def of_known(known: Symbol) -> Symbol:
+            if isinstance(known, Affine):
+                return Affine(self, known.slope, known.zero + lag)
+            if not isinstance(known, Applied):
+                raise NotAnEquation("a function object is delayed; call it on t - lag instead")
+            operands = [of_known(x) if isinstance(x, Symbol) else x for x in known.operands]
+            return Applied(self, known.function, operands)
+
+        return self._rewritten(x, of_term, of_known)
+
+    def _rewritten(
+        self,
+        x: Symbol,
+        of_term: Callable[[Term], Term],
+        of_known: Callable[[Symbol], Any] = lambda known: known,
+    ) -> Symbol:
+        """The same pointwise steps, on other terms and other functions of t."""
+        new: dict[int, Any] = {}
+        for symbol in in_order([x], into_forcing=False):
+            if isinstance(symbol, Linear):
+                new[id(symbol)] = Linear(self, of_term(symbol.term))
+            elif symbol.known:
+                new[id(symbol)] = of_known(symbol)
+            else:
+                assert isinstance(symbol, Applied)
+                operands = [new[id(y)] if isinstance(y, Symbol) else y for y in symbol.operands]
+                new[id(symbol)] = Applied(self, symbol.function, operands)
+        result: Symbol = new[id(x)]
+        return result
+
+    def _hide(self, x: Symbol, derivative: int, from_stop: bool) -> Term:
+        """That derivative of a hidden unknown, which is new unless x has one already."""
+        key = (x.term if isinstance(x, Linear) else id(x), derivative)
+        term = Term(len(self.unknowns) + len(self._hidden), derivative)
+        return self._hidden.setdefault(key, Hidden(term, x, int(from_stop))).term
+
+
+def _require_whole_domain(given: dict[str, Any], domain: tuple[float, float]) -> None:
+    ends = [given.get("a"), given.get("b")]
+    if given.get("domain") is not None:
+        ends += [given["domain"][0], given["domain"][-1]]
+    for k, end in enumerate(ends):
+        if end is not None and abs(as_real(end, "an anchor") - domain[k % 2]) > slack(domain):
+            raise DomainError(
+                f"an operator is anchored at {end:g}, but in an equation it runs from the ends of "
+                f"the domain [{domain[0]:g}, {domain[1]:g}]; leave out a, b and domain"
+            )

@@ -1,0 +1,414 @@
+"""The symbols on which an equation is called, and which note what is done to them.
+
+Pointwise steps make a graph, whose leaves are functions of t and linear terms in the unknowns.
+Operators, derivatives and values at a point go to the `Record`, which turns them into terms.
+"""
+
+import inspect
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from chebfrac._discrete.operators import Operator, ValueAt
+from chebfrac._engine.orders import MAX_N
+from chebfrac._errors import ChebfracError, DomainError
+from chebfrac._expressions.graph import bottom_up
+from chebfrac._expressions.node import Node
+from chebfrac._fracfun import FracFun, chebfun
+from chebfrac._fracfun.algebra import broadcast, columns_of, one_spelling
+from chebfrac._fracfun.chebpy_base import AheadOfChebpy
+from chebfrac._inputs.callables import Vectorised
+from chebfrac._inputs.functions import as_node, own_node
+from chebfrac._inputs.numbers import as_count, as_number, describe, slack
+from chebfrac._operators import left_fi
+from chebfrac.equations._complex import is_complex
+from chebfrac.equations._model import Term
+
+if TYPE_CHECKING:
+    from chebfrac.equations._record import Record
+
+WHAT_CAN_BE_WRITTEN = (
+    "An equation can apply the eight operators, diff and sum to any expression, take y(c) or "
+    "y(t - lag) for a constant lag > 0, and combine these with t, numbers and functions point by "
+    "point, by arithmetic, comparisons and NumPy ufuncs."
+)
+COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
+_ONLY_ON_ARRAYS = (np.interp,)
+_ORDERS = ("alpha", "beta")
+_LOGICAL: dict[np.ufunc, np.ufunc] = {
+    np.bitwise_and: np.logical_and, np.bitwise_or: np.logical_or,
+    np.bitwise_xor: np.logical_xor, np.invert: np.logical_not,
+}  # fmt: skip
+_POINTWISE_FUNCTIONS = (
+    np.where, np.clip, np.interp, np.sinc, np.polyval, np.real, np.imag, np.ones_like,
+    np.zeros_like, np.full_like,
+)  # fmt: skip
+
+
+class NotAnEquation(ChebfracError, TypeError):
+    """Something that an equation cannot do with t or an unknown."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(f"{what}. {WHAT_CAN_BE_WRITTEN}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ChebfracError, self.args
+
+
+class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
+    """Something that an equation computes with."""
+
+    known = True  # whether it is free of the unknowns
+    constant = False  # whether it is free of t, as y(0) is
+    operands: Sequence[Any] = ()
+
+    def __init__(self, record: "Record") -> None:
+        self.record = record
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        # ``r += x`` names r as the output, and takes what is returned.
+        in_place = all(isinstance(out, Symbol) for out in options.pop("out", ()))
+        if method != "__call__" or options or not in_place or ufunc.nout != 1 or ufunc.signature:
+            raise NotAnEquation(f"this use of {ufunc.__name__} is not pointwise")
+        if any(map(self._has_columns, inputs)):
+            return Row.of(ufunc, *inputs)
+        return self._ufunc(_LOGICAL.get(ufunc, ufunc), inputs)
+
+    def _ufunc(self, ufunc: np.ufunc, inputs: Sequence[Any]) -> Any:
+        operands = [self._operand(given) for given in inputs]
+        if ufunc is np.power and isinstance(operands[1], float) and operands[1] == 1:
+            return operands[0]  # the chain rule would go on to 0 * u**-1
+        line = _as_line(self.record, ufunc, operands)
+        if line is not None:
+            return line
+        exact = _without_cancellation(self.record, ufunc, operands)
+        if exact is not None:
+            return exact
+        gap = _as_line(self.record, np.subtract, operands) if ufunc in COMPARISONS else None
+        if gap is not None:
+            operands = [gap, 0.0]  # so that the place of the step is known exactly
+        return Applied(self.record, ufunc, operands)
+
+    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
+        if function in (np.sum, np.mean) and len(inputs) == 1 and not options:
+            return self.sum() / (1 if function is np.sum else np.ptp(self.record.domain))
+        if function not in _POINTWISE_FUNCTIONS or options:
+            raise NotAnEquation(f"np.{function.__name__} cannot be followed")
+        return self._function(function, inputs)
+
+    def _function(self, function: Callable[..., Any], inputs: Sequence[Any]) -> "Symbol":
+        if function is np.where:
+            inputs = [self._operand(given) for given in inputs]
+        return Applied(self.record, function, inputs)
+
+    def _operand(self, given: Any) -> Any:
+        if isinstance(given, np.ndarray) and given.size == 1:
+            given = given.item()
+        if isinstance(given, Symbol):
+            return given
+        number = as_number(given)
+        if isinstance(number, complex):
+            self.record.is_complex = True
+        if number is not None:
+            return number
+        if not callable(given):
+            raise NotAnEquation(f"{describe(given)} is neither a number nor a function of t")
+        return Given(self.record, given)
+
+    def _composed_into(self, function: FracFun) -> "Symbol":
+        self.record.is_complex |= is_complex(function._node)
+        return Applied(self.record, function, [self])
+
+    def _has_columns(self, given: Any) -> bool:
+        if isinstance(given, np.ndarray):
+            return given.ndim == 1 and given.size > 1
+        return not isinstance(given, Symbol | float | int) and columns_of(given) is not None
+
+    def _apply_operator(self, operator: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+        orders = [*args[: 1 + operator.__name__.startswith("combined")], *map(kwargs.get, _ORDERS)]
+        if any(
+            x is not None and type(x) is not float and columns_of(x) is not None for x in orders
+        ):
+            return Row([self])._apply_operator(operator, *args, **kwargs)
+        return self._operated(operator, args, kwargs)
+
+    def _operated(self, operator: Callable[..., Any], args: Any, kwargs: Any) -> "Symbol":
+        """One of the eight operators, with one order a side."""
+        given = inspect.signature(operator).bind(self, *args, **kwargs).arguments
+        del given["x"]
+        for name in _ORDERS:
+            if isinstance(order := given.get(name), Symbol):
+                if not order.known:
+                    raise NotAnEquation(f"the order {name} depends on an unknown")
+                given[name] = order.as_function()
+        if self.known:
+            return Given(self.record, operator(self.as_function(), **given))
+        return self.record.operated(operator.__name__, self, given)
+
+    def under(self, operator: Operator) -> "Symbol":
+        """Any linear operator, applied to this."""
+        return self.record.under(operator, self)
+
+    def diff(self, k: int | None = None, *, n: int | None = None) -> "Symbol":
+        """The `k`-th derivative."""
+        return self.record.derivative(self, as_count(one_spelling(1, k=k, n=n), "k", MAX_N))
+
+    def cumsum(self) -> Any:
+        """The integral from the start of the domain."""
+        return self._apply_operator(left_fi, 1)
+
+    def sum(self, a: Any = None, b: Any = None) -> Any:
+        """The integral from `a` to `b`, by default the ends."""
+        integral = self.cumsum()
+        up_to_b = integral(self.record.domain[1] if b is None else b)
+        return up_to_b if a is None else up_to_b - integral(a)
+
+    @property
+    def real(self) -> Any:
+        """The real part."""
+        return np.real(self)
+
+    @property
+    def imag(self) -> Any:
+        """The imaginary part."""
+        return np.imag(self)
+
+    def conj(self) -> Any:
+        """The complex conjugate."""
+        return np.conjugate(self)
+
+    def as_function(self) -> FracFun:
+        """The function that a `known` symbol stands for."""
+        raise NotImplementedError
+
+    def __call__(self, t: Any) -> Any:
+        if self.known:
+            return self.as_function()(t)
+        if not isinstance(t, Symbol):
+            return self.record.value_at(self, t)
+        if not (isinstance(t, Affine) and t.slope == 1 and t.zero >= 0):
+            raise NotAnEquation("an unknown is called on something other than a number or t - lag")
+        return self.record.delayed(self, t.zero) if t.zero else self
+
+    def __repr__(self) -> str:
+        return "<a symbol in an equation>"
+
+    def __bool__(self) -> NoReturn:
+        raise NotAnEquation("an if, min or max cannot be followed; write np.where or np.maximum")
+
+    def __float__(self) -> NoReturn:
+        raise NotAnEquation(
+            "an unknown is passed to a function that takes only numbers; use NumPy's, or solve_ivp"
+        )
+
+    def __getitem__(self, index: Any) -> NoReturn:
+        raise NotAnEquation("an unknown has no components; write equation(t, u, v) for a system")
+
+    __iter__ = None  # so that NumPy takes a symbol for one item
+
+    def __getattr__(self, name: str) -> NoReturn:
+        if name in ("norm", "max", "min", "roots", "restrict"):
+            raise NotAnEquation(f"{name} is not pointwise")
+        raise AttributeError(f"there is no {name} here. {WHAT_CAN_BE_WRITTEN}")
+
+
+class Affine(Symbol):
+    """``slope * (t - zero)``, which keeps its digits next to `zero`. With 1 and 0 it is t."""
+
+    def __init__(self, record: "Record", slope: float, zero: float) -> None:
+        super().__init__(record)
+        self.slope, self.zero = slope, zero
+
+    def _composed_into(self, function: FracFun) -> Symbol:
+        if (self.slope, self.zero) == (1, 0):
+            return Given(self.record, function)
+        return super()._composed_into(function)
+
+    def as_function(self) -> FracFun:
+        """The line as a function."""
+        line = np.polynomial.Polynomial([-self.slope * self.zero, self.slope])
+        return chebfun(line, self.record.domain)
+
+
+class Given(Symbol):
+    """A function of t that the user has built."""
+
+    def __init__(self, record: "Record", function: Any) -> None:
+        super().__init__(record)
+        self.node: Node = covering(function, record.domain, "a function in the equation")
+        record.is_complex |= is_complex(self.node)
+
+    def as_function(self) -> FracFun:
+        """The function itself."""
+        return FracFun(self.node)
+
+
+class Applied(Symbol):
+    """A pointwise function of symbols and numbers."""
+
+    def __init__(self, record: "Record", function: Callable[..., Any], operands: Any) -> None:
+        super().__init__(record)
+        self.function, self.operands = function, operands
+        self.known = all(x.known for x in below(self))
+        self.constant = all(x.constant for x in below(self))
+
+    def as_function(self) -> FracFun:
+        """The same steps, done to function objects; a fit where they take only arrays."""
+        if isinstance(self.function, Vectorised):  # forcing that is known only for numbers t
+            return chebfun(self.function, self.record.domain)
+        first, *others = [x.as_function() if isinstance(x, Symbol) else x for x in self.operands]
+        if self.function in _ONLY_ON_ARRAYS:
+            return chebfun(
+                lambda t: self.function(first(np.asarray(t)), *others), self.record.domain
+            )
+        result: FracFun = self.function(first, *others)
+        return result
+
+
+class Linear(Symbol):
+    """A term."""
+
+    known = False
+
+    def __init__(self, record: "Record", term: Term) -> None:
+        super().__init__(record)
+        self.term, self.constant = term, isinstance(term.operator, ValueAt)
+
+
+class Row(NDArrayOperatorsMixin, Sequence[Any]):
+    """Symbols side by side, as a list of orders gives: an equation's `Quasimatrix`."""
+
+    def __init__(self, entries: list[Any]) -> None:
+        self._entries = entries
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], *inputs: Any) -> "Row":
+        """The function, column by column."""
+        return cls([function(*column) for column in broadcast(*inputs)])
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __getitem__(self, index: Any) -> Any:
+        return Row(self._entries[index]) if isinstance(index, slice) else self._entries[index]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._entries)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        options.pop("out", None)  # ``r += x`` takes what is returned
+        if method != "__call__" or options:
+            raise NotAnEquation(f"this use of {ufunc.__name__} is not pointwise")
+        if ufunc is not np.matmul:
+            return Row.of(ufunc, *inputs)
+        weights = np.asarray(inputs[1]).T if inputs[0] is self else np.asarray(inputs[0])
+        if weights.ndim not in (1, 2) or weights.shape[-1] != len(self):
+            raise ChebfracError(
+                f"{len(self)} columns cannot be combined by {weights.shape[-1:]} coefficients; "
+                "pass one for each"
+            )
+        return sum(self * weights) if weights.ndim == 1 else Row([self @ w for w in weights])
+
+    def _apply_operator(self, operator: Callable[..., Any], *args: Any, **kwargs: Any) -> "Row":
+        given = inspect.signature(operator).bind(self, *args, **kwargs).arguments
+        names = [name for name in ("x", *_ORDERS) if name in given]
+        return Row.of(
+            lambda *each: operator(**given | dict(zip(names, each, strict=True))),
+            *(given[name] for name in names),
+        )
+
+    def __call__(self, t: Any) -> "Row":
+        return Row([x(t) for x in self])
+
+    def diff(self, k: int = 1) -> "Row":
+        """The derivative of each column."""
+        return Row([x.diff(k) for x in self])
+
+    def cumsum(self) -> "Row":
+        """The integral of each column from the start of the domain."""
+        return Row([x.cumsum() for x in self])
+
+    def sum(self, a: Any = None, b: Any = None) -> "Row":
+        """The integral of each column."""
+        return Row([x.sum(a, b) for x in self])
+
+
+def below(symbol: Symbol) -> list[Symbol]:
+    """The operands that are symbols."""
+    return [x for x in symbol.operands if isinstance(x, Symbol)]
+
+
+def in_order(results: Sequence[Symbol], into_forcing: bool = True) -> list[Symbol]:
+    """The symbols behind some results, each once and after its operands."""
+
+    def operands(symbol: Symbol | Sequence[Symbol]) -> Sequence[Symbol]:
+        if not isinstance(symbol, Symbol):
+            return results
+        return below(symbol) if into_forcing or not symbol.known else []
+
+    ordered: list[Any] = bottom_up(results, operands)
+    return ordered[:-1]
+
+
+def terms_in(*results: Symbol) -> list[Term]:
+    """The terms that some symbols hold, each once."""
+    symbols = in_order(results, into_forcing=False)
+    return list(dict.fromkeys(symbol.term for symbol in symbols if isinstance(symbol, Linear)))
+
+
+def covering(function: Any, domain: tuple[float, float], name: str) -> Node:
+    """The node of a function that the user gave, on `domain`."""
+    own = own_node(function, np.array(domain), name)
+    if own is None:
+        return as_node(function, domain, name)
+    start, stop = own.domain
+    if max(start - domain[0], domain[1] - stop) > slack(own.domain):
+        raise DomainError(
+            f"{name} lives on [{start:g}, {stop:g}], but is needed on "
+            f"[{domain[0]:g}, {domain[1]:g}]; build it there"
+        )
+    return own.restricted(max(start, domain[0]), min(stop, domain[1]))
+
+
+def _without_cancellation(record: "Record", ufunc: np.ufunc, operands: Sequence[Any]) -> Any:
+    """``exp(x) - 1``, ``1 - cos(x)`` or ``log(t)`` from 1 in a form that keeps its digits, or None.
+
+    An equation of the first kind differentiates its forcing, and so magnifies their rounding.
+    """
+    first, last = operands[0], operands[-1]
+    if ufunc is np.log and isinstance(first, Affine):
+        from_one = min(first.slope * (end - first.zero) for end in record.domain) == 1
+        return np.log1p(first - 1) if from_one else None
+    if ufunc is np.subtract:
+        for term, one, sign in (first, last, 1), (last, first, -1):
+            if isinstance(term, Applied) and isinstance(one, float) and one == 1:
+                if term.function is np.exp:
+                    return sign * np.expm1(term.operands[0])
+                if term.function is np.cos:
+                    return -2 * sign * np.sin(term.operands[0] / 2) ** 2
+    return None
+
+
+def _as_line(record: "Record", ufunc: np.ufunc, operands: Sequence[Any]) -> Affine | None:
+    """The result of a ufunc if it is a line with a slope."""
+    if not all(isinstance(x, Affine | float) for x in operands):
+        return None
+    first, last = operands[0], operands[-1]
+    if ufunc in (np.add, np.subtract):
+        signs = (1, 1 if ufunc is np.add else -1)
+        slope = shift = 0.0
+        for sign, x in zip(signs, operands, strict=True):
+            slope += sign * x.slope if isinstance(x, Affine) else 0.0
+            shift += sign * (-x.slope * x.zero if isinstance(x, Affine) else x)
+        zero = -shift / slope + 0.0 if slope else 0.0
+    elif ufunc is np.negative:
+        slope, zero = -first.slope, first.zero
+    elif ufunc is np.multiply and isinstance(first, float):
+        slope, zero = first * last.slope, last.zero
+    elif ufunc in (np.multiply, np.divide) and isinstance(last, float):
+        slope, zero = float(ufunc(first.slope, last)), first.zero
+    else:
+        return None
+    return Affine(record, slope, zero) if slope and np.isfinite([slope, zero]).all() else None
