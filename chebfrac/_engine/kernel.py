@@ -10,11 +10,14 @@ Another kernel, say a tempered one, is another `Jet`: `density` gives its values
 coefficients, and `primitive` the exact integral of its singular part. Its parameters come with the
 `Order`. These shortcuts hold for this kernel alone, and must be passed by for another:
 
-- `closed_form`, and its like in `_discrete.integrals`;
+- `closed_form`;
 - in `integral`, order 0 as the identity, `followed_by`, and `_derivative` for ``mu >= 1``.
 
 The limit at the anchor in `evaluator`, and the sizes there and in `integral`, assume that the
 kernel goes like ``s**(mu - 1) / Gamma(mu)`` for small s. `far_field` assumes it is as smooth.
+
+The solvers reach this kernel, and their shortcuts for it, only through `FractionalIntegral`. There
+another kernel is another `Operator`, which inherits none of them; see `_discrete.operators`.
 """
 
 from math import factorial
