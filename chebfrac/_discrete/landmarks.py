@@ -21,6 +21,8 @@ _MOST_BRACKETS = 1000  # more than this is noise
 _MOST_FITS = 2000  # that fail; bounds the time spent on a noisy function
 _MOST_ECHOES = 300  # each echo of a break is smoother; later ones are left to the error control
 
+Echo = Callable[[Floats], Floats]  # where an operator repeats what happens at some points
+
 
 class Landmarks(NamedTuple):
     """Points at which a mesh must have an edge."""
@@ -100,15 +102,16 @@ def of_function(node: Node) -> Landmarks:
     return Landmarks(node.breaks, node.pieces.plain_edges)
 
 
-def gathered(breaks: Floats, found: Iterable[Landmarks], lags: Sequence[float] = ()) -> Landmarks:
-    """All landmarks: the given `breaks`, those `found`, and the breaks' echoes by the `lags`."""
+def gathered(breaks: Floats, found: Iterable[Landmarks], echoes: Sequence[Echo] = ()) -> Landmarks:
+    """All landmarks: the given `breaks`, those `found`, and their `echoes` through operators."""
     start, stop, marks = float(breaks[0]), float(breaks[-1]), list(found)
     breaks = latest = _joined(breaks, merged(start, stop, *(mark.breaks for mark in marks)))
     most = len(breaks) + _MOST_ECHOES
-    while lags and latest.size and len(breaks) < most:
-        wider = _joined(breaks, merged(start, stop, np.add.outer(latest, lags).ravel()))
+    while echoes and latest.size and len(breaks) < most:
+        wider = _joined(breaks, merged(start, stop, *(echo(latest) for echo in echoes)))
         breaks, latest = wider, np.setdiff1d(wider, breaks)
-    features = _joined(breaks, merged(start, stop, *(mark.features for mark in marks)))
+    own = merged(start, stop, *(mark.features for mark in marks))
+    features = _joined(breaks, merged(start, stop, own, *(echo(own[1:-1]) for echo in echoes)))
     return Landmarks(breaks, np.setdiff1d(features, breaks))
 
 

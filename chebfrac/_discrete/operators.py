@@ -5,12 +5,13 @@ solving all at once and minimising know it only through `Operator`.
 
 To add a kind of linear term, write one file with:
 
-1. a frozen dataclass under `Operator` that defines `weights`, and overrides the attributes that
-   differ from the defaults;
+1. a frozen dataclass under `Operator` that defines `weights` and `echoes`, and overrides what it
+   does not share with the defaults, which describe an integral up to t with a bounded kernel;
 2. the function that users call, which returns ``x.under(operator)`` for an equation's symbol `x`.
+   The domain is ``x.record.domain``.
 
-It then applies to any expression, in equations and in conditions. The other methods have defaults
-that are right for any operator; overriding one only gains speed. ``tests/discrete`` has an example.
+It then applies to any expression, in equations and in conditions. The methods from `mirrored` on
+are right for any operator, and overriding them only gains speed. ``tests/discrete`` has an example.
 """
 
 from dataclasses import dataclass
@@ -43,8 +44,8 @@ class Operator:
         return False
 
     @property
-    def is_local(self) -> bool:
-        """Whether it depends on the function next to t, as an integral up to t does."""
+    def reaches_t(self) -> bool:
+        """Whether it depends on the function next to t: an integral up to t does, a delay not."""
         return True
 
     @property
@@ -53,16 +54,24 @@ class Operator:
         return 0
 
     @property
-    def lags(self) -> tuple[float, ...]:
-        """How much later a break of the function shows in the result, apart from at once."""
-        return ()
+    def history_length(self) -> float:
+        """How far before the domain it needs the function; see `from_history`."""
+        return 0.0
 
     def weights(self, mesh: Mesh, points: Points, size: int) -> Floats:
         """Points by cells by `size` degrees: the operator on each polynomial of each cell.
 
         The polynomials are Legendre's, mapped to the cell and zero outside it. `mesh.edges` and
-        `points` carry offsets, so subtract them with `distance`. In a march, the mesh is only a
-        part of the domain, and ends with the cell that holds the points.
+        `points` are ``base + 1j * offset`` (see `_cells.points`), so subtract them with `distance`.
+        A point may be an end of the domain. In a march, the mesh is only a part of the domain, and
+        ends with the cell that holds the points.
+        """
+        raise NotImplementedError
+
+    def echoes(self, points: Floats) -> Floats:
+        """The other t at which the result shows a break or a pulse that the function has at points.
+
+        The mesh gets edges there, without which a pulse could be stepped over.
         """
         raise NotImplementedError
 
@@ -74,11 +83,11 @@ class Operator:
         return -1.0
 
     def landmarks(self, history: Node | None) -> list[Landmarks]:
-        """Where a mesh needs an edge for the operator's own sake."""
+        """Where a mesh needs an edge for the operator's own sake, or for its `history`, if any."""
         return []
 
     def from_history(self, history: Node, points: Points) -> Floats | float:
-        """The part of the values that comes from before the domain, if the operator has `lags`."""
+        """The part of the values that comes from the function before the domain."""
         return 0.0
 
     def mirrored(self) -> "tuple[int, Operator] | None":
@@ -115,7 +124,7 @@ class Operator:
 
     @property
     def side(self) -> int:
-        """1 if it only looks back, -1 if it only looks ahead, and else 0."""
+        """1 if it only looks back, -1 if it only looks ahead, 0 if it does neither or both."""
         return self.looks_back - self.looks_ahead
 
 
@@ -131,6 +140,10 @@ class Identity(Operator):
         cell, basis = mesh.basis(points, size)
         result[np.arange(len(points)), cell] = basis
         return result
+
+    def echoes(self, points: Floats) -> Floats:
+        """None."""
+        return np.empty(0)
 
     def order_at(self, t: Floats) -> float:
         """Zero."""
@@ -158,12 +171,16 @@ class Delay(Operator):
 
     lag: float
     start: float
-    is_local = False
+    reaches_t = False
 
     @property
-    def lags(self) -> tuple[float, ...]:
+    def history_length(self) -> float:
         """The lag."""
-        return (self.lag,)
+        return self.lag
+
+    def echoes(self, points: Floats) -> Floats:
+        """A lag later."""
+        return points + self.lag
 
     def earlier(self, points: Points) -> tuple[Points, Mask]:
         """The points a lag earlier, and which of them lie after the start."""
@@ -207,12 +224,16 @@ class ValueAt(Operator):
     operator: Operator
     point: complex
     looks_ahead = True
-    is_local = False
+    reaches_t = False
 
     @property
-    def lags(self) -> tuple[float, ...]:
-        """Those of the operator."""
-        return self.operator.lags
+    def history_length(self) -> float:
+        """That of the operator."""
+        return self.operator.history_length
+
+    def echoes(self, points: Floats) -> Floats:
+        """None, as the result is constant."""
+        return np.empty(0)
 
     def weights(self, mesh: Mesh, points: Points, size: int) -> Floats:
         """The same row for all points."""

@@ -200,7 +200,7 @@ def _middle_edge(model: Model, mesh: Mesh) -> int:
 def _points(model: Model, mesh: Mesh) -> tuple[Points, Points]:
     """The points at which the equations are imposed, and those at which they are checked."""
     # At Gauss's points, an equation of the first kind hands each cell's error on, hardly damped.
-    side = model.first_kind
+    side = model.radau_side
     rule = lobatto if model.relaxed else radau if side else gauss
     solved, checked = [], []
     for start, width, degree in zip(mesh.edges, mesh.widths, mesh.degrees, strict=False):

@@ -114,7 +114,7 @@ class Check:
             row[:] = term.order_at(t)
         wiggly, plain = self._stiffness(widths / _WIGGLES, orders), self._stiffness(widths, orders)
         stiffness = np.where(share < _RESOLVED, np.maximum(wiggly, plain), plain)
-        acting = (equations.partials[:, :, self._checks] != 0) & self._model.local[:, None]
+        acting = (equations.partials[:, :, self._checks] != 0) & self._model.reaching_t[:, None]
         highest = np.where(acting, orders, 1).max(axis=1)
         lasting = share * (equations.horizon / widths) ** (np.maximum(highest, 1) - 1)
         return np.asarray(np.maximum(lasting, 1) / stiffness)
@@ -124,7 +124,7 @@ class Check:
         # An integral answers the finest detail least, so that is the error which it may hide.
         responses = np.where(orders < 0, widths / _FINEST, widths) ** -orders
         # A delayed value, or one at a fixed point, does not answer a change at t.
-        responses *= (self._equations.sizes[self._model.owners] * self._model.local)[:, None]
+        responses *= (self._equations.sizes[self._model.owners] * self._model.reaching_t)[:, None]
         partials = np.abs(self._equations.partials[:, :, self._checks])
         return np.asarray((partials * responses).sum(axis=1) + _TINY)
 

@@ -27,7 +27,7 @@ def is_limit(term: Term, highest: Sequence[int], domain: tuple[float, float]) ->
         return is_highest and term.derivative > 0
     at_anchor = inner.side != 0 and at.point == domain[inner.side < 0]
     singular = is_highest or inner.outer_derivatives > 0
-    return at_anchor and inner.is_local and singular and order_of_limit(term) > 0
+    return at_anchor and inner.reaches_t and singular and order_of_limit(term) > 0
 
 
 def order_of_limit(term: Term) -> float:

@@ -83,8 +83,8 @@ class Model:
     relaxed: Sequence[int] = ()
     relations: Relations | None = None
     definitions: Sequence[Term] = ()  # for each hidden unknown, the term that its equation gives
-    # The side, if the highest derivatives stand only under integrals from one side; else 0.
-    first_kind: int = 0
+    # An equation of the first kind from one side needs points that lean that way; else this is 0.
+    radau_side: int = 0
     paired: bool = False  # whether the unknowns are the real and imaginary parts of the user's
     direction: int = 1  # -1 if t stands for the user's -t
 
@@ -104,9 +104,9 @@ class Model:
         return slice(len(self.highest) - len(self.definitions))
 
     @cached
-    def local(self) -> Mask:
+    def reaching_t(self) -> Mask:
         """Which terms depend on their unknown next to t."""
-        return np.array([term.operator.is_local for term in self.terms])
+        return np.array([term.operator.reaches_t for term in self.terms])
 
     @cached
     def differentiates_integrals(self) -> bool:
@@ -153,7 +153,7 @@ class Model:
 
     def from_history(self, term: Term, points: Points) -> Floats | float:
         """The part of a term that comes from before the domain."""
-        if not term.operator.lags:
+        if not term.operator.history_length:
             return 0.0
         return term.operator.from_history(self.history[term.unknown].diff(term.derivative), points)
 

@@ -68,8 +68,8 @@ def stated_model(equation: Callable[..., Any], count: int, breaks: Floats, given
     formula = Formula(structure.residuals, terms, paired)
     limits = limit_points(terms + point_terms, structure.highest, domain)
     found = [*formula.landmarks(breaks), *landmarks_of(terms + point_terms, history)]
-    lags = sorted({lag for term in terms for lag in term.operator.lags})
-    landmarks = gathered(breaks, [*found, Landmarks(limits, np.empty(0))], lags)
+    echoes = [operator.echoes for operator in {term.operator for term in terms}]
+    landmarks = gathered(breaks, [*found, Landmarks(limits, np.empty(0))], echoes)
     at_points = Formula(relations, point_terms, paired).at(breaks, breaks[:1] + 0j)
     sides = {side for held in structure.leading for _, side in held}
     # A flux that follows the others is found by differentiating them: that is of the first kind.
@@ -93,7 +93,9 @@ def stated_model(equation: Callable[..., Any], count: int, breaks: Floats, given
 
 def landmarks_of(terms: Sequence[Term], history: Sequence[Node] = ()) -> Iterator[Landmarks]:
     """What the operators ask of a mesh."""
-    pairs = {(term.operator, term.unknown if term.operator.lags else None) for term in terms}
+    pairs = {
+        (term.operator, term.unknown if term.operator.history_length else None) for term in terms
+    }
     for operator, unknown in pairs:
         yield from operator.landmarks(None if unknown is None else history[unknown])
 
@@ -157,7 +159,7 @@ def _functions(given: Any, count: int, domain: tuple[float, float], name: str) -
 def _read_history(
     history: Any, terms: Sequence[Term], domain: tuple[float, float], count: int
 ) -> list[Node]:
-    lag = max((lag for term in terms for lag in term.operator.lags), default=0.0)
+    lag = max(term.operator.history_length for term in terms)
     if history is None and lag:
         raise ChebfracError(
             f"the delay needs the solution on [{domain[0] - lag:g}, {domain[0]:g}]; pass history"

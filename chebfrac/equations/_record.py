@@ -111,6 +111,8 @@ class Record:
             return x
         form = linear_form(x)
         if form is None or form.constant or any(t.operator != IDENTITY for t in form.weights):
+            if operator.history_length:
+                raise NotAnEquation("an expression has no history; name it as another unknown")
             return Linear(self, self._hide(x, 1, operator.side < 0)._replace(operator=operator))
         return self._rewritten(x, lambda term: term._replace(operator=operator))
 
@@ -169,7 +171,7 @@ class Record:
                     "an operator's result is delayed, but has no history; name it as another "
                     "unknown, or delay its argument"
                 )
-            return term._replace(operator=Delay(lag + sum(operator.lags), self.domain[0]))
+            return term._replace(operator=Delay(lag + operator.history_length, self.domain[0]))
 
         def of_known(known: Symbol) -> Symbol:
             if isinstance(known, Affine):

@@ -69,7 +69,9 @@ class Stepper:
             (operator.memory(self._shares, self._size), np.array(members))
             for operator, members in groups.items()
         ]
-        self._delayed = [(k, term) for k, term in enumerate(model.terms) if term.operator.lags]
+        self._delayed = [
+            (k, term) for k, term in enumerate(model.terms) if term.operator.history_length
+        ]
 
     @property
     def cost(self) -> float:

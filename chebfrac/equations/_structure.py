@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from chebfrac._cells.arrays import cached
+from chebfrac._discrete.fractional import FractionalIntegral
 from chebfrac._errors import ChebfracError
 from chebfrac.equations._chain_rule import linear_form
 from chebfrac.equations._model import Condition, Term, highest_derivatives
@@ -34,7 +35,7 @@ class Structure:
 
     def require_well_formed(self) -> None:
         """Refuse equations that cannot be solved for each unknown's highest derivative."""
-        local = {term[:2] for term in terms_in(*self.residuals) if term.operator.is_local}
+        local = {term[:2] for term in terms_in(*self.residuals) if term.operator.reaches_t}
         for unknown, m in enumerate(self.highest):
             if not any(k == unknown for k, _ in local):
                 raise ChebfracError(
@@ -58,9 +59,9 @@ class Structure:
         def of(expression: Symbol) -> set[tuple[int, int]]:
             found = set()
             for unknown, derivative, operator in terms_in(expression):
-                if operator.is_local and unknown in inner:
+                if operator.reaches_t and unknown in inner:
                     found |= {(k, operator.side or side) for k, side in inner[unknown]}
-                elif operator.is_local and derivative == self.highest[unknown]:
+                elif operator.reaches_t and derivative == self.highest[unknown]:
                     found.add((unknown, operator.side))
             return found
 
@@ -84,7 +85,7 @@ class Structure:
         t = np.array([self.record.domain[fluxes[0].end]])
         for row, residual in zip(orders, self.residuals, strict=True):
             for term in terms_in(residual):
-                if term.operator.is_local:
+                if term.operator.reaches_t:
                     row[term.unknown] = max(row[term.unknown], np.max(term.order_at(t)))
         own = [flux.term.unknown for flux in fluxes]
         orders[own, own] += _TIE
@@ -131,4 +132,6 @@ def _starts_at_zero(flux: Hidden) -> bool:
     """
     form, side = linear_form(flux.expression), -1 if flux.end else 1
     operators = [term.operator for term in form.weights] if form and not form.constant else []
-    return bool(operators) and all(op.is_local and op.side == side for op in operators)
+    return bool(operators) and all(
+        isinstance(op, FractionalIntegral) and op.side == side for op in operators
+    )

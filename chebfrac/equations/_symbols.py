@@ -268,7 +268,7 @@ class Applied(Symbol):
 
 
 class Linear(Symbol):
-    """A term."""
+    """One operator on one unknown: a leaf of the graph, whose values the solver supplies."""
 
     known = False
 

@@ -156,11 +156,11 @@ def chebpts(
     return outputs(tuple(np.concatenate(part) for part in zip(*rules, strict=True)), nargout)
 
 
-def _chebyshev_rule(n: int, first_kind: bool) -> tuple[Floats, Floats]:
+def _chebyshev_rule(n: int, radau_side: bool) -> tuple[Floats, Floats]:
     """Fejér's or Clenshaw and Curtis's rule: the cosine transform of the integrals of the T_k."""
     moments = np.zeros(n)
     moments[::2] = 2 / (1 - np.arange(0, n, 2.0) ** 2)
-    if first_kind or n == 1:
+    if radau_side or n == 1:
         return np.sin(np.pi * np.arange(1 - n, n, 2) / (2 * n)), fft.dct(moments, 3) / n
     weights = fft.dct(moments, 1) / (n - 1)
     weights[[0, -1]] /= 2

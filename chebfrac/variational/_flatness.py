@@ -40,8 +40,8 @@ _UNDETERMINED = (
 def softened(search: Search, minimum: Minimum) -> Minimum | None:
     """The minimum on a mesh that resolves its softest direction too, if that is then far softer.
 
-    A mesh is coarse where x vanishes. So it makes J rise toward the empty one of two wells, even
-    if that is as deep or deeper.
+    A mesh is coarse where x vanishes, and so overrates the cost of moving x there. If a potential
+    has two wells and x sits in one, that hides the other, even if it is as deep or deeper.
     """
     # With a right derivative and T < b, the softest direction lies beyond T.
     if _firm(minimum) or search.problem.looks_beyond(minimum.discrete.T):

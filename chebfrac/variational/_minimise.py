@@ -18,7 +18,9 @@ from chebfrac.variational._hessian import VANISHED
 from chebfrac.variational._objective import Objective
 from chebfrac.variational._walks import FIRST_STRIDE, lowest_along, smooth_changes
 
-_COST_SHARE = 1e-3  # so J may err by 1e-13 of that cost, which rounding allows
+# A J whose terms vanish is judged by this share of what it costs to move x by its size. At the
+# default tol it may then err by 1e-13 of that cost, which rounding allows.
+_COST_SHARE = 1e-3
 _ROUNDED = 1e-6  # of x: a smaller derivative is judged as if it had this size
 _ESCAPES = 5  # from points that turn out to be no minimum
 _SLOPES = 16  # that are tried in Weierstrass's condition

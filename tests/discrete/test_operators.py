@@ -39,6 +39,22 @@ class Fading(Operator):
         polynomials = legendre.legvander(2 * d / mesh.widths[:, None] - 1, size - 1)
         return np.einsum("pc,pcn,pcnk->pck", reach / 2, kernel, polynomials)
 
+    def echoes(self, points):
+        return np.empty(0)
+
+
+@dataclass(frozen=True)
+class Reflection(Operator):
+    """The value at ``1 - t``."""
+
+    looks_ahead, reaches_t = True, False
+
+    def weights(self, mesh, points, size):
+        return IDENTITY.weights(mesh, 1 - points, size)
+
+    def echoes(self, points):
+        return 1 - points
+
 
 def fading(x, rate):
     return x.under(Fading(rate))
@@ -118,3 +134,10 @@ def test_a_new_kind_of_term_serves_on_expressions_and_in_conditions():
     s = solve(equation, DOMAIN, conditions=lambda y: fading(y, 1)(1) - np.sinh(1))
     assert s.converged
     assert s.y(T) == pytest.approx(np.exp(T), abs=1e-11)
+
+
+def test_a_pulse_is_followed_to_its_echo():
+    box = lambda t: ((t > 0.2) & (t < 0.201)) / 0.001
+    s = solve(lambda t, y: y.diff() - (box(t) * y).under(Reflection()), [0, 1], initial=1)
+    assert s.converged
+    assert s.y([0.7, 0.9]) == pytest.approx([1, 2], abs=1e-11)

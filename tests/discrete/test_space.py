@@ -52,7 +52,7 @@ def test_a_kink_is_a_break_and_a_narrow_pulse_gets_edges():
     assert np.abs(found.landmarks.features - 0.7).min() < 1e-4
 
 
-def test_breaks_echo_through_the_lags():
-    found = gathered(ENDS, [Landmarks(np.array([0.1]), np.array([0.25]))], [0.4])
+def test_breaks_echo_again_and_again_and_features_once():
+    found = gathered(ENDS, [Landmarks(np.array([0.1]), np.array([0.25]))], [lambda t: t + 0.4])
     assert found.breaks == pytest.approx([0, 0.1, 0.4, 0.5, 0.8, 0.9, 1])
-    assert found.features.tolist() == [0.25]
+    assert found.features.tolist() == [0.25, 0.65]
