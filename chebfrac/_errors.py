@@ -3,7 +3,9 @@
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ import numpy as np
 # are bounds, often a hundred times the true error, so a lower bar would cry wolf.
 ACCURATE = 1e-8
 NEGLIGIBLE = 1e-180  # an error that comes from what sampling takes for zero, next to a singularity
+_SILENCED = ContextVar("silenced", default=False)
 
 
 class ChebfracError(ValueError):
@@ -42,8 +45,20 @@ def inaccurate(value: Any, error: Any, size: Callable[[], Any]) -> Any:
     return poor & ~(error <= ACCURATE * np.asarray(size()) + NEGLIGIBLE)
 
 
+@contextmanager
+def silenced() -> Iterator[None]:
+    """No warnings from `warn` in this thread, for values that the user will not see."""
+    token = _SILENCED.set(True)
+    try:
+        yield
+    finally:
+        _SILENCED.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue an `AccuracyWarning` that points at the user's own line."""
+    if _SILENCED.get():
+        return
     package = os.path.dirname(__file__) + os.sep
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):

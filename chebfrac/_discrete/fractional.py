@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from chebfrac._cells.arrays import Floats, Points
+from chebfrac._cells.arrays import Floats, Points, Values
 from chebfrac._cells.points import normalised
 from chebfrac._discrete.integrals import (
     fractional_integrals,
@@ -75,6 +75,10 @@ class FractionalIntegral(Operator):
         """The breaks and narrow features of the order."""
         breaks = np.sort(self.survey.order.side * self.survey.breaks)
         return [Landmarks(breaks, order_edges(self.survey))]
+
+    def on_exponential(self, rate: Values, t: Floats) -> Values | float:
+        """``rate**-mu``; of the parts of a derivative, the last stands for all."""
+        return rate ** self.order_at(t) if self.j == self.m else 0.0
 
     def mirrored(self) -> tuple[int, Operator] | None:
         """The left integral, for a right one."""

@@ -19,7 +19,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from chebfrac._cells.arrays import Floats, Mask, Points
+from chebfrac._cells.arrays import Floats, Mask, Points, Values
 from chebfrac._cells.points import distance, normalised
 from chebfrac._discrete.landmarks import Landmarks, of_function
 from chebfrac._discrete.memory import Memory, NoMemory, WholePast
@@ -90,6 +90,13 @@ class Operator:
         """The part of the values that comes from the function before the domain."""
         return 0.0
 
+    def on_exponential(self, rate: Values, t: Floats) -> Values | float:
+        """The factor by which it multiplies ``exp(rate * t)``, for a large rate to the right.
+
+        With NaN, as here, a march cannot tell whether its wide cells damp an unstable mode.
+        """
+        return np.nan
+
     def mirrored(self) -> "tuple[int, Operator] | None":
         """A sign and the operator in the variable -t, without which there is no backward march."""
         return None
@@ -148,6 +155,10 @@ class Identity(Operator):
     def order_at(self, t: Floats) -> float:
         """Zero."""
         return 0.0
+
+    def on_exponential(self, rate: Values, t: Floats) -> float:
+        """One."""
+        return 1.0
 
     def mirrored(self) -> tuple[int, Operator]:
         """Itself."""
@@ -210,6 +221,10 @@ class Delay(Operator):
         """Those of the history, a lag later."""
         assert history is not None
         return [Landmarks(*(points + self.lag for points in of_function(history)))]
+
+    def on_exponential(self, rate: Values, t: Floats) -> Values:
+        """``exp(-rate * lag)``, once the history has run out."""
+        return np.where(t > self.start + self.lag, np.exp(-rate * self.lag), 0)
 
     def window(self, points: Points) -> tuple[float, float]:
         """The earlier points."""

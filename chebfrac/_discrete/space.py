@@ -43,27 +43,26 @@ class Space:
             result[k] = antiderivative(self.mesh, result[k + 1], self.origin)
             result[k, :, 0] += coefficients[first + k]
             # Where the function falls to 0, the rounding of that sum would pass for a jump.
-            steps, origin = _steps(result[k]), self.origin
+            steps, origin = steps_of(result[k]), self.origin
             result[k, origin + 1 :, 0] -= steps[origin:].cumsum()
             result[k, :origin, 0] += np.flip(np.flip(steps[:origin]).cumsum())
         return result
 
 
-def node_of(mesh: Mesh, series: Values, count: int, error: float = 0.0) -> Leaf:
-    """The function with a `series` from a space with `count` derivatives. The ends must be floats.
-
-    Without a derivative, nothing joins the cells. They are tilted to meet where the step between
-    them is within the `error`, so that it does not count as a jump.
-    """
-    if not count:
-        steps = _steps(series)
-        series = series.copy()
-        series[1:, :2] -= np.outer(np.where(np.abs(steps) > 2 * error, 0, steps), [0.5, -0.5])
+def node_of(mesh: Mesh, series: Values, count: int) -> Leaf:
+    """The function with a `series` integrated `count` times; its float edges are breaks."""
     floats = mesh.edges.real[mesh.edges.imag == 0]
     return Leaf(mesh.cells(series, count), merged(floats[0], floats[-1], floats))
 
 
-def _steps(series: Values) -> Values:
+def closed(series: Values, error: float) -> Values:
+    """The cells tilted to meet where the step between them is within the `error`, and so no jump."""
+    steps, tilted = steps_of(series), series.copy()
+    tilted[1:, :2] -= np.outer(np.where(np.abs(steps) > 2 * error, 0, steps), [0.5, -0.5])
+    return tilted
+
+
+def steps_of(series: Values) -> Values:
     """The jump at each inner edge."""
     starts, stops = series @ (-1.0) ** np.arange(series.shape[1]), series.sum(axis=1)
     return np.asarray(starts[1:] - stops[:-1])

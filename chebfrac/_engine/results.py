@@ -99,14 +99,14 @@ def errors(node: Node, points: Floats) -> Any:
     if known.any():
         chunks = np.array_split(points[known], points.size // _CHUNK + 1)
         found[known] = np.concatenate([node.at(c, points.size)[1] for c in chunks])
-    return found[()]
+    return (found + node.bias)[()]
 
 
 def largest_error(node: Node) -> float:
     """The largest error of the cells, leaving out what is closer to a pole than the margin."""
     margin = _POLE_MARGIN * (node.domain[1] - node.domain[0])
     if (scan := Scan.of(node)) is None:
-        return _largest_error(node.pieces, margin)
+        return _largest_error(node.pieces, margin) + node.bias
     return max(scan.largest_error, *(_largest_error(part.pieces, margin) for part in scan.ends()))
 
 

@@ -37,6 +37,7 @@ class Node(ABC):
     depth = 1  # the longest way down to a leaf
     coarse = False  # whether an input is accurate only for its largest value, as chebpy's are
     chained = 0  # the most derivatives of integrals that lie on one way down
+    bias = 0.0  # a bound on how far it is from the function it stands for, as a solver gives
     doubts: Mapping[float, float] = {}  # how far off the breaks may be that had to be found
 
     def made_from(self, *inputs: "Node") -> None:
@@ -309,6 +310,7 @@ class Restricted(Node):
     def __init__(self, whole: Node, start: float, stop: float) -> None:
         self.whole, self.domain, self.doubts = whole, (start, stop), whole.doubts
         self.made_from(whole)
+        self.bias = whole.bias
 
     def _breaks(self) -> Floats:
         return merged(*self.domain, self.whole.breaks)

@@ -102,7 +102,8 @@ class System:
                 if check.outlier(cell, slice(*rows)) is not None:
                     errors[cell] = 1  # of unknown size, until a finer cell sees it
         worst = np.inf if trouble else float(errors.max())
-        return Approximation(self.mesh, series, worst, rounding, trouble), errors
+        ends = self._solved.min(), self._solved.max()
+        return Approximation(self.mesh, series, worst, rounding, trouble, outermost=ends), errors
 
     def _newton(self, start: Floats) -> Iterate:
         """Newton's method; once more if the sizes by which it judged were far too large."""

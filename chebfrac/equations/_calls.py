@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from chebfrac._cells.arrays import Floats, Values, quiet
 from chebfrac._discrete.fractional import integral_of
 from chebfrac._discrete.landmarks import Landmarks, gathered, outlined
-from chebfrac._engine.orders import LEFT
+from chebfrac._engine.orders import LEFT, Order
 from chebfrac._errors import ChebfracError, OrderError
 from chebfrac._inputs.callables import parameters
 from chebfrac._inputs.numbers import as_breaks, as_real, describe
 from chebfrac._inputs.types import Columns, DomainLike, FunctionLike, OrderLike, Orders, Real
 from chebfrac.equations._complex import split_model
 from chebfrac.equations._conditions import as_finite, as_list, is_list
+from chebfrac.equations._confirmation import objection
 from chebfrac.equations._model import Condition, Model, Term, highest_derivatives
 from chebfrac.equations._reading import Stated, landmarks_of, one_for_each, stated_model
 from chebfrac.equations._record import Record
@@ -153,13 +154,18 @@ def solve(
     count = _count_unknowns(equation, len(extra), [initial, final])
     _require_callable(equation, "equation", count)
     with quiet():
-        model = stated_model(
+        stated = Stated(
             lambda *given: equation(*given, *extra),
             count,
             breaks,
-            Stated(initial, final, conditions, history, guess),
+            initial,
+            final,
+            conditions,
+            history,
+            guess,
         )
-        return solved(model, tol, progress, count > 1)
+        model, with_numbers = stated_model(stated)
+        return solved(model, tol, progress, count > 1, partial(objection, stated, with_numbers))
 
 
 def _as_tolerance(tol: Any) -> float:
@@ -186,12 +192,13 @@ def _caputo_terms(order: Any, count: int, domain: tuple[float, float]) -> list[T
     """The unknowns, and then the left Caputo derivative of each."""
     record, terms = Record(domain, count), [Term(k) for k in range(count)]
     for unknown, given in enumerate(one_for_each(order, count, "order")):
-        survey = record.survey(given, LEFT, "order", None, derivative=True)
-        if survey.order.constant_mu == 0 == survey.order.n or survey.order.n not in (1, 2):
+        own = Order.of(given, LEFT, "order", domain).of_derivative(None, domain)
+        survey = record.survey(own)
+        if own.n not in (1, 2):
             raise OrderError(
                 f"order = {describe(given)} must lie in (0, 2]; for any other, use solve"
             )
-        terms.append(Term(unknown, survey.order.n, integral_of(survey)))
+        terms.append(Term(unknown, own.n, integral_of(survey)))
     return terms
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from chebfrac._discrete.operators import IDENTITY, ValueAt
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
+from chebfrac._inputs.callables import accepts
 from chebfrac._inputs.numbers import as_number, describe
 from chebfrac.equations._chain_rule import linear_form
 from chebfrac.equations._model import Condition, Term
@@ -66,6 +67,8 @@ def read_relations(
         return [], []
     if not callable(given):
         raise TypeError(f"conditions must be a function of the unknowns, not {describe(given)}")
+    if not accepts(given, len(record.unknowns)):
+        raise TypeError("conditions must take the unknowns alone, without t, as lambda y: y(0) - 1")
     plain, others = [], []
     for residual in as_list(given(*record.unknowns)):
         form = linear_form(residual) if isinstance(residual, Symbol) else None
@@ -145,15 +148,21 @@ def below_the_highest(
 
     Those others are allowed inside a flux: ``(p * y.diff()).diff()`` takes a value of ``y'``.
     """
-    in_flux = {term[:2] for flux in structure.free_fluxes for term in terms_in(flux.expression)}
+    in_flux = {term for flux in structure.free_fluxes for term in terms_in(flux.expression)}
     record, plain, others = structure.record, [], []
     for condition in conditions:
         unknown, derivative, end, value = condition
         m = structure.highest[unknown]
         if derivative < m:
             plain.append(condition)
-        elif (unknown, derivative) in in_flux:
+        elif Term(unknown, derivative) in in_flux:
             others.append(Linear(record, Term(unknown, derivative))(record.domain[end]) - value)
+        elif any(term.unknown == unknown for term in in_flux):
+            raise ChebfracError(
+                f"a condition is on derivative {derivative} of an unknown, which need not exist "
+                "there; put it on the expression that the equation differentiates, as in "
+                "conditions=lambda y: left_caputo(y, 0.6)(0) or (p * y.diff(2)).diff()(1)"
+            )
         else:
             raise ChebfracError(
                 f"a condition is on derivative {derivative} of an unknown, but its order in the "

@@ -14,6 +14,7 @@ from chebfrac._cells.arrays import EPS, Floats, Mask
 from chebfrac._cells.points import distance
 from chebfrac._discrete.mesh import Mesh, stepped
 from chebfrac._errors import ChebfracError
+from chebfrac.equations._growth import unseen_growth
 from chebfrac.equations._model import (
     MISJUDGED,
     Approximation,
@@ -42,6 +43,11 @@ _SECOND_CELL = 8.0  # times the first after a break, whose error is of another k
 _MOST_EXTRA = 20  # steps that may be spent on small unknowns, for each cell that the others need
 _DISAGREES = 1e4  # times the target: a gap between two marches that their errors do not explain
 _LEAST_TRACE = 1e-10  # of an initial slope, even in a stiff equation
+_SLIVER = 1e-8  # of the domain: no smooth start needs a first cell this narrow
+_DROPPED = (
+    "a derivative jumps at {}: the highest one is missing from the equation there, and its initial "
+    "condition does not fit the others"
+)
 _PATIENCE = 5  # cells after a rejection before a longer one is tried without evidence
 
 
@@ -152,12 +158,34 @@ def march_again(
     guesses = np.zeros((len(curve.mesh), len(sizes), count))
     for unknown, series in enumerate(curve.series):
         guesses[:, unknown, : curve.mesh.size] = series[-1, :, : curve.mesh.size]
+    linearised = []
     for stop, guess in zip(curve.mesh.edges[1:].tolist(), guesses, strict=True):
         attempt = stepper.attempt(stop, guess)
         if attempt.error == np.inf:
             return None
+        if not stepper.cells and _drops_a_condition(model, attempt):
+            return curve._replace(
+                defect=np.inf, trouble=_DROPPED.format(model.place(model.domain[0]))
+            )
         stepper.accept(attempt)
-    return stepper.curve()
+        linearised.append(stepper.frozen(attempt))
+        stepper.nudge()
+    again = stepper.curve()
+    return again and again._replace(growth=unseen_growth(model, linearised, count))
+
+
+def _drops_a_condition(model: Model, first: SolvedCell) -> bool:
+    """Whether an unknown starts with a lower order than it has conditions for, and breaks the last.
+
+    The first cell then shrinks until the jump from that condition to the truth does no harm.
+    """
+    assert first.equations is not None
+    acting = np.abs(first.equations.partials).sum(axis=(0, 2))
+    held = {term[:2] for term, acts in zip(model.terms, acting, strict=True) if acts}
+    return any(
+        m and (k, m) not in held and first.equations.widths[0] < _SLIVER * model.length
+        for k, m in enumerate(model.highest)
+    )
 
 
 @dataclass

@@ -174,6 +174,9 @@ class Approximation(NamedTuple):
     defect: float  # the largest relative error that the residual at the check points implies
     rounding: float  # the largest that rounding explains, which is not counted in the defect
     trouble: str = ""  # why the curve is not a solution
+    growth: tuple[float, float] = (0.0, 0.0)  # see `unseen_growth`
+    # The collocation points that are nearest to the two ends of the mesh.
+    outermost: tuple[complex, complex] = (0j, 0j)
 
     @property
     def sizes(self) -> Floats:

@@ -2,89 +2,159 @@
 
 It is called with a number for t and with listeners for the unknowns. Every number that meets a
 listener may depend on t, so it is recorded as forcing, whose values come from calling the equation
-again at other t. The steps taken with the unknowns must be the same at every call.
+again at other t. So may a function that meets one, as ``f * spline(t)`` does, or an order. Those
+count with their value at t if they differ between calls. The steps taken with the unknowns must be
+the same at every call.
 """
 
+import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from enum import Enum, auto
+from functools import lru_cache
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
-from chebfrac._cells.arrays import Floats
 from chebfrac._discrete.landmarks import WITNESSES
 from chebfrac._discrete.operators import Operator
 from chebfrac._discrete.witnesses import witnesses
+from chebfrac._engine.orders import LEFT, RIGHT, Order
+from chebfrac._errors import silenced
 from chebfrac._fracfun import FracFun
-from chebfrac._inputs.callables import Vectorised
+from chebfrac._inputs.callables import Vectorised, parameters
+from chebfrac._inputs.functions import carries_domain
 from chebfrac._inputs.numbers import slack
 from chebfrac.equations._conditions import as_list
+from chebfrac.equations._plain_t import plain_t, unwrapped
 from chebfrac.equations._record import Record
-from chebfrac.equations._symbols import Affine, Applied, NotAnEquation, Symbol
+from chebfrac.equations._symbols import Affine, Applied, NotAnEquation, Row, Symbol
 
 _SOMEWHERE = (1 / np.e, 2 / np.pi)  # of the domain: places that are special for no equation
 _FEW_CHECKS = 8
+_COMPARISONS = 512  # calls that tell whether a function, built anew in each, is always the same
 _NUMBERS = (int, float, complex, np.number, np.bool_, np.ndarray)
 
 
-def replayed(equation: Callable[..., Any], record: Record) -> list[Any]:
+class Reading(Enum):
+    """What stood for t, and so what must for the equation to mean the same on functions."""
+
+    SYMBOLS = auto()
+    NUMBERS = auto()
+    # Operators or diff act on the forcing, which on functions would be mere constants.
+    NUMBERS_UNDER_OPERATORS = auto()
+
+
+def replayed(equation: Callable[..., Any], record: Record) -> tuple[list[Any], Reading]:
     """The residuals of ``equation(t, *unknowns)``, as symbols."""
-    (start, stop), unknowns = record.domain, list(enumerate(record.unknowns))
-    rounding = slack(record.domain)
-    is_point: list[bool] = []  # for each call of an unknown: is it y(c), rather than y(t - lag)?
+    replay = _Replay(equation, record)
+    start, stop = record.domain
+    # Any forcing is scanned later, and that checks the steps at many more points.
+    for t in witnesses(start, stop, _FEW_CHECKS if replay.first.numbers else WITNESSES):
+        replay.at(t)
+    call = replay.run(replay.first.t, replay)
+    values = [*call.numbers, *(_value_at(call.functions[k], call.t) for k in replay.varying)]
+    record.is_complex |= any(map(np.iscomplexobj, values))
+    symbols = [getattr(residual, "symbol", residual) for residual in call.residuals]
+    return symbols, Reading.NUMBERS_UNDER_OPERATORS if call.operates_on_t else Reading.NUMBERS
 
-    def run(t: Floats | float, forcing: Callable[[int], Symbol] | None) -> tuple[_Call, list[Any]]:
-        call = _Call(record, t, forcing, is_point)
-        residuals = as_list(equation(t, *(_Listener(call, ("unknown", k), y) for k, y in unknowns)))
-        call.steps.append([getattr(residual, "serial", None) for residual in residuals])
-        return call, [getattr(residual, "symbol", residual) for residual in residuals]
 
-    def numbers(t: Floats | float) -> list[Any]:
-        call = run(t, None)[0]
+def _value_at(function: Any, t: Any) -> Any:
+    """The value of a function, or of an order on the diagonal."""
+    names = parameters(function) if not carries_domain(function) else None
+    return function(t, t) if names and len(names[0]) == 2 else function(t)
+
+
+@dataclass
+class _Call:
+    """What one call of the equation did. Only that which has a `replay` builds symbols."""
+
+    record: Record
+    t: Any
+    replay: "_Replay | None"
+    steps: list[Any] = field(default_factory=list)
+    numbers: list[Any] = field(default_factory=list)
+    functions: list[Any] = field(default_factory=list)  # operands and orders
+    arguments: list[Any] = field(default_factory=list)  # on which an unknown was called
+    residuals: list[Any] = field(default_factory=list)
+    operates_on_t: bool = False
+
+
+class _Replay:
+    """An equation that can be called at any t, with what its calls have in common."""
+
+    def __init__(self, equation: Callable[..., Any], record: Record) -> None:
+        self._equation, self._record, self._rounding = equation, record, slack(record.domain)
+        start, stop = record.domain
+        self.first, other = (self.run(start + share * (stop - start)) for share in _SOMEWHERE)
+        # For each call of an unknown: is it y(c), rather than y(t - lag)?
+        self.is_point = [a == b for a, b in zip_longest(self.first.arguments, other.arguments)]
+        self.at = lru_cache(2 * WITNESSES)(self._checked)  # one call serves all of the forcing
+        self.varying: set[int] = set()  # of the functions
+        for t in witnesses(start, stop, _COMPARISONS) if self.first.functions else ():
+            for k, pair in enumerate(zip(self.at(t)[1], self.first.functions, strict=True)):
+                if k not in self.varying and pair[0] is not pair[1] and _differ(*pair, t):
+                    self.varying.add(k)
+
+    def run(self, t: Any, replay: "_Replay | None" = None) -> _Call:
+        """One call."""
+        t = t if isinstance(t, np.ndarray) else np.float64(t)
+        call = _Call(self._record, t, replay)
+        unknowns = [_Listener(call, ("y", k), y) for k, y in enumerate(self._record.unknowns)]
+        call.residuals = as_list(self._equation(plain_t(t), *unknowns))
+        call.steps.append([getattr(residual, "serial", None) for residual in call.residuals])
+        return call
+
+    def _checked(self, t: Any) -> tuple[list[Any], list[Any]]:
+        """The numbers and the functions of a call, which must take the steps of the first."""
+        call, first = self.run(t), self.first
         if call.steps != first.steps or any(
-            np.abs(own - known - (0 if fixed else t - first.t)).max() > rounding
-            for own, known, fixed in zip(call.arguments, first.arguments, is_point, strict=True)
+            np.abs(own - known - (0 if fixed else call.t - first.t)).max() > self._rounding
+            for own, known, fixed in zip(
+                call.arguments, first.arguments, self.is_point, strict=True
+            )
         ):
             raise NotAnEquation(
                 "what is done to an unknown changes with t; write an order as a function, keep a "
                 "lag constant, and choose between branches with np.where"
             )
-        return call.numbers
+        return call.numbers, call.functions
 
-    at_point = lru_cache(2 * WITNESSES)(numbers)  # one call serves all the parts of the forcing
+    def number(self, k: int) -> Symbol:
+        """The symbol of the k-th number."""
 
-    def part(k: int, t: Floats | float) -> Any:
-        return numbers(t)[k] if isinstance(t, np.ndarray) else at_point(t)[k]
+        def values(t: Any) -> Any:
+            at_once = isinstance(t, np.ndarray)
+            if at_once and self.varying:
+                raise TypeError("a function times an array is a quasimatrix; go point by point")
+            return (self._checked if at_once else self.at)(t)[0][k]
 
-    def forcing(k: int) -> Symbol:
-        values = Vectorised(partial(part, k), "a function of t in the equation")
-        return Applied(record, values, [Affine(record, 1.0, 0.0)])
+        return self._forcing(values)
 
-    here, there = (np.float64(start + share * (stop - start)) for share in _SOMEWHERE)
-    first, other = (run(t, None)[0] for t in (here, there))
-    is_point += [a == b for a, b in zip_longest(first.arguments, other.arguments)]
-    numbers(there)
-    residuals = run(here, forcing)[1]
-    # Any forcing is scanned later, and that checks the steps at many more points.
-    for t in witnesses(start, stop, _FEW_CHECKS if first.numbers else WITNESSES):
-        numbers(t)
-    record.is_complex |= any(np.iscomplexobj(number) for number in first.numbers)
-    return residuals
+    def operand(self, k: int) -> Any:
+        """The k-th function, or the symbol of its value at t if it varies."""
+        if k not in self.varying:
+            return self.first.functions[k]
+        return self._forcing(lambda t: self.at(t)[1][k](t))
+
+    def order(self, k: int, side: int) -> Any:
+        """The k-th function, an order; if it varies, that of the call at the evaluation point."""
+        function = self.first.functions[k]
+        if k not in self.varying:
+            return function
+        if len(Order.of(function, side, "the order", self._record.domain).arguments) == 1:
+            return lambda t: self.at(t)[1][k](t)
+        return lambda t, tau: self.at(t if side > 0 else tau)[1][k](t, tau)
+
+    def _forcing(self, values: Callable[[Any], Any]) -> Symbol:
+        function = Vectorised(values, "a function of t in the equation")
+        return Applied(self._record, function, [Affine(self._record, 1.0, 0.0)])
 
 
-@dataclass
-class _Call:
-    """What one call of the equation did. Only the first, which has `forcing`, builds symbols."""
-
-    record: Record
-    t: Floats | float
-    forcing: Callable[[int], Symbol] | None
-    is_point: list[bool]
-    steps: list[Any] = field(default_factory=list)
-    numbers: list[Any] = field(default_factory=list)
-    arguments: list[Any] = field(default_factory=list)  # on which an unknown was called
+def _differ(one: Any, other: Any, t: float) -> bool:
+    with silenced():
+        return not np.array_equal(_value_at(one, t), _value_at(other, t), equal_nan=True)
 
 
 class _Listener(Symbol):
@@ -92,60 +162,78 @@ class _Listener(Symbol):
 
     known = False
 
-    def __init__(self, call: _Call, step: tuple[Any, ...], symbol: Any) -> None:
+    def __init__(self, call: _Call, step: tuple[Any, ...], symbol: Any, of_t: bool = False) -> None:
         self.record, self.call, self.symbol = call.record, call, symbol
-        self.serial = len(call.steps)
+        self.serial, self.of_t = len(call.steps), of_t  # whether it holds any forcing
         call.steps.append(step)
 
     def _then(self, step: tuple[Any, ...], build: Callable[[], Any]) -> "_Listener":
-        return _Listener(self.call, step, build() if self.call.forcing else None)
+        """The result of a step that is not pointwise."""
+        self.call.operates_on_t |= self.of_t
+        return _Listener(self.call, (self.serial, *step), self.call.replay and build())
 
     def _function(self, function: Any, inputs: Sequence[Any]) -> "_Listener":
-        if not isinstance(function, np.ufunc) and function not in (np.where, np.real, np.imag):
-            raise NotAnEquation(f"np.{function.__name__} cannot be followed")
-        call, sources, operands = self.call, [], []
+        call, replay, sources, operands, of_t = self.call, self.call.replay, [], [], False
+        if function in (np.interp, np.polyval):  # their tables are no forcing
+            raise NotAnEquation(f"np.{function.__name__} cannot be followed; use a chebfun")
         for given in inputs:
-            sources.append(given.serial if isinstance(given, _Listener) else None)
             if isinstance(given, _Listener):
-                given = given.symbol
+                source, given, of_t = given.serial, given.symbol, of_t or given.of_t
             elif isinstance(given, _NUMBERS):
-                call.numbers.append(given)
-                given = call.forcing and call.forcing(len(call.numbers) - 1)
+                call.numbers.append(unwrapped(given))
+                source, given, of_t = -1, replay and replay.number(len(call.numbers) - 1), True
+            else:
+                call.functions.append(self._function_of_t(given))
+                source, given, of_t = -2, replay and replay.operand(len(call.functions) - 1), True
+            sources.append(source)
             operands.append(given)
-        return self._then((function, *sources), lambda: function(*operands))
+        return _Listener(call, (function, *sources), replay and function(*operands), of_t)
 
     def _ufunc(self, ufunc: np.ufunc, inputs: Sequence[Any]) -> Symbol:
         return self._function(ufunc, inputs)
 
     def _composed_into(self, function: FracFun) -> Symbol:
-        return self._then((function, self.serial), lambda: function(self.symbol))
+        symbol = self.call.replay and function(self.symbol)
+        return _Listener(self.call, (function, self.serial), symbol, self.of_t)
 
     def _has_columns(self, given: Any) -> bool:
         of_t = isinstance(given, np.ndarray) and given.shape == np.shape(self.call.t)
         return not of_t and super()._has_columns(given)
 
     def _operated(self, operator: Callable[..., Any], args: Any, kwargs: Any) -> Symbol:
-        given = (*args, *kwargs.values())
+        given, first = [*args, *kwargs.values()], len(self.call.functions)
         if any(isinstance(x, Symbol) for x in given):
             raise NotAnEquation("an order depends on an unknown")
-        step = (operator, self.serial, *(repr(x) for x in given if isinstance(x, _NUMBERS)))
-        return self._then(step, lambda: self.symbol._operated(operator, args, kwargs))
+        self.call.functions += filter(callable, given)
+
+        def build() -> Any:
+            assert self.call.replay is not None
+            names = [*list(inspect.signature(operator).parameters)[1 : len(args) + 1], *kwargs]
+            named = dict(zip(names, given, strict=True))
+            for k, name in enumerate([name for name in names if callable(named[name])], first):
+                is_right = name == "beta" or operator.__name__.startswith("right")
+                named[name] = self.call.replay.order(k, RIGHT if is_right else LEFT)
+            return self.symbol._operated(operator, (), named)
+
+        return self._then((operator, *(x for x in given if isinstance(x, _NUMBERS[:-1]))), build)
 
     def under(self, operator: Operator) -> Symbol:
-        return self._then((type(operator), self.serial), lambda: self.symbol.under(operator))
+        return self._then((type(operator),), lambda: self.symbol.under(operator))
 
     def diff(self, k: int | None = None, *, n: int | None = None) -> Symbol:
-        return self._then(("diff", self.serial, k, n), lambda: self.symbol.diff(k, n=n))
+        return self._then(("diff", k, n), lambda: self.symbol.diff(k, n=n))
 
-    def __call__(self, t: Any) -> Symbol:
+    def __call__(self, t: Any) -> Any:
         if isinstance(t, Symbol):
             raise NotAnEquation("an unknown is called on something that depends on an unknown")
-        call, k = self.call, len(self.call.arguments)
+        if self._has_columns(t):
+            return Row.of(self, t)
+        call, k, t = self.call, len(self.call.arguments), unwrapped(t)
         call.arguments.append(t)
 
         def build() -> Any:
-            return self.symbol(
-                t if call.is_point[k] else Affine(self.record, 1.0, float(call.t - t))
-            )
+            assert call.replay is not None
+            is_point = call.replay.is_point[k]
+            return self.symbol(t if is_point else Affine(self.record, 1.0, float(call.t - t)))
 
-        return self._then(("call", self.serial), build)
+        return self._then(("call",), build)

@@ -8,7 +8,8 @@ import numpy as np
 
 from chebfrac._cells.arrays import Floats
 from chebfrac._discrete.landmarks import Landmarks, gathered
-from chebfrac._errors import ChebfracError, DomainError, OrderError
+from chebfrac._discrete.operators import ValueAt
+from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun.algebra import columns_of
 from chebfrac.equations._complex import is_complex, split_model
@@ -21,19 +22,29 @@ from chebfrac.equations._conditions import (
     with_history,
 )
 from chebfrac.equations._formula import Formula
-from chebfrac.equations._limits import limit_points
-from chebfrac.equations._model import Model, Relations, Term
-from chebfrac.equations._numbers_for_t import replayed
+from chebfrac.equations._limits import is_limit, limit_points
+from chebfrac.equations._model import Condition, Model, Relations, Term
+from chebfrac.equations._numbers_for_t import Reading, replayed
 from chebfrac.equations._record import Record
 from chebfrac.equations._structure import Structure
-from chebfrac.equations._symbols import Affine, Symbol, covering, terms_in
+from chebfrac.equations._symbols import (
+    Affine,
+    NeedsNumber,
+    NotAnEquation,
+    Symbol,
+    covering,
+    terms_in,
+)
 
 _NO_LAG = 1e-3  # of the domain: so much of a history is read if it only supplies conditions
 
 
 class Stated(NamedTuple):
-    """The keywords of `solve` that describe the problem, unchecked."""
+    """The arguments of `solve` that describe the problem; those from `initial` on are unchecked."""
 
+    equation: Callable[..., Any]  # of t and the unknowns
+    unknowns: int
+    breaks: Floats
     initial: Any
     final: Any
     conditions: Any
@@ -41,16 +52,19 @@ class Stated(NamedTuple):
     guess: Any
 
 
-def stated_model(equation: Callable[..., Any], count: int, breaks: Floats, given: Stated) -> Model:
-    """The real model of ``equation(t, *unknowns)``."""
+def stated_model(given: Stated, peels: bool = False) -> tuple[Model, Reading]:
+    """The real model of the problem, and how its equation was read."""
+    count, breaks = given.unknowns, given.breaks
     domain = (float(breaks[0]), float(breaks[-1]))
-    record, residuals = _recorded(equation, domain, count)
+    record, residuals, reading = _recorded(given.equation, Record(domain, count, peels))
     of_equation = Structure(record, residuals)
     of_equation.require_well_formed()
     record.state = of_equation.state
     plain, relations = read_relations(given.conditions, record)
+    if not peels and _wants_peeling(of_equation, relations):
+        return stated_model(given, peels=True)
     structure = Structure(record, residuals)  # the conditions may have hidden more unknowns
-    _require_no_higher_derivative(structure, of_equation, relations)
+    _require_no_higher_derivative(structure, of_equation, plain, relations)
     history = _read_history(given.history, structure.terms + terms_in(*relations), domain, count)
     guess = _functions(given.guess, count, domain, "guess")
 
@@ -88,7 +102,7 @@ def stated_model(equation: Callable[..., Any], count: int, breaks: Floats, given
         [hidden.term for hidden in structure.hidden],
         sides.pop() if len(sides) == 1 else 0,
     )
-    return split_model(model) if paired else model
+    return split_model(model) if paired else model, reading
 
 
 def landmarks_of(terms: Sequence[Term], history: Sequence[Node] = ()) -> Iterator[Landmarks]:
@@ -112,40 +126,54 @@ def one_for_each(given: Any, count: int, name: str) -> list[Any]:
     return entries
 
 
-def _recorded(
-    equation: Callable[..., Any], domain: tuple[float, float], count: int
-) -> tuple[Record, list[Symbol]]:
-    """The residuals of an equation; t is a symbol too, if the equation allows."""
-    record = Record(domain, count)
+def _wants_peeling(structure: Structure, relations: Sequence[Symbol]) -> bool:
+    """Whether a condition takes a Riemann-Liouville derivative at its anchor."""
+    higher = {term.unknown for term in structure.terms if term.operator.outer_derivatives > 1}
+    return any(
+        is_limit(term, structure.highest, structure.record.domain)
+        and isinstance(term.operator, ValueAt)
+        and term.operator.operator.outer_derivatives
+        for term in terms_in(*relations)
+        if term.unknown in higher
+    )
+
+
+def _recorded(equation: Callable[..., Any], record: Record) -> tuple[Record, list[Symbol], Reading]:
+    """The residuals of an equation; t is a symbol too, unless the equation needs a number."""
+    count, reading = len(record.unknowns), Reading.SYMBOLS
     try:
         residuals = as_list(equation(Affine(record, 1.0, 0.0), *record.unknowns))
-    except (OrderError, DomainError):
-        raise
-    except Exception:
-        record = Record(domain, count)
+    except Exception as error:
+        if isinstance(error, ChebfracError) and not isinstance(error, NeedsNumber):
+            raise  # a refusal stands
+        record = Record(record.domain, count, record.peels)
         try:
-            residuals = replayed(equation, record)
-        except Exception as error:
-            raise error from None  # with a number for t, only the real mistake is left
+            residuals, reading = replayed(equation, record)
+        except Exception as second:  # with a number for t, only the real mistake is left
+            cause = second.__cause__  # NumPy wraps what a conversion to a number raises
+            raise (cause if isinstance(cause, NotAnEquation) else second) from None
     if len(residuals) != count:
         raise ChebfracError(
             f"equation takes {count} unknowns but returned {len(residuals)} residuals; return one "
-            "for each, and pass parameters through args"
+            "for each, add up columns with @ weights, and pass parameters through args"
         )
     for residual in residuals:
         if not isinstance(residual, Symbol) or residual.known:
             raise ChebfracError("equation must return a residual that depends on an unknown")
         if getattr(residual, "function", None) is np.equal:
             raise ChebfracError("equation must return left - right, not left == right")
-    return record, residuals
+    return record, residuals, reading
 
 
 def _require_no_higher_derivative(
-    structure: Structure, of_equation: Structure, relations: Sequence[Symbol]
+    structure: Structure, of_equation: Structure, plain: list[Condition], relations: list[Symbol]
 ) -> None:
-    highest = of_equation.highest
+    highest, held = (
+        of_equation.highest,
+        [c[:2] for c in plain] + [t[:2] for t in terms_in(*relations)],
+    )
     if structure.highest[: len(highest)] != highest or any(
-        term.derivative > structure.highest[term.unknown] for term in terms_in(*relations)
+        derivative > structure.highest[unknown] for unknown, derivative in held
     ):
         raise ChebfracError("a condition holds a higher derivative than the equation does")
 

@@ -13,6 +13,8 @@ Three rules do it, and two of them bring in a *hidden* unknown with an equation 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from chebfrac._discrete.fractional import FractionalIntegral, integral_of
 from chebfrac._discrete.operators import IDENTITY, Delay, Operator, ValueAt
 from chebfrac._engine.orders import LEFT, RIGHT, Order
@@ -29,7 +31,10 @@ from chebfrac.equations._symbols import (
     NotAnEquation,
     Symbol,
     in_order,
+    terms_in,
 )
+
+_ORDER_DIGITS = 15  # 1.3 - 1 and 0.3 are the same order
 
 
 class Hidden(NamedTuple):
@@ -52,14 +57,19 @@ class Hidden(NamedTuple):
 
 
 class Record:
-    """What the symbols of an equation and of its conditions share."""
+    """What the symbols of an equation and of its conditions share.
 
-    def __init__(self, domain: tuple[float, float], count: int) -> None:
-        self.domain, self.is_complex = domain, False
+    If it `peels`, a Riemann-Liouville derivative of order 1.5 is read as the slope of that of order
+    0.5, which so becomes an unknown and can take a condition at the anchor.
+    """
+
+    def __init__(self, domain: tuple[float, float], count: int, peels: bool = False) -> None:
+        self.domain, self.is_complex, self.peels = domain, False, peels
         self.unknowns = [Linear(self, Term(k)) for k in range(count)]
         # Once the equation is read: the functions whose values at one point fix a solution.
         self.state: list[Symbol] = []
-        self._hidden: dict[tuple[object, int], Hidden] = {}
+        self._hidden: dict[tuple[int, int], Hidden] = {}
+        self._serials: dict[tuple[Any, ...], int] = {}
         self._surveys: dict[tuple[Any, ...], Survey] = {}
 
     @property
@@ -67,25 +77,28 @@ class Record:
         """The hidden unknowns, which are numbered after the user's."""
         return list(self._hidden.values())
 
-    def survey(self, given: Any, side: int, name: str, n: Any, *, derivative: bool) -> Survey:
-        """The survey of an order; terms of one constant order share it, and so their memory."""
-        order = Order.of(given, side, name, self.domain)
-        order = order.of_derivative(n, self.domain) if derivative else order
+    def survey(self, order: Order) -> Survey:
+        """The survey of an order; terms with one constant kernel share it, and so their memory."""
         survey = Survey.over(order, self.domain)
         # A function may read a loop variable, so only numbers can be told to be the same order.
-        key = (order.source, side, order.n)
-        return survey if order.arguments else self._surveys.setdefault(key, survey)
+        if order.constant_mu is None:
+            return survey
+        mu = order.constant_mu
+        return self._surveys.setdefault((mu > 0, round(mu, _ORDER_DIGITS), order.side), survey)
 
     def operated(self, name: str, x: Symbol, given: dict[str, Any]) -> Symbol:
         """The one of the eight operators that has this `name`, with its arguments after x."""
         _require_whole_domain(given, self.domain)
         prefix, kind = name.split("_")
 
-        def one_side(side: int, order: str) -> Symbol:
-            survey = self.survey(given[order], side, order, given.get("n"), derivative=kind != "fi")
-            n = survey.order.n or 0
-            if kind == "rl" and survey.order.constant_mu != 0:
-                return self._riemann_liouville(x, survey, n)
+        def one_side(side: int, name: str) -> Symbol:
+            order = Order.of(given[name], side, name, self.domain)
+            order = order if kind == "fi" else order.of_derivative(given.get("n"), self.domain)
+            survey, n = self.survey(order), order.n or 0
+            if kind == "rl" and order.constant_mu != 0:
+                inner = 1 if self.peels else n
+                result = self.derivative(self._riemann_liouville(x, survey, inner), n - inner)
+                return result if side ** (n - inner) > 0 else -result
             integral = self.under(integral_of(survey), self.derivative(x, n))
             return integral if side**n > 0 else -integral
 
@@ -99,11 +112,16 @@ class Record:
 
     def _riemann_liouville(self, x: Symbol, survey: Survey, n: int) -> Symbol:
         """The n-th derivative of the integral, as a sum over the derivatives under the integral."""
-        total = self.under(FractionalIntegral(survey, n, 0), x)
-        for j in range(1, n + 1):
-            x = self.derivative(x, 1)
-            total = total + self.under(FractionalIntegral(survey, n, j), x)
-        return total
+        derivatives, side = [x], survey.order.side
+        try:
+            for _ in range(n):
+                derivatives.append(differentiated(derivatives[-1], self._derivative_of_term))
+        except NotSmooth:  # then the integral is a flux, and x need not even be bounded
+            term = self._hide(self.under(FractionalIntegral(survey), x), 0, side < 0)
+            flux = Linear(self, term._replace(derivative=n))
+            return flux if side**n > 0 else -flux
+        parts = [self.under(FractionalIntegral(survey, n, j), d) for j, d in enumerate(derivatives)]
+        return sum(parts[1:], start=parts[0])
 
     def under(self, operator: Operator, x: Symbol) -> Symbol:
         """Any linear operator on x."""
@@ -124,7 +142,7 @@ class Record:
             try:
                 x = differentiated(x, self._derivative_of_term)
             except NotSmooth:
-                ahead = any(s.term.operator.side < 0 for s in in_order([x]) if type(s) is Linear)
+                ahead = any(term.operator.side < 0 for term in terms_in(x))
                 x = Linear(self, self._hide(x, 0, ahead)._replace(derivative=1))
         return x
 
@@ -137,8 +155,14 @@ class Record:
         if isinstance(operator, FractionalIntegral) and not operator.m:
             order, inner = operator.survey.order, Linear(self, term._replace(operator=IDENTITY))
             if (mu := order.constant_mu or 0) >= 1:
-                lower = self.survey(mu - 1, order.side, order.name, None, derivative=False)
+                lower = self.survey(order.with_mu(mu - 1))
                 slope = self.under(integral_of(lower), inner)
+                return slope if order.side > 0 else -slope
+            hidden = [h.expression for h in self.hidden if h.term[:2] == term[:2] and not h.is_flux]
+            operand = hidden[0] if hidden else inner
+            plain = all(t.derivative == 0 and t.operator == IDENTITY for t in terms_in(operand))
+            if plain and np.max(operator.order_at(np.array([order.anchor]))) > -1:
+                slope = self._riemann_liouville(operand, operator.survey, 1)
                 return slope if order.side > 0 else -slope
         raise NotSmooth
 
@@ -155,6 +179,8 @@ class Record:
                 return term
             return term._replace(operator=ValueAt(term.operator, point))
 
+        if flux := self._hidden.get((self._serial(x), 0)):  # it has the value, where x has a limit
+            x = Linear(self, flux.term)
         return self._rewritten(x, of_term, lambda known: known(point))
 
     def delayed(self, x: Symbol, lag: float) -> Symbol:
@@ -203,9 +229,21 @@ class Record:
         result: Symbol = new[id(x)]
         return result
 
+    def _serial(self, x: Symbol) -> int:
+        """A number that is the same for two expressions if they were written alike."""
+        serials: dict[int, int] = {}
+        for symbol in in_order([x]):
+            operands = [
+                ("symbol", serials[id(y)]) if isinstance(y, Symbol) else np.asarray(y).tobytes()
+                for y in symbol.operands
+            ]
+            key = (type(symbol), symbol.key, *operands)
+            serials[id(symbol)] = self._serials.setdefault(key, len(self._serials))
+        return serials[id(x)]
+
     def _hide(self, x: Symbol, derivative: int, from_stop: bool) -> Term:
         """That derivative of a hidden unknown, which is new unless x has one already."""
-        key = (x.term if isinstance(x, Linear) else id(x), derivative)
+        key = (self._serial(x), derivative)
         term = Term(len(self.unknowns) + len(self._hidden), derivative)
         return self._hidden.setdefault(key, Hidden(term, x, int(from_stop))).term
 

@@ -7,6 +7,7 @@ plus what its own residual implies.
 """
 
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil, log10
 from typing import Any, Generic, TypeVar
@@ -14,16 +15,15 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from matplotlib.axes import Axes
 
-from chebfrac._cells.arrays import EPS, Floats, Points
+from chebfrac._cells.arrays import EPS, Floats
 from chebfrac._discrete.mesh import Mesh
-from chebfrac._discrete.space import node_of
-from chebfrac._errors import ACCURATE, ChebfracError
-from chebfrac._expressions.node import Leaf
+from chebfrac._errors import ChebfracError
 from chebfrac._fracfun import FracFun, Quasimatrix
 from chebfrac.equations._adaptive import solve_at_once
 from chebfrac.equations._all_at_once import solve_on
+from chebfrac.equations._as_functions import as_functions
 from chebfrac.equations._marching import march, march_again
-from chebfrac.equations._mirror import mirrored_curve, mirrored_model
+from chebfrac.equations._mirror import mirrored_model
 from chebfrac.equations._model import Approximation, Model, Progress
 
 MAX_UNKNOWNS = 100  # each step factorises a dense matrix of 24 rows for each
@@ -35,7 +35,10 @@ _FINEST_TOLERANCE = 4 * EPS  # a smaller one asks for the same: all that roundin
 # Rounding adds up over long runs, so a tolerance below the first is met to within the second.
 _NEAR_ROUNDING, _ROUNDING_ALLOWANCE = 1e-10, 100
 _OWN_ERROR = 100  # an error within this factor of a single cell's has not been amplified
+_NOT_CONFIRMED = "a second solution, at other points, did not confirm the first"
 
+# Takes the solution, its functions and its relative error; gives an objection, or nothing.
+LastCheck = Callable[[Model, Approximation, list[FracFun], float], str]
 Y = TypeVar("Y", covariant=True)
 
 
@@ -87,29 +90,31 @@ class Solution(Generic[Y]):
         return ax
 
 
-def solved(model: Model, tol: float, progress: bool, system: bool) -> Solution[Any]:
+def solved(
+    model: Model, tol: float, progress: bool, system: bool, check: LastCheck | None = None
+) -> Solution[Any]:
     """The best solution found, with the verdict on it."""
     if len(model.highest) > MAX_UNKNOWNS:
-        shown = len(model.highest[model.shown])
+        hint = ", where an expression under an operator counts as one" if model.definitions else ""
         raise ChebfracError(
-            f"there are {shown} real unknowns; the limit is {MAX_UNKNOWNS}"
-            + (
-                ", where each expression under an operator counts as one"
-                if model.definitions
-                else ""
-            )
+            f"there are {len(model.highest[model.shown])} real unknowns; the limit is "
+            f"{MAX_UNKNOWNS}{hint}"
         )
     if not model.marches:
         model = mirrored_model(model) or model
     bar = _Bar(model.domain) if progress else None
-    curve, estimate = _best(model, tol, bar or (lambda t: None))
+    curve, errors = _best(model, tol, bar or (lambda t: None))
     if bar is not None:
         bar.finish(curve.mesh.edges[-1].real)
-    size, tol = float(curve.sizes.max()), max(tol, _FINEST_TOLERANCE)
+    size, tol = float(curve.sizes[model.shown].max()), max(tol, _FINEST_TOLERANCE)
     allowed = size * max(tol, min(_ROUNDING_ALLOWANCE * tol, _NEAR_ROUNDING))
     if curve.trouble and not size:  # it stopped before there was anything to judge by
-        estimate = np.inf
+        errors = errors + np.inf
+    estimate, columns = float(errors.max()), as_functions(model, curve, errors)
     converged = bool(estimate <= allowed and curve.mesh.edges[-1] == model.domain[1])
+    if converged and check and (trouble := check(model, curve, columns, estimate / (size or 1))):
+        curve, estimate, converged = curve._replace(trouble=trouble), np.inf, False
+        columns = as_functions(model, curve, errors + np.inf)
     if converged:
         message = f"solved on {len(curve.mesh)} cells"
         if estimate > tol * size:
@@ -119,9 +124,6 @@ def solved(model: Model, tol: float, progress: bool, system: bool) -> Solution[A
             f"the error may be {estimate:.1e}, which is above the tolerance: "
             + _cause(model, curve, estimate / (size or 1))
         )
-    if model.direction < 0:
-        curve = mirrored_curve(curve)
-    columns = _functions(curve, model.paired, estimate)
     return Solution(Quasimatrix(columns) if system else columns[0], estimate, converged, message)
 
 
@@ -138,11 +140,11 @@ def _cause(model: Model, curve: Approximation, error: float) -> str:
     return "the problem amplifies small errors or is singular, or the equation is noisy"
 
 
-def _best(model: Model, tol: float, progress: Progress) -> tuple[Approximation, float]:
+def _best(model: Model, tol: float, progress: Progress) -> tuple[Approximation, Floats]:
     """Solve, and tighten the cells' errors for as long as the estimate asks for it and gains."""
     count = min(max(ceil(-2 * log10(tol)), _FEWEST_POINTS), _MOST_POINTS)
     target, sizes = max(tol * _CELL_SHARE, EPS), model.stated_sizes
-    best: tuple[Approximation, float] | None = None
+    best: tuple[Approximation, Floats] | None = None
     for _ in range(_RETRIES + 1):
         if model.marches:
             first, sizes = march(model, count, sizes, target, progress)
@@ -150,23 +152,19 @@ def _best(model: Model, tol: float, progress: Progress) -> tuple[Approximation, 
         else:
             first = solve_at_once(model, count, target, progress)
             second = _richer(model, first)
-        curve, estimate = _compared(_shown(model, first), second and _shown(model, second))
-        if best is not None and (curve.trouble or not estimate < best[1] / 2):
+        curve, errors = _compared(model, first, second)
+        estimate, size = errors.max(), curve.sizes[model.shown].max()
+        if best is not None and (curve.trouble or not estimate < best[1].max() / 2):
             break
-        best = curve, estimate
+        best = curve, errors
         # Another try cannot do better than the sum of the cells' rounding.
-        enough = curve.sizes.max() * max(tol, max(curve.rounding, EPS) * len(curve.mesh))
+        enough = size * max(tol, max(curve.rounding, EPS) * len(curve.mesh))
         if curve.trouble or estimate <= enough:
             break
         target *= max(enough / estimate / 10, 1e-6)
         count = min(count + _EXTRA_POINTS, _MOST_POINTS)
     assert best is not None
     return best
-
-
-def _shown(model: Model, curve: Approximation) -> Approximation:
-    """The user's unknowns alone. The error of a hidden one counts only through them."""
-    return curve._replace(series=curve.series[model.shown])
 
 
 def _richer(model: Model, curve: Approximation) -> Approximation | None:
@@ -177,40 +175,28 @@ def _richer(model: Model, curve: Approximation) -> Approximation | None:
     return None if richer.trouble else richer
 
 
-def _compared(first: Approximation, second: Approximation | None) -> tuple[Approximation, float]:
-    """The better of two solutions on one mesh, and its estimated error."""
-    if second is None or first.defect == np.inf:
-        trouble = first.trouble or "a second solution, at other points, did not confirm the first"
-        return first._replace(trouble=trouble), np.inf
-    change = 0.0
-    for coarse, fine in zip(first.series, second.series, strict=True):
+def _compared(
+    model: Model, first: Approximation, second: Approximation | None
+) -> tuple[Approximation, Floats]:
+    """The better of two solutions on one mesh, and the error of each unknown that is not hidden."""
+    shown = model.shown
+    if second is None or first.defect == np.inf or second.trouble:
+        trouble = first.trouble or (second and second.trouble) or _NOT_CONFIRMED
+        return first._replace(trouble=trouble), np.full(len(first.series[shown]), np.inf)
+    changes = []
+    for coarse, fine in zip(first.series[shown], second.series[shown], strict=True):
         difference = fine[0].copy()
         difference[:, : coarse.shape[-1]] -= coarse[0]
-        change = max(change, float(np.abs(difference).sum(axis=1).max()))
+        changes.append(np.abs(difference).sum(axis=1).max())
     rounding = 8 * EPS * np.sqrt(len(second.mesh))  # the two solutions may share theirs
-    estimate = float(2 * change + (second.defect + rounding) * second.sizes.max())
-    return second._replace(trouble=first.trouble), estimate
-
-
-def _functions(curve: Approximation, paired: bool, estimate: float) -> list[FracFun]:
-    series = [own[0] for own in curve.series]
-    derivatives = [len(own) - 1 for own in curve.series]
-    if paired:
-        series = [real + 1j * imag for real, imag in zip(series[::2], series[1::2], strict=True)]
-        derivatives = derivatives[::2]
-    functions = []
-    for own, count in zip(series, derivatives, strict=True):
-        leaf = node_of(curve.mesh, own, count, estimate if estimate < np.inf else 0)
-        functions.append(FracFun(_Solved(leaf.parts, leaf.breaks), "solution of an equation"))
-    return functions
-
-
-class _Solved(Leaf):
-    """An unknown. Its error estimate is absolute, so no more digits are promised near a zero."""
-
-    def size(self, t: Points) -> Floats:
-        """The size nearby, or that at which an error of one rounding of the whole passes."""
-        return np.maximum(super().size(t), self.scale * EPS / ACCURATE)
+    errors = 2 * np.array(changes) + (second.defect + rounding) * second.sizes[shown]
+    (growth, onset), trouble = second.growth, first.trouble
+    if growth > max(errors.max(), _NEAR_ROUNDING * second.sizes[shown].max()):
+        trouble = trouble or (
+            f"the solution is unstable from about {model.place(onset)}: the problem amplifies "
+            "small errors there, faster than the cells can follow"
+        )
+    return second._replace(trouble=trouble), errors + growth
 
 
 class _Bar:

@@ -17,12 +17,15 @@ from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.operators import Operator
 from chebfrac.equations._collocation import Collocation
 from chebfrac.equations._defect import Check
+from chebfrac.equations._growth import Frozen
 from chebfrac.equations._model import Approximation, Model, sizes_of_halves
 from chebfrac.equations._nodes import check_points, radau
 
 # Where Newton's method needs more than this, a shorter cell is cheaper.
 _STEPS, _HALVINGS = 12, 4
 _CELLS_PER_COST, _UNKNOWNS_PER_COST = 20, 4  # either of these takes as long as the rest of a step
+_FROZEN_AT = np.array([1, 3, 5]) / 6  # of a cell: where its stability is examined
+_STALLED, _NUDGE = 16 * EPS, 4 * EPS  # of an unknown: a change across a cell, and one given to it
 _DEEPEST, _UNDERFLOW = 1e-100, 1e-280  # how far a decay is followed: as a share, and at all
 
 
@@ -37,6 +40,7 @@ class SolvedCell(NamedTuple):
     swing: float = 1.0  # by what factor an unknown changes in size from one half to the other
     missed: float | None = None  # a t between the points at which the equation is far from met
     noise: float = 0.0  # the part of `rounding` that comes from cancellation in the equation
+    equations: Collocation | None = None
 
 
 class Stepper:
@@ -53,6 +57,7 @@ class Stepper:
         self.edges: list[complex] = [complex(model.domain[0])]
         self.cells: list[Floats] = []
         self.defect = self.rounding = self._noise = 0.0
+        self._has_moved = np.zeros(len(sizes), bool)
         self._highest = np.array(model.highest)
         self._size = count + max(model.highest)
         self._shares = np.append(radau(count), check_points(radau(count)))
@@ -120,7 +125,9 @@ class Stepper:
         undefined = equations.undefined_at is not None
         missed = check.outlier(0, slice(self.count)) if error - rounding <= target else None
         swing = self._swing(series)
-        return SolvedCell(stop, series, error, rounding, undefined, swing, missed, defect.noise)
+        return SolvedCell(
+            stop, series, error, rounding, undefined, swing, missed, defect.noise, equations
+        )
 
     def _swing(self, series: Floats) -> float:
         first, last = sizes_of_halves(series[:, 0]) + EPS * self.sizes
@@ -135,6 +142,7 @@ class Stepper:
         self.edges.append(stop)
         self.cells.append(series)
         self._starts = series.sum(axis=-1)
+        self._has_moved |= series[:, 0, 1:].any(axis=1)
         earlier_sizes = self.sizes
         kept = np.where(self._followed, self._least_sizes, self.sizes)
         self.sizes = np.maximum(kept, np.abs(series[:, 0] @ self._basis.T).max(axis=1))
@@ -142,6 +150,27 @@ class Stepper:
         self._noise = max(self._noise / growth, attempt.noise)
         self.defect = max(self.defect, attempt.error - attempt.rounding)
         self.rounding = max(self.rounding, attempt.rounding)
+
+    def nudge(self) -> None:
+        """Move by a rounding any unknown that has come to rest, so that an unstable rest shows.
+
+        One that has never moved is at rest exactly, and is left there.
+        """
+        last = np.abs(self.cells[-1][:, 0])
+        stalled = self._has_moved & (last[:, 1:].sum(axis=1) <= _STALLED * last[:, 0])
+        self._starts[stalled, 0] *= 1 + _NUDGE * (-1) ** len(self.cells)
+
+    def frozen(self, attempt: SolvedCell) -> Frozen:
+        """The linearised equation of the cell that was accepted last."""
+        equations, model = attempt.equations, self.model
+        assert equations is not None
+        chosen = self._shares[: self.count].searchsorted(_FROZEN_AT)
+        is_highest = self._derivatives == self._highest[model.owners]
+        partials = equations.partials[:, :, chosen].transpose(2, 0, 1)
+        partials = partials * (self._has_moved[model.owners] | is_highest)
+        sizes = np.maximum(np.abs(attempt.series[:, 0]).sum(axis=1), self._least_sizes)
+        size = float(sizes[model.shown].max())
+        return Frozen(equations.points[chosen].real, partials, equations.widths[0], size)
 
     def continuation(self, stop: complex) -> Floats:
         """A guess for the next cell: the user's at first, and then constant highest derivatives."""
@@ -166,7 +195,10 @@ class Stepper:
         series = np.array(self.cells[:count]).transpose(1, 2, 0, 3)
         own = [series[k, : m + 1] for k, m in enumerate(self.model.highest)]
         mesh = Mesh.of(self.edges[: count + 1], self.count - 1)
-        return Approximation(mesh, own, self.defect, self.rounding, trouble)
+        first, last = mesh.points(self._shares[[0, self.count - 1]])[[0, -1], [0, 1]]
+        return Approximation(
+            mesh, own, self.defect, self.rounding, trouble, outermost=(first, last)
+        )
 
     def _lifts(self, width: float) -> tuple[Floats, Floats]:
         """For each unknown and derivative, the map from the coefficients and the known part."""

@@ -5,7 +5,7 @@ Operators, derivatives and values at a point go to the `Record`, which turns the
 """
 
 import inspect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -36,6 +36,7 @@ WHAT_CAN_BE_WRITTEN = (
 )
 COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
 _ONLY_ON_ARRAYS = (np.interp,)
+_OVER_THE_DOMAIN = (np.max, np.min, np.std, np.var, np.linalg.norm)
 _ORDERS = ("alpha", "beta")
 _LOGICAL: dict[np.ufunc, np.ufunc] = {
     np.bitwise_and: np.logical_and, np.bitwise_or: np.logical_or,
@@ -57,12 +58,17 @@ class NotAnEquation(ChebfracError, TypeError):
         return ChebfracError, self.args
 
 
+class NeedsNumber(NotAnEquation):
+    """Something that cannot be done with t as a symbol, but can with a number."""
+
+
 class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
     """Something that an equation computes with."""
 
     known = True  # whether it is free of the unknowns
     constant = False  # whether it is free of t, as y(0) is
     operands: Sequence[Any] = ()
+    key: Hashable = None  # with its type and its operands, what tells it from any other symbol
 
     def __init__(self, record: "Record") -> None:
         self.record = record
@@ -71,7 +77,7 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
         # ``r += x`` names r as the output, and takes what is returned.
         in_place = all(isinstance(out, Symbol) for out in options.pop("out", ()))
         if method != "__call__" or options or not in_place or ufunc.nout != 1 or ufunc.signature:
-            raise NotAnEquation(f"this use of {ufunc.__name__} is not pointwise")
+            self._refuse(f"this use of {ufunc.__name__} is not pointwise", inputs)
         if any(map(self._has_columns, inputs)):
             return Row.of(ufunc, *inputs)
         return self._ufunc(_LOGICAL.get(ufunc, ufunc), inputs)
@@ -94,9 +100,15 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
     def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
         if function in (np.sum, np.mean) and len(inputs) == 1 and not options:
             return self.sum() / (1 if function is np.sum else np.ptp(self.record.domain))
+        if function in _OVER_THE_DOMAIN and self.known and len(inputs) == 1 and not options:
+            return function(self.as_function())
         if function not in _POINTWISE_FUNCTIONS or options:
-            raise NotAnEquation(f"np.{function.__name__} cannot be followed")
+            self._refuse(f"np.{function.__name__} cannot be followed", inputs)
         return self._function(function, inputs)
+
+    def _refuse(self, what: str, inputs: Sequence[Any] = ()) -> NoReturn:
+        known = self.known and all(x.known for x in inputs if isinstance(x, Symbol))
+        raise (NeedsNumber if known else NotAnEquation)(what)
 
     def _function(self, function: Callable[..., Any], inputs: Sequence[Any]) -> "Symbol":
         if function is np.where:
@@ -113,9 +125,14 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
             self.record.is_complex = True
         if number is not None:
             return number
+        return Given(self.record, self._function_of_t(given))
+
+    def _function_of_t(self, given: Any) -> Any:
+        if isinstance(getattr(given, "__self__", None), Symbol):
+            raise NotAnEquation(f"{given.__name__} is not called; write {given.__name__}()")
         if not callable(given):
-            raise NotAnEquation(f"{describe(given)} is neither a number nor a function of t")
-        return Given(self.record, given)
+            self._refuse(f"{describe(given)} is neither a number nor a function of t")
+        return given
 
     def _composed_into(self, function: FracFun) -> "Symbol":
         self.record.is_complex |= is_complex(function._node)
@@ -153,7 +170,12 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
 
     def diff(self, k: int | None = None, *, n: int | None = None) -> "Symbol":
         """The `k`-th derivative."""
-        return self.record.derivative(self, as_count(one_spelling(1, k=k, n=n), "k", MAX_N))
+        count = one_spelling(1, k=k, n=n)
+        if isinstance(count, float) and not count.is_integer():
+            raise NotAnEquation(
+                f"diff takes a whole number; for the order {count:g} use left_caputo"
+            )
+        return self.record.derivative(self, as_count(count, "k", MAX_N))
 
     def cumsum(self) -> Any:
         """The integral from the start of the domain."""
@@ -186,6 +208,8 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
     def __call__(self, t: Any) -> Any:
         if self.known:
             return self.as_function()(t)
+        if self._has_columns(t):
+            return Row.of(self, t)
         if not isinstance(t, Symbol):
             return self.record.value_at(self, t)
         if not (isinstance(t, Affine) and t.slope == 1 and t.zero >= 0):
@@ -196,21 +220,25 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
         return "<a symbol in an equation>"
 
     def __bool__(self) -> NoReturn:
-        raise NotAnEquation("an if, min or max cannot be followed; write np.where or np.maximum")
+        self._refuse("an if, min or max cannot be followed; write np.where or np.maximum")
 
     def __float__(self) -> NoReturn:
-        raise NotAnEquation(
-            "an unknown is passed to a function that takes only numbers; use NumPy's, or solve_ivp"
+        self._refuse(
+            "an unknown is passed to a function that takes only numbers; use NumPy's, or make that "
+            "function a chebfun"
         )
 
     def __getitem__(self, index: Any) -> NoReturn:
-        raise NotAnEquation("an unknown has no components; write equation(t, u, v) for a system")
+        self._refuse("an unknown has no components; write equation(t, u, v) for a system")
 
     __iter__ = None  # so that NumPy takes a symbol for one item
 
-    def __getattr__(self, name: str) -> NoReturn:
+    def __getattr__(self, name: str) -> Any:
+        if name in ("norm", "max", "min", "roots", "restrict") and self.known:
+            return getattr(self.as_function(), name)
         if name in ("norm", "max", "min", "roots", "restrict"):
-            raise NotAnEquation(f"{name} is not pointwise")
+            advice = "; write np.sqrt((y**2).sum())" if name == "norm" else ""
+            raise NotAnEquation(f"{name} cannot be applied to an unknown{advice}")
         raise AttributeError(f"there is no {name} here. {WHAT_CAN_BE_WRITTEN}")
 
 
@@ -219,7 +247,7 @@ class Affine(Symbol):
 
     def __init__(self, record: "Record", slope: float, zero: float) -> None:
         super().__init__(record)
-        self.slope, self.zero = slope, zero
+        self.slope, self.zero = self.key = slope, zero
 
     def _composed_into(self, function: FracFun) -> Symbol:
         if (self.slope, self.zero) == (1, 0):
@@ -239,6 +267,7 @@ class Given(Symbol):
         super().__init__(record)
         self.node: Node = covering(function, record.domain, "a function in the equation")
         record.is_complex |= is_complex(self.node)
+        self.key = self.node
 
     def as_function(self) -> FracFun:
         """The function itself."""
@@ -250,7 +279,7 @@ class Applied(Symbol):
 
     def __init__(self, record: "Record", function: Callable[..., Any], operands: Any) -> None:
         super().__init__(record)
-        self.function, self.operands = function, operands
+        self.function, self.operands, self.key = function, operands, function
         self.known = all(x.known for x in below(self))
         self.constant = all(x.constant for x in below(self))
 
@@ -274,6 +303,7 @@ class Linear(Symbol):
 
     def __init__(self, record: "Record", term: Term) -> None:
         super().__init__(record)
+        self.key = term
         self.term, self.constant = term, isinstance(term.operator, ValueAt)
 
 
@@ -329,6 +359,13 @@ class Row(NDArrayOperatorsMixin, Sequence[Any]):
     def cumsum(self) -> "Row":
         """The integral of each column from the start of the domain."""
         return Row([x.cumsum() for x in self])
+
+    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
+        if function not in (np.sum, np.mean):
+            return Row.of(lambda *column: function(*column, **options), *inputs)
+        if [*inputs[1:], *options.values()] in ([1], [-1]):  # across the columns
+            return sum(self) / (1 if function is np.sum else len(self))
+        return Row.of(function, self)
 
     def sum(self, a: Any = None, b: Any = None) -> "Row":
         """The integral of each column."""

@@ -8,7 +8,7 @@ from chebfrac._cells.arrays import quiet
 from chebfrac._discrete.landmarks import Landmarks, gathered, outlined
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.refinement import RATIO, Corner, refined
-from chebfrac._discrete.space import Space, node_of
+from chebfrac._discrete.space import Space, closed, node_of, steps_of
 
 MESH = Mesh.of([0, 0.2, 0.5, 1], np.array([14, 16, 18]))
 T, ENDS = np.linspace(0, 1, 11), np.array([0.0, 1.0])
@@ -26,7 +26,7 @@ def test_from_a_function_to_coefficients_and_back(count, origin):
 
 def test_only_steps_within_the_error_are_closed():
     series = np.array([[1, 0], [1 + 1e-9, 0], [2, 0]])
-    jumps = node_of(Mesh(MESH.edges, np.ones(3, int)), series, 0, 1e-9).jumps(0)[0]
+    jumps = steps_of(closed(series, 1e-9))
     assert jumps == pytest.approx([0, 1 - 1e-9], abs=1e-15)
 
 

@@ -1,0 +1,127 @@
+"""The last check of `solve`: the user's own equation and conditions, called on the solution.
+
+All other checks run on the recorded model, and would pass if that were another equation than the
+one written. Here function objects and the operator engine give the residual at a few points, and it
+must agree with the model's.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from chebfrac._cells.arrays import Estimate, Floats, Values
+from chebfrac._errors import silenced
+from chebfrac._expressions.joined import Joined
+from chebfrac._expressions.node import Node
+from chebfrac._fracfun import FracFun, chebfun
+from chebfrac._fracfun.algebra import NO_ARGUMENT, columns_of
+from chebfrac.equations._complex import split
+from chebfrac.equations._model import Approximation, Model
+from chebfrac.equations._numbers_for_t import Reading
+from chebfrac.equations._plain_t import plain_t
+from chebfrac.equations._reading import Stated
+
+_SHARES = np.array([0.1373, 0.4142, 0.6931, 0.9549])  # of the domain; special for no equation
+# Of the terms. The solver and the engine agree far better; a misreading is off by far more.
+_AGREE = 1e-7
+_MAGNIFIED = 1e4  # the error of the solution, by a derivative of an expression or in a condition
+_NUDGE = 1e-3  # of the solution: a change whose effect on a condition gives the size of its terms
+
+
+def objection(
+    stated: Stated,
+    reading: Reading,
+    model: Model,
+    solution: Approximation,
+    functions: Sequence[FracFun],
+    error: float,
+) -> str:
+    """Why the `functions`, of this relative `error`, do not solve what was stated; or nothing."""
+    share = max(_AGREE, _MAGNIFIED * error)
+    unknowns = _with_history(model, functions)
+    # Not all that an equation may hold can be done to function objects. Then there is no check.
+    with silenced(), suppress(Exception):
+        if reading is not Reading.NUMBERS_UNDER_OPERATORS:
+            t = stated.breaks[0] + np.ptp(stated.breaks) * _SHARES
+            own, errors = _residuals(stated, reading, unknowns, t)
+            recorded, sizes = _of_model(model, solution, model.direction * t)
+            gaps = np.abs((split(own) if model.paired else own) - recorded[model.shown])
+            allowed = share * sizes[model.shown] + errors.repeat(1 + model.paired, axis=0)
+            if (wrong := (gaps > allowed).any(axis=0)).any():
+                return (
+                    f"called on the solution, the equation leaves {gaps[:, wrong].max():.1e} at "
+                    f"t = {t[wrong][0]:.6g}, so it was misread; it must not keep a state, or ask "
+                    "for the type of its arguments"
+                )
+    with silenced(), suppress(Exception):
+        if stated.conditions is not None and _misses_a_condition(stated, unknowns, share):
+            return "called on the solution, the conditions are not met, so they were misread"
+    return ""
+
+
+def _residuals(
+    stated: Stated, reading: Reading, unknowns: Sequence[FracFun], t: Floats
+) -> Estimate:
+    """Equations by points, with the engine's errors."""
+
+    def at(given: Any, points: Floats) -> Values:
+        found = stated.equation(given, *unknowns)
+        residuals = [chebfun(r, unknowns[0].domain) for r in columns_of(found) or [found]]
+        return np.array([r._node.at(points, len(points)) for r in residuals])
+
+    if reading is Reading.SYMBOLS:
+        both = at(chebfun(np.polynomial.Polynomial([0, 1]), unknowns[0].domain), t)
+    else:
+        both = np.concatenate([at(plain_t(point), np.array([point])) for point in t], axis=-1)
+    return both[:, 0], both[:, 1].real
+
+
+def _of_model(model: Model, solution: Approximation, t: Floats) -> tuple[Floats, Floats]:
+    """Equations by points: the model's residual, and the size of its terms."""
+    values, sizes = np.empty((2, len(model.terms), len(t))), solution.sizes
+    for k, term in enumerate(model.terms):
+        series = solution.series[term.unknown][term.derivative][..., None]
+        own = term.operator.matrix(solution.mesh, series, t + 0j)[:, 0]
+        values[0, k] = own + model.from_history(term, t + 0j)
+        values[1, k] = model.pooled(sizes)[term.unknown] / model.length ** term.order_at(t)
+    residuals, partials = model.pointwise(t + 0j).linearised(values[0], sizes)
+    terms = (np.abs(partials) * np.abs(values).sum(axis=0)).sum(axis=1)
+    return residuals, np.where(np.isfinite(terms), terms, np.inf)
+
+
+def _misses_a_condition(stated: Stated, unknowns: Sequence[FracFun], share: float) -> bool:
+    def residuals(functions: Sequence[FracFun]) -> Values:
+        return np.array(stated.conditions(*functions), complex)
+
+    (start, stop), size = unknowns[0].domain, max(y._node.scale for y in unknowns)
+    bump = chebfun(lambda t: np.exp((t - start) / (stop - start)), (start, stop))
+    own = residuals(unknowns)
+    nudged = residuals([y + _NUDGE * (y + size * (k + 1) * bump) for k, y in enumerate(unknowns)])
+    terms = np.abs(nudged - own) / _NUDGE
+    return bool(((np.abs(own) > share * terms) & (terms > share * terms.max())).any())
+
+
+class _WithHistory(FracFun):
+    """An unknown that can be called before the start."""
+
+    _whole: FracFun
+
+    def __call__(self, t: Any = NO_ARGUMENT) -> Any:
+        return self._whole(t)
+
+
+def _with_history(model: Model, functions: Sequence[FracFun]) -> list[FracFun]:
+    if not any(term.operator.history_length for term in model.terms):
+        return list(functions)
+    parts = [FracFun(node) for node in model.history]
+    if model.paired:
+        parts = [real + 1j * imag for real, imag in zip(parts[::2], parts[1::2], strict=True)]
+    unknowns: list[FracFun] = []
+    for past, y in zip(parts, functions, strict=True):
+        nodes: list[Node] = [past._node, y._node]
+        unknowns.append(_WithHistory(y._node))
+        whole = FracFun(Joined(nodes, np.array([past.domain[0], *y.domain])))
+        object.__setattr__(unknowns[-1], "_whole", whole)
+    return unknowns

@@ -1,0 +1,94 @@
+"""Growth that a march cannot see.
+
+Radau's method damps a mode ``exp(rate * t)`` whenever ``|rate| * width`` is beyond its number of
+points, whether the mode is stable or not. A solution that has settled takes such wide cells, and so
+would sail through an instability that ruins the true one. Both marches share the cells, so their
+difference does not show it.
+
+With its partials frozen at a point, the linearised equation has a mode where ``M(rate)`` is
+singular, M being the sum of each term's partials times its factor on the exponential. The modes to
+the right are sought by successive linear problems (Ruhe, SIAM J. Numer. Anal. 10, 1973) in the
+variable ``rate**q``, q being the highest order. That takes one step for ``D^q y = A y``.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chebfrac._cells.arrays import EPS, Floats, Values
+from chebfrac.equations._model import Model
+
+_STEPS = 12
+_STEP = 1e-6  # relative, for the slope of M; a shorter Newton step ends the search
+_SECTOR = 0.6 * np.pi  # a guess at a larger angle from the positive axis is that of a stable mode
+_NEUTRAL = 1e-5  # a smaller real part, for the size of the rate, is the error of the search
+_DELAY_STARTS = 1j * np.pi * np.array([0.5, 1, 2])  # over the lag; a delay's first modes lie there
+
+
+class Frozen(NamedTuple):
+    """The linearised equation at a few points of one cell."""
+
+    t: Floats
+    partials: Floats  # points by equations by terms; 0 for an unknown that nothing has stirred
+    width: float
+    size: float  # of the solution there
+
+
+def unseen_growth(model: Model, cells: list[Frozen], count: int) -> tuple[float, float]:
+    """The error that such modes would make of one rounding, and the t at which they set in."""
+    t, partials = (np.concatenate([cell[k] for cell in cells]) for k in (0, 1))
+    widths = np.array([cell.width for cell in cells])
+    resolved = (count / widths).repeat(len(t) // len(cells))
+    lags = {term.operator.history_length for term in model.terms} - {0}
+    starts = [resolved + 0j, *(np.full(len(t), s / lag) for lag in lags for s in _DELAY_STARTS)]
+    try:
+        rates = np.max([_rates(model, t, partials, start, resolved) for start in starts], axis=0)
+    except np.linalg.LinAlgError:  # an operator has no factor, or the equation is degenerate
+        return 0.0, 0.0
+    worst, log_error, onset = (0.0, 0.0), -np.inf, 0.0
+    for cell, growth in zip(
+        cells, rates.reshape(len(cells), -1).mean(axis=1) * widths, strict=True
+    ):
+        if log_error == -np.inf:
+            onset = float(cell.t[0])
+        log_error = max(log_error, np.log(EPS * cell.size)) + growth if growth else -np.inf
+        worst = max(worst, (float(np.exp(log_error)), onset), key=lambda pair: pair[0])
+    return worst
+
+
+def _rates(model: Model, t: Floats, partials: Floats, start: Values, resolved: Floats) -> Floats:
+    """At each point, the real part of a mode beyond `resolved` that is found from `start`; or 0."""
+    orders = [np.max(term.order_at(t)) for term in model.terms if term.operator.reaches_t]
+    q = max(orders) or 1.0
+    found, open_, rate = np.zeros(len(t)), np.arange(len(t)), start
+    for step in range(_STEPS):
+        here, beside = (
+            _matrices(model, t[open_], partials[open_], rate * factor)
+            for factor in (1 + _STEP**2, 1 + _STEP)  # not on the mode itself, where M is singular
+        )
+        # With x = (r / rate)**q - 1, M(r) is about here + x * slope, which is singular at these x.
+        x = -1 / np.linalg.eigvals(np.linalg.solve(here, (beside - here) / (q * _STEP)))
+        angles = np.angle(rate)[:, None] + np.angle(1 + x) / q
+        guesses = np.abs(rate)[:, None] * np.abs(1 + x) ** (1 / q) * np.exp(1j * angles)
+        usable = (np.abs(angles) < _SECTOR) & (np.abs(guesses) > resolved[open_, None] / 4)
+        usable &= np.isfinite(guesses)
+        # From the positive axis the search goes to the guess furthest right; then to the nearest.
+        merit = guesses.real if step == 0 and not start.imag.any() else -np.abs(x)
+        best = np.arange(len(x)), np.where(usable, merit, -np.inf).argmax(axis=1)
+        rate, usable, settled = guesses[best], usable[best], np.abs(x[best]) < _STEP
+        grows = (rate.real > _NEUTRAL * np.abs(rate)) & (np.abs(rate) > resolved[open_])
+        found[open_] = np.where(usable & settled & grows, rate.real, 0)
+        open_, rate = open_[usable & ~settled], rate[usable & ~settled]
+        if not open_.size:
+            break
+    return found
+
+
+def _matrices(model: Model, t: Floats, partials: Floats, rate: Values) -> Values:
+    """Points by equations by unknowns: M(rate), or the identity where that overflows."""
+    result = np.zeros((*partials.shape[:2], len(model.highest)), complex)
+    for k, (unknown, derivative, operator) in enumerate(model.terms):
+        factor = rate**derivative * operator.on_exponential(rate, t)
+        result[:, :, unknown] += partials[:, :, k] * factor[:, None]
+    result[~np.isfinite(result).all(axis=(1, 2))] = np.eye(len(model.highest))
+    return result
