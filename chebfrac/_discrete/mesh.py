@@ -121,6 +121,18 @@ def stepped(start: Points | complex, step: Floats | float) -> Points:
     return np.asarray(np.where(roomy, point.real, point))
 
 
+def stretched_edges(edges: Points, before: Floats, after: Floats) -> Points:
+    """Points under the piecewise linear map that takes the knots `before` to those `after`."""
+    segment = before[1:-1].searchsorted(edges, "right")
+    ratio = (np.diff(after) / np.diff(before))[segment]
+    # Each edge is measured from the nearer knot, which keeps the smallest cells exact.
+    past, short = distance(edges, before[segment]), distance(edges, before[segment + 1])
+    nearer = past < -short
+    return stepped(
+        after[np.where(nearer, segment, segment + 1)], np.where(nearer, past, short) * ratio
+    )
+
+
 @cache
 def gauss_transform(size: int) -> tuple[Floats, Floats]:
     """Gauss points on (0, 1), and the matrix that takes a row of values there to a series."""

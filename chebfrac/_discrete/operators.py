@@ -211,10 +211,12 @@ class Delay(Operator):
 
     def from_history(self, history: Node, points: Points) -> Floats:
         """The history at the earlier points that lie before the start."""
-        known, before = np.zeros(len(points)), ~self.earlier(points)[1]
-        if before.any():
-            since = distance(points[before], self.start + self.lag).clip(-self.lag, -_JUST_BEFORE)
-            known[before] = history.pieces(normalised(self.start + 1j * since))[0]
+        earlier, started = self.earlier(points)
+        known, (first, last) = np.zeros(len(points)), history.domain
+        if not started.all():
+            inside = np.where(distance(earlier, first) < 0, first, earlier)
+            inside = np.where(distance(inside, last) < 0, inside, last - 1j * _JUST_BEFORE)
+            known[~started] = history.pieces(inside[~started])[0]
         return known
 
     def landmarks(self, history: Node | None) -> list[Landmarks]:

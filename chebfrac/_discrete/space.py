@@ -50,13 +50,13 @@ class Space:
 
 
 def node_of(mesh: Mesh, series: Values, count: int) -> Leaf:
-    """The function with a `series` integrated `count` times; its float edges are breaks."""
+    """The function with a `series` that was integrated `count` times, broken at its edges."""
     floats = mesh.edges.real[mesh.edges.imag == 0]
     return Leaf(mesh.cells(series, count), merged(floats[0], floats[-1], floats))
 
 
 def closed(series: Values, error: float) -> Values:
-    """The cells tilted to meet where the step between them is within the `error`, and so no jump."""
+    """The cells, tilted to meet where the step between them is within the `error`."""
     steps, tilted = steps_of(series), series.copy()
     tilted[1:, :2] -= np.outer(np.where(np.abs(steps) > 2 * error, 0, steps), [0.5, -0.5])
     return tilted

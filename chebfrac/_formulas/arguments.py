@@ -51,7 +51,7 @@ def as_function(f: Any) -> Any:
 
 def as_columns(f: Any) -> Quasimatrix:
     """A function as a quasimatrix of one column."""
-    return Quasimatrix([as_function(f)])
+    return Quasimatrix([FracFun(f._node) if is_traced(f) else as_function(f)])
 
 
 def as_column(f: Any, call: str) -> FracFun:
@@ -64,7 +64,7 @@ def as_column(f: Any, call: str) -> FracFun:
 
 def by_column(f: Any, compute: Callable[[FracFun], Any], padding: float = np.nan) -> Any:
     """``compute(f)``; for a quasimatrix the results side by side, shorter ones padded."""
-    f = as_function(f)
+    f = as_columns(f)[0] if is_traced(f) else as_function(f)
     return side_by_side([compute(g) for g in f], padding) if is_row(f) else compute(f)
 
 

@@ -1,22 +1,26 @@
 """Solving all at once on ever finer meshes, with the residual at the check points as indicator."""
 
+from dataclasses import replace
 from math import log
 from typing import NamedTuple
 
 import numpy as np
 
 from chebfrac._cells.arrays import Floats
+from chebfrac._discrete.landmarks import Landmarks
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.refinement import LAYER_DECAY, LOWEST_DEGREE, RATIO, Corner, refined
 from chebfrac._errors import ChebfracError
 from chebfrac.equations._all_at_once import solve_on
 from chebfrac.equations._first_guess import first_guess
+from chebfrac.equations._kinks import along, extrapolated, followed
 from chebfrac.equations._model import Approximation, Model, Progress
 
 MAX_COEFFICIENTS = 3000  # of all unknowns together: dense matrices of about 1.5 GB in all
 _ROUNDS = 40  # halving reaches a layer of width 1e-12 in this many
 _FAILURES = 3  # meshes in a row on which Newton's method may fail
 _NEAR_ENOUGH = 4  # times the target, which has a margin; the last rounds are the dearest
+_SETTLED = 1e-3  # of the cells beside it: a kink that moves by less lets them be refined
 _LOOSER_AIMS = 12  # tried between the target and a tenth of the error, when the room runs out
 # An error that falls more slowly than this power of the width, in a cell below this share of the
 # domain, is that of a jump: no mesh within the limit would gain a digit.
@@ -27,8 +31,9 @@ _LEAST_JUMP = 1e-8  # the power of a smaller error may be that of rounding
 class _End(NamedTuple):
     """The cell on one side of a break."""
 
-    point: float
+    number: int  # of the break; a kink keeps it as it moves
     side: int
+    point: float
     width: float
     error: float
     cell: int
@@ -37,10 +42,20 @@ class _End(NamedTuple):
 
 def solve_at_once(model: Model, count: int, target: float, progress: Progress) -> Approximation:
     """The solution with up to `count` points a cell, each with a relative error below `target`."""
+    found = _adapted(model, count, target, progress)
+    if found.trouble and found.kinks:  # they did not settle, so bisection must close in on them
+        plain = _adapted(replace(model, switches=False), count, target, progress)
+        return plain if plain.defect <= found.defect or not plain.trouble else found
+    return found
+
+
+def _adapted(model: Model, count: int, target: float, progress: Progress) -> Approximation:
     mesh, failures, full = _first_mesh(model, count), 0, False
     curve: Approximation | None = None
     start = None if model.guess else first_guess(model)
-    seen: dict[tuple[float, int], _End] = {}
+    seen: dict[tuple[int, int], _End] = {}
+    kinks: Floats = np.empty(0)
+    tried: list[tuple[Floats, Floats]] = []  # edges for the kinks on this mesh, and where they were
     for _ in range(_ROUNDS):
         found, errors = solve_on(model, mesh, curve or start, _NEAR_ENOUGH * target)
         if found.trouble and start is not None and curve is None:
@@ -49,20 +64,38 @@ def solve_at_once(model: Model, count: int, target: float, progress: Progress) -
         if found.trouble:
             mesh, failures = mesh.split(mesh.widths > mesh.widths.max() / 4), failures + 1
             if failures == _FAILURES or not _affordable(model, mesh):
-                return found
+                return found._replace(kinks=kinks.tolist())
             continue
-        curve, failures = found, 0
-        if curve.defect <= _NEAR_ENOUGH * target:
+        curve, failures = found._replace(kinks=kinks.tolist()), 0
+        now = along(model, curve)
+        if len(now) == len(kinks):
+            tried = [*tried[-len(kinks) :], (kinks, now)]
+        better = extrapolated(tried) if len(now) == len(kinks) else now
+        moved = followed(mesh, np.union1d(*model.landmarks), kinks, better)
+        if moved is None:  # there are other kinks than before, and the cells around them are new
+            kinks, seen, tried = now, {}, []
+            mesh = _first_mesh(_with_breaks(model, kinks), count)
+            continue
+        shift = np.abs(now - kinks).max(initial=0) / model.length
+        if curve.defect <= _NEAR_ENOUGH * target and shift <= _NEAR_ENOUGH * target:
             return curve
-        progress(model.domain[0] + model.length * log(min(curve.defect, 1)) / log(target))
+        done = log(np.clip(curve.defect, target, 1)) / log(target)
+        progress(model.domain[0] + model.length * done)
+        mesh, kinks = moved, better
+        if shift > max(_SETTLED * _beside(mesh, kinks) / model.length, _NEAR_ENOUGH * target):
+            continue  # the errors next to a kink are those of its place
+        if curve.defect <= _NEAR_ENOUGH * target:
+            continue
 
-        ends = [_with_power(end, seen.get(end[:2])) for end in _ends(model, mesh, errors, target)]
+        ends = _ends(_with_breaks(model, kinks), mesh, errors, target)
+        ends = [_with_power(end, seen.get(end[:2])) for end in ends]
         seen.update({end[:2]: end for end in ends})
         if jump := next((end for end in ends if _is_jump(model, end)), None):
             return curve._replace(defect=np.inf, trouble=_jump_at(model, jump.point))
         finer, aim = (None, 0.0) if full else _next_mesh(model, mesh, errors, ends, count, target)
         if finer is None:
             break
+        tried = []
         mesh, full = finer, aim > _NEAR_ENOUGH * target  # one mesh for a looser aim is the last
     if curve is None or found.trouble:
         return found
@@ -71,6 +104,17 @@ def solve_at_once(model: Model, count: int, target: float, progress: Progress) -
         trouble=f"the solution is too singular or too fine near t = {place:.6g} to be resolved "
         f"within the limit of {MAX_COEFFICIENTS} coefficients; try a larger tol"
     )
+
+
+def _with_breaks(model: Model, kinks: Floats) -> Model:
+    breaks, features = model.landmarks
+    return replace(model, landmarks=Landmarks(np.union1d(breaks, kinks), features))
+
+
+def _beside(mesh: Mesh, kinks: Floats) -> float:
+    """The width of the narrowest cell that touches a kink."""
+    edges = mesh.edges.searchsorted(kinks)
+    return float(mesh.widths[np.append(edges - 1, edges)].min(initial=np.inf))
 
 
 def _next_mesh(
@@ -128,7 +172,8 @@ def _ends(model: Model, mesh: Mesh, errors: Floats, target: float) -> list[_End]
     sides = at_break[:-1] - at_break[1:]
     points = np.where(sides > 0, mesh.edges[:-1], mesh.edges[1:]).real
     cells = np.flatnonzero((sides != 0) & (errors > target)).tolist()
-    return [_End(points[k], sides[k], mesh.widths[k], errors[k], k) for k in cells]
+    numbers = model.landmarks.breaks.searchsorted(points)
+    return [_End(numbers[k], sides[k], points[k], mesh.widths[k], errors[k], k) for k in cells]
 
 
 def _with_power(end: _End, before: _End | None) -> _End:

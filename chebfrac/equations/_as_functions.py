@@ -33,7 +33,9 @@ _MEASURED = 1e-2  # a power that wavers by more from rung to rung is none
 _DIGITS = 3  # a power that is no order of the equation is rounded to these, if its error allows
 _RUN, _MARGIN = 3, 30  # rungs that must agree, and how many times their spread a value may be off
 _OF_A_LIMIT = 1e-13  # the relative error of a term next to the anchor, where the mesh is graded
-_SMOOTH = 1e-11  # of the size: with a larger error, the series cannot pass for one function
+# Of the size. The solver's error is the `bias`, of which the user has been told. As an error of the
+# cells, more than this would bring a warning from every derivative of a solution with a large tol.
+_MOST_NOISE = 128 * EPS
 
 
 class Power(NamedTuple):
@@ -53,9 +55,7 @@ def as_functions(model: Model, solution: Approximation, errors: Floats) -> list[
         solution, breaks = mirrored_curve(solution), -breaks
         powers = [ends[::-1] for ends in powers]
     mesh, series = solution.mesh, solution.series[:count]
-    breaks = merged(*mesh.edges[[0, -1]].real, breaks)
-    if not errors.max() <= _SMOOTH * solution.sizes[:count].max():
-        breaks = merged(*breaks[[0, -1]], mesh.edges.real[mesh.edges.imag == 0])
+    breaks = merged(*mesh.edges[[0, -1]].real, breaks, solution.kinks)
     if model.paired:
         series = [real + 1j * imag for real, imag in zip(series[::2], series[1::2], strict=True)]
         powers = [
@@ -82,6 +82,7 @@ def _power(model: Model, solution: Approximation, unknown: int, side: int) -> Po
     points = normalised(origin + 1j * side * d)
     values = side**m * mesh.values(highest, points)
     exponent, doubt = _settled(m + np.diff(np.log(np.abs(values))) / np.diff(np.log(d)))
+    doubt = max(doubt, np.sqrt(solution.defect))  # rungs may agree by chance
     if not (doubt < _MEASURED and 0 < exponent < m - _MEASURED):
         return None
 
@@ -99,10 +100,10 @@ def _power(model: Model, solution: Approximation, unknown: int, side: int) -> Po
         for j, own in ((m, values), (k, side**k * rises))
     ]
     coefficient, error = min(estimates, key=lambda pair: pair[1])
-    for limit in _limits(
-        solution, [t for t, q in zip(terms, orders, strict=True) if q == exponent]
-    ):
-        if abs(limit / special.gamma(1 + exponent) - coefficient) <= _MARGIN * error:
+    leading = [term for term, q in zip(terms, orders, strict=True) if q == exponent == orders.max()]
+    for limit in _limits(solution, leading):
+        allowed = _MARGIN * (error + doubt * abs(limit))
+        if abs(limit / special.gamma(1 + exponent) - coefficient) <= allowed:
             return Power(exponent, limit / special.gamma(1 + exponent), _OF_A_LIMIT)
     return (
         Power(exponent, coefficient, error / abs(coefficient)) if abs(coefficient) > error else None
@@ -178,8 +179,9 @@ def _joined(
         change = change @ integration(change.shape[1]).T * mesh.widths[:, None]
         if k == 0 and ends[0] is not None:  # it must vanish on the side of the other cells
             change[1, 0] -= missing[1]
-    pairs = zip(mesh.cells(series[0] + change, m), np.abs(change).sum(axis=1).tolist(), strict=True)
-    return [cell._replace(error=moved) for cell, moved in pairs]
+    errors = np.minimum(np.abs(change).sum(axis=1), _MOST_NOISE * np.abs(series[0]).max())
+    pairs = zip(mesh.cells(series[0] + change, m), errors.tolist(), strict=True)
+    return [cell._replace(error=own) for cell, own in pairs]
 
 
 class _Unknown(Leaf):

@@ -89,9 +89,10 @@ def solve_ivp(
         paired = np.iscomplexobj([*rates, *(condition.value for condition in conditions)])
         found = _scanned_right_side(right_side, soon, start + 0j if paired else start, breaks)
         landmarks = gathered(breaks, [found, *landmarks_of(terms)])
-        real_side = right_side.of_parts if paired else right_side
-        pointwise = partial(RightSideAt.of, real_side, landmarks.breaks)
-        model = Model(domain, terms, pointwise, conditions, landmarks)
+        pointwise = partial(RightSideAt.of, right_side, paired, landmarks.breaks)
+        t = np.full(len(start) + 2, soon)  # more points than components, to tell the axes apart
+        switches = not paired and right_side.switches(t, np.outer(start, t**0)).size > 0
+        model = Model(domain, terms, pointwise, conditions, landmarks, switches=switches)
         return solved(split_model(model) if paired else model, tol, progress, system)
 
 
@@ -125,7 +126,7 @@ def solve(
         list for each unknown. Each unknown needs as many as its highest order, rounded up.
     conditions : callable, optional
         ``conditions(y)`` returns the residuals of further conditions, such as
-        ``[y.diff()(0) + y(0)**2, y.sum() - 1]``. For a system it takes all the unknowns.
+        ``[y.diff()(0) + y(0)**2, y.sum() - 1]``. It takes all the unknowns, and may take t first.
     history : function or number, or a list of them, optional
         The unknowns before ``a``, for a delay. It supplies what `initial` leaves out.
     guess : function or number, or a list of them, optional

@@ -117,3 +117,25 @@ def _factors(function: Callable[..., Any], first: LinearForm, last: LinearForm) 
     if function is np.divide and not last.weights:
         return [np.divide(1, last.constant), 0]
     return None
+
+
+def with_one_forcing(residual: Symbol) -> Symbol:
+    """The residual with its summands that are free of the unknowns made into one function object.
+
+    That writes a zero at an end as a power, and so keeps the digits of ``sqrt(1 + t) - 1`` there,
+    however it was spelled.
+    """
+    pending: list[tuple[int, Any]] = [(1, residual)]
+    forcing: Any = 0.0
+    rest: Any = 0.0
+    while pending:
+        sign, x = pending.pop()
+        if not isinstance(x, Symbol) or x.known:
+            forcing = forcing + sign * x
+        elif isinstance(x, Applied) and x.function in (np.add, np.subtract):
+            signs = (sign, sign if x.function is np.add else -sign)
+            pending += zip(signs, x.operands, strict=True)
+        else:
+            rest = rest + sign * x
+    result: Symbol = rest + forcing.as_function() if isinstance(forcing, Applied) else residual
+    return result

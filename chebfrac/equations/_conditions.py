@@ -8,13 +8,15 @@ import numpy as np
 from chebfrac._discrete.operators import IDENTITY, ValueAt
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
+from chebfrac._fracfun import chebfun
 from chebfrac._inputs.callables import accepts
 from chebfrac._inputs.numbers import as_number, describe
 from chebfrac.equations._chain_rule import linear_form
+from chebfrac.equations._kinks import COMPARISONS
 from chebfrac.equations._model import Condition, Term
 from chebfrac.equations._record import Record
 from chebfrac.equations._structure import Structure
-from chebfrac.equations._symbols import COMPARISONS, Linear, Row, Symbol, terms_in
+from chebfrac.equations._symbols import Affine, Linear, Row, Symbol, terms_in
 
 
 def is_list(given: Any) -> bool:
@@ -59,6 +61,19 @@ def read_conditions(given: Any, end: int, structure: Structure) -> list[Conditio
     ]
 
 
+def identity_for(unknown: Any) -> Any:
+    """The function t, as a symbol if the unknown is one."""
+    if isinstance(unknown, Symbol):
+        return Affine(unknown.record, 1.0, 0.0)
+    return chebfun(np.polynomial.Polynomial([0, 1]), unknown.domain)
+
+
+def called(conditions: Callable[..., Any], unknowns: Sequence[Any]) -> Any:
+    """What `conditions` returns; it may take t before the unknowns."""
+    t = [] if accepts(conditions, len(unknowns)) else [identity_for(unknowns[0])]
+    return conditions(*t, *unknowns)
+
+
 def read_relations(
     given: Callable[..., Any] | None, record: Record
 ) -> tuple[list[Condition], list[Symbol]]:
@@ -67,10 +82,8 @@ def read_relations(
         return [], []
     if not callable(given):
         raise TypeError(f"conditions must be a function of the unknowns, not {describe(given)}")
-    if not accepts(given, len(record.unknowns)):
-        raise TypeError("conditions must take the unknowns alone, without t, as lambda y: y(0) - 1")
     plain, others = [], []
-    for residual in as_list(given(*record.unknowns)):
+    for residual in as_list(called(given, record.unknowns)):
         form = linear_form(residual) if isinstance(residual, Symbol) else None
         weights = {term: w for term, w in form.weights.items() if w} if form else {}
         if not isinstance(residual, Symbol) or (form and not weights):

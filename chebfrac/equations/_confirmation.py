@@ -18,6 +18,7 @@ from chebfrac._expressions.node import Node
 from chebfrac._fracfun import FracFun, chebfun
 from chebfrac._fracfun.algebra import NO_ARGUMENT, columns_of
 from chebfrac.equations._complex import split
+from chebfrac.equations._conditions import called, identity_for
 from chebfrac.equations._model import Approximation, Model
 from chebfrac.equations._numbers_for_t import Reading
 from chebfrac.equations._plain_t import plain_t
@@ -72,7 +73,7 @@ def _residuals(
         return np.array([r._node.at(points, len(points)) for r in residuals])
 
     if reading is Reading.SYMBOLS:
-        both = at(chebfun(np.polynomial.Polynomial([0, 1]), unknowns[0].domain), t)
+        both = at(identity_for(unknowns[0]), t)
     else:
         both = np.concatenate([at(plain_t(point), np.array([point])) for point in t], axis=-1)
     return both[:, 0], both[:, 1].real
@@ -80,20 +81,18 @@ def _residuals(
 
 def _of_model(model: Model, solution: Approximation, t: Floats) -> tuple[Floats, Floats]:
     """Equations by points: the model's residual, and the size of its terms."""
-    values, sizes = np.empty((2, len(model.terms), len(t))), solution.sizes
-    for k, term in enumerate(model.terms):
-        series = solution.series[term.unknown][term.derivative][..., None]
-        own = term.operator.matrix(solution.mesh, series, t + 0j)[:, 0]
-        values[0, k] = own + model.from_history(term, t + 0j)
-        values[1, k] = model.pooled(sizes)[term.unknown] / model.length ** term.order_at(t)
-    residuals, partials = model.pointwise(t + 0j).linearised(values[0], sizes)
-    terms = (np.abs(partials) * np.abs(values).sum(axis=0)).sum(axis=1)
+    values, sizes = solution.terms_at(model, t + 0j), model.pooled(solution.sizes)
+    usual = [
+        sizes[term.unknown] / model.length ** (term.order_at(t) + 0 * t) for term in model.terms
+    ]
+    residuals, partials = model.pointwise(t + 0j).linearised(values, sizes)
+    terms = (np.abs(partials) * (np.abs(values) + usual)).sum(axis=1)
     return residuals, np.where(np.isfinite(terms), terms, np.inf)
 
 
 def _misses_a_condition(stated: Stated, unknowns: Sequence[FracFun], share: float) -> bool:
     def residuals(functions: Sequence[FracFun]) -> Values:
-        return np.array(stated.conditions(*functions), complex)
+        return np.array(called(stated.conditions, functions), complex)
 
     (start, stop), size = unknowns[0].domain, max(y._node.scale for y in unknowns)
     bump = chebfun(lambda t: np.exp((t - start) / (stop - start)), (start, stop))

@@ -15,9 +15,9 @@ from chebfrac._cells.arrays import EPS, Floats, Points
 from chebfrac._cells.points import SAME_POINT, distance, merged
 from chebfrac._discrete.landmarks import Landmarks, between_breaks, of_function, outlined
 from chebfrac._discrete.partials import Differentiable
+from chebfrac.equations._kinks import COMPARISONS, switches_of
 from chebfrac.equations._model import Term
 from chebfrac.equations._symbols import (
-    COMPARISONS,
     Affine,
     Applied,
     Given,
@@ -48,6 +48,12 @@ class Formula:
         self.equations = [_Equation(r, indices, part) for r in residuals for part in parts]
         self.forcing = [symbol for symbol in in_order(residuals) if symbol.known]
         self._residuals = residuals
+
+    @property
+    def has_switches(self) -> bool:
+        """Whether any step with an unknown has a kink or a jump."""
+        steps = [s for s in in_order(self._residuals) if isinstance(s, Applied) and not s.known]
+        return any(switches_of(step.function, [0.0] * len(step.operands)) for step in steps)
 
     def landmarks(self, breaks: Floats) -> Iterator[Landmarks]:
         """What the forcing asks of a mesh."""
@@ -84,14 +90,23 @@ class _Equation:
         self.differentiable = Differentiable(self, "the equation")
 
     def __call__(self, *arrays: Any) -> Any:
+        residual = self._values(arrays)[id(self._residual)]
+        return self._part(residual) if self._part else residual
+
+    def switches(self, *arrays: Any) -> list[Floats]:
+        values = self._values(arrays)
+        return [
+            s for step in self._steps for s in switches_of(step.function, _operands(step, values))
+        ]
+
+    def _values(self, arrays: Sequence[Any]) -> dict[int, Any]:
         terms = dict(zip(self.terms, arrays, strict=False))
         values = dict(zip(self.forcing, arrays[len(terms) :], strict=True))
         for key, k in self._linear.items():
             values[key] = terms[2 * k] + 1j * terms[2 * k + 1] if self._part else terms[k]
         for step in self._steps:
             values[id(step)] = _applied(step, values)
-        residual = values[id(self._residual)]
-        return self._part(residual) if self._part else residual
+        return values
 
     def arguments(self, values: Floats, forcing: dict[int, Floats]) -> list[Floats]:
         return [*values[self.terms], *(forcing[key] for key in self.forcing)]
@@ -111,6 +126,11 @@ class FormulaAt:
     def jittered(self, values: Floats) -> Floats:
         """The equations with the forcing moved by its rounding."""
         return np.array([f(*f.arguments(values, self.jittered_forcing)) for f in self.equations])
+
+    def switches(self, values: Floats) -> Floats:
+        """Those of all the equations."""
+        found = [s for f in self.equations for s in f.switches(*f.arguments(values, self.forcing))]
+        return np.reshape(found, (len(found), values.shape[1]))
 
     def linearised(self, values: Floats, sizes: Floats) -> tuple[Floats, Floats]:
         """The equations and their partials."""
@@ -170,9 +190,11 @@ def _forcing(
     return values
 
 
+def _operands(symbol: Applied, values: dict[int, Any]) -> list[Any]:
+    return [values[id(x)] if isinstance(x, Symbol) else x for x in symbol.operands]
+
+
 def _applied(symbol: Applied, values: dict[int, Any]) -> Any:
-    result = symbol.function(
-        *(values[id(x)] if isinstance(x, Symbol) else x for x in symbol.operands)
-    )
+    result = symbol.function(*_operands(symbol, values))
     is_truth = isinstance(result, np.ndarray) and result.dtype.kind == "b"
     return result.astype(float) if is_truth else result

@@ -15,6 +15,7 @@ from chebfrac._cells.points import distance
 from chebfrac._discrete.mesh import Mesh, stepped
 from chebfrac._errors import ChebfracError
 from chebfrac.equations._growth import unseen_growth
+from chebfrac.equations._kinks import APART
 from chebfrac.equations._model import (
     MISJUDGED,
     Approximation,
@@ -48,6 +49,10 @@ _DROPPED = (
     "a derivative jumps at {}: the highest one is missing from the equation there, and its initial "
     "condition does not fit the others"
 )
+_KINK_STEPS, _ON_KINK = (
+    8,
+    1e-14,
+)  # to place a kink, and the share of its cell by which it may be off
 _PATIENCE = 5  # cells after a rejection before a longer one is tried without evidence
 
 
@@ -274,7 +279,7 @@ def _advance(
     progress: Progress,
 ) -> str:
     """March through a `span` from the last break to a landmark; the reason if that fails."""
-    origin, landmarks = span[0], [span[1]]
+    origin, landmarks = max([span[0], *stepper.kinks[-1:]]), [span[1]]
     while (start := stepper.edges[-1]) != span[1]:
         if start == landmarks[-1]:
             landmarks.pop()
@@ -283,8 +288,9 @@ def _advance(
         floor = max(stepper.model.smallest_width, _OFFSET_DIGITS * min(d, remaining))
         width = _on_ladder(max(control.width, floor / 2))
         stop = complex(landmark if remaining <= width else stepped(start, width))
-        width = distance(stop, start)
         attempt = stepper.attempt(stop, stepper.continuation(stop), control.target)
+        attempt, at_kink = _up_to_kink(stepper, attempt, (origin, landmark), control.target)
+        stop, width = attempt.stop, distance(attempt.stop, start)
         if width <= floor and attempt.error < _TOLERABLE:
             control.target = max(control.target, attempt.error)  # the estimate will show it
         if attempt.missed is not None:
@@ -293,6 +299,9 @@ def _advance(
             stepper.accept(attempt)
             control.after_success(attempt, width, d)
             progress(stop.real)
+            if at_kink:
+                origin = stop.real
+                stepper.kinks.append(origin)
         elif width <= floor or (attempt.undefined and width < _STALLED * d):
             return _why_stuck(attempt, control.solvable, stepper.model.place(start))
         else:
@@ -300,6 +309,24 @@ def _advance(
         if trouble := watch.verdict(stepper, control.width, d):
             return trouble
     return ""
+
+
+def _up_to_kink(
+    stepper: Stepper, attempt: SolvedCell, span: tuple[float, float], target: float
+) -> tuple[SolvedCell, bool]:
+    """The cell, solved again so as to end on its first kink, if it has one; and whether it does.
+
+    A kink inside spoils the cell, and with it the root of the switch, but less each time.
+    """
+    cell, start = attempt, stepper.edges[-1]
+    for _ in range(_KINK_STEPS):
+        kink = stepper.kink(cell, span[0])
+        if kink is None or not start.real < kink < span[1] - APART * stepper.model.length:
+            break
+        if abs(distance(cell.stop, kink)) <= _ON_KINK * distance(kink, start) + 4 * EPS * abs(kink):
+            return cell, not cell.stop.imag
+        cell = stepper.attempt(complex(kink), stepper.continuation(complex(kink)), target)
+    return attempt, False
 
 
 def _on_ladder(width: float) -> float:

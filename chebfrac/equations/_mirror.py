@@ -42,7 +42,7 @@ def mirrored_curve(curve: Approximation) -> Approximation:
     for own in curve.series:
         derivative, degree = np.arange(len(own))[:, None, None], np.arange(own.shape[-1])
         series.append(np.flip(own, axis=1) * (-1.0) ** (derivative + degree))
-    return curve._replace(mesh=curve.mesh.mirrored, series=series)
+    return curve._replace(mesh=curve.mesh.mirrored, series=series, kinks=[-t for t in curve.kinks])
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,9 @@ class _Signed:
 
     def jittered(self, values: Floats) -> Floats:
         return self.function.jittered(self.signs * values)
+
+    def switches(self, values: Floats) -> Floats:
+        return self.function.switches(self.signs * values)
 
     def linearised(self, values: Floats, sizes: Floats) -> tuple[Floats, Floats]:
         residual, partials = self.function.linearised(self.signs * values, sizes)

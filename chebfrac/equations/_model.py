@@ -60,6 +60,9 @@ class Pointwise(Protocol):
     def jittered(self, values: Floats) -> Floats:
         """F after a change in t and in the forcing that is the size of their rounding."""
 
+    def switches(self, values: Floats) -> Floats:
+        """Switches by points: where one changes sign, F has a kink or a jump; see `_kinks`."""
+
 
 class Relations(NamedTuple):
     """All other conditions: ``G(v_1, ..., v_K) = 0``, where each term is a `ValueAt` a point."""
@@ -85,6 +88,7 @@ class Model:
     definitions: Sequence[Term] = ()  # for each hidden unknown, the term that its equation gives
     # An equation of the first kind from one side needs points that lean that way; else this is 0.
     radau_side: int = 0
+    switches: bool = False  # whether F has any
     paired: bool = False  # whether the unknowns are the real and imaginary parts of the user's
     direction: int = 1  # -1 if t stands for the user's -t
 
@@ -177,6 +181,16 @@ class Approximation(NamedTuple):
     growth: tuple[float, float] = (0.0, 0.0)  # see `unseen_growth`
     # The collocation points that are nearest to the two ends of the mesh.
     outermost: tuple[complex, complex] = (0j, 0j)
+    kinks: Sequence[float] = ()  # breaks whose place depends on the solution
+
+    def terms_at(self, model: Model, points: Points) -> Floats:
+        """Terms by points."""
+        values = np.empty((len(model.terms), len(points)))
+        for row, term in zip(values, model.terms, strict=True):
+            series = self.series[term.unknown][term.derivative][..., None]
+            row[:] = term.operator.matrix(self.mesh, series, points)[:, 0]
+            row += model.from_history(term, points)
+        return values
 
     @property
     def sizes(self) -> Floats:

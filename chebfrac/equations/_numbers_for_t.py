@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import lru_cache
-from itertools import zip_longest
+from itertools import groupby, zip_longest
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,7 @@ _SOMEWHERE = (1 / np.e, 2 / np.pi)  # of the domain: places that are special for
 _FEW_CHECKS = 8
 _COMPARISONS = 512  # calls that tell whether a function, built anew in each, is always the same
 _NUMBERS = (int, float, complex, np.number, np.bool_, np.ndarray)
+_SINGLE = (float, int, Symbol)
 
 
 class Reading(Enum):
@@ -91,11 +92,15 @@ class _Replay:
         # For each call of an unknown: is it y(c), rather than y(t - lag)?
         self.is_point = [a == b for a, b in zip_longest(self.first.arguments, other.arguments)]
         self.at = lru_cache(2 * WITNESSES)(self._checked)  # one call serves all of the forcing
-        self.varying: set[int] = set()  # of the functions
+        self._fixed: set[int] = set()  # of the functions: those that are one object in all calls
+        self.varying: set[int] = set()
+        rebuilt = set()
         for t in witnesses(start, stop, _COMPARISONS) if self.first.functions else ():
             for k, pair in enumerate(zip(self.at(t)[1], self.first.functions, strict=True)):
-                if k not in self.varying and pair[0] is not pair[1] and _differ(*pair, t):
-                    self.varying.add(k)
+                if k not in self.varying and pair[0] is not pair[1]:
+                    rebuilt.add(k)
+                    self.varying |= {k} if _differ(*pair, t) else set()
+        self._fixed = set(range(len(self.first.functions))) - rebuilt
 
     def run(self, t: Any, replay: "_Replay | None" = None) -> _Call:
         """One call."""
@@ -119,6 +124,8 @@ class _Replay:
                 "what is done to an unknown changes with t; write an order as a function, keep a "
                 "lag constant, and choose between branches with np.where"
             )
+        if any(call.functions[k] is not first.functions[k] for k in self._fixed):
+            raise NotAnEquation("a function is chosen for a very brief time; choose with np.where")
         return call.numbers, call.functions
 
     def number(self, k: int) -> Symbol:
@@ -136,7 +143,15 @@ class _Replay:
         """The k-th function, or the symbol of its value at t if it varies."""
         if k not in self.varying:
             return self.first.functions[k]
-        return self._forcing(lambda t: self.at(t)[1][k](t))
+
+        def values(t: Any) -> Any:
+            functions = [self.at(point)[1][k] for point in np.ravel(t)]
+            runs = [list(run) for _, run in groupby(functions, id)]  # as from ``f if t < 1 else g``
+            parts = np.split(np.ravel(t), np.cumsum([len(run) for run in runs[:-1]], dtype=int))
+            found = [Vectorised(run[0], "")(part) for run, part in zip(runs, parts, strict=True)]
+            return np.concatenate(found).reshape(np.shape(t))
+
+        return self._forcing(values)
 
     def order(self, k: int, side: int) -> Any:
         """The k-th function, an order; if it varies, that of the call at the evaluation point."""
@@ -157,6 +172,16 @@ def _differ(one: Any, other: Any, t: float) -> bool:
         return not np.array_equal(_value_at(one, t), _value_at(other, t), equal_nan=True)
 
 
+def _direct(ufunc: np.ufunc) -> tuple[Any, Any]:
+    """Python's operator for a ufunc, and its reflection."""
+
+    def step(self: "_Listener", other: Any, order: int) -> Any:
+        inputs = (self, other)[::order]
+        return self._function(ufunc, inputs) if isinstance(other, _SINGLE) else ufunc(*inputs)
+
+    return (lambda self, other: step(self, other, 1)), (lambda self, other: step(self, other, -1))
+
+
 class _Listener(Symbol):
     """An unknown, or the result of a `step` with one. In the first call it has a `symbol`."""
 
@@ -174,7 +199,7 @@ class _Listener(Symbol):
 
     def _function(self, function: Any, inputs: Sequence[Any]) -> "_Listener":
         call, replay, sources, operands, of_t = self.call, self.call.replay, [], [], False
-        if function in (np.interp, np.polyval):  # their tables are no forcing
+        if function is np.interp or function is np.polyval:  # their tables are no forcing
             raise NotAnEquation(f"np.{function.__name__} cannot be followed; use a chebfun")
         for given in inputs:
             if isinstance(given, _Listener):
@@ -188,6 +213,11 @@ class _Listener(Symbol):
             sources.append(source)
             operands.append(given)
         return _Listener(call, (function, *sources), replay and function(*operands), of_t)
+
+    # The commonest steps skip NumPy's dispatch, as the equation is called at every witness.
+    __add__, __radd__ = _direct(np.add)
+    __sub__, __rsub__ = _direct(np.subtract)
+    __mul__, __rmul__ = _direct(np.multiply)
 
     def _ufunc(self, ufunc: np.ufunc, inputs: Sequence[Any]) -> Symbol:
         return self._function(ufunc, inputs)

@@ -5,6 +5,7 @@ has on functions. A comparison counts as 0 or 1, so that ``(t > 1) + (t > 2)`` r
 NumPy would take an "or". And what needs t over the whole domain, such as a sum, is refused.
 """
 
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
@@ -30,7 +31,7 @@ def unwrapped(value: Any) -> Any:
 
 
 def _ufunc(self: Any, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-    if any(isinstance(x, Symbol | Row) for x in inputs):
+    if any(isinstance(x, Symbol) or type(x) is Row for x in inputs):
         return NotImplemented
     operands = [unwrapped(x) for x in inputs]
     if ufunc in _ARITHMETIC:
@@ -56,9 +57,22 @@ class _Number(np.float64):
             "for t, such as math.cos, a spline or an if; work it out before the equation"
         )
 
-    sum = mean = max = min = cumsum = diff = norm = _apply_operator  # type: ignore[assignment]
+    _node = property(_apply_operator)
+    sum = mean = max = min = cumsum = diff = norm = _apply_operator
+
+
+def _quick(name: str, general: Callable[..., Any]) -> Callable[..., Any]:
+    """An operator that spares two plain numbers NumPy's dispatch, as it runs at every witness."""
+    of_floats = getattr(np.float64, name, general)
+
+    def operator(self: _Number, *others: Any) -> Any:
+        if of_floats is not general and len(others) == 1 and type(others[0]) in (int, float):
+            return plain_t(of_floats(np.float64(float(self)), *others))
+        return general(self, *others)
+
+    return operator
 
 
 for _name, _operator in vars(NDArrayOperatorsMixin).items():
     if callable(_operator):
-        setattr(_Number, _name, _operator)
+        setattr(_Number, _name, _quick(_name, _operator))

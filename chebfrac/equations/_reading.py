@@ -12,6 +12,7 @@ from chebfrac._discrete.operators import ValueAt
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun.algebra import columns_of
+from chebfrac.equations._chain_rule import with_one_forcing
 from chebfrac.equations._complex import is_complex, split_model
 from chebfrac.equations._conditions import (
     as_list,
@@ -60,6 +61,8 @@ def stated_model(given: Stated, peels: bool = False) -> tuple[Model, Reading]:
     of_equation = Structure(record, residuals)
     of_equation.require_well_formed()
     record.state = of_equation.state
+    if of_equation.is_of_the_first_kind:
+        residuals = [with_one_forcing(residual) for residual in residuals]
     plain, relations = read_relations(given.conditions, record)
     if not peels and _wants_peeling(of_equation, relations):
         return stated_model(given, peels=True)
@@ -101,6 +104,7 @@ def stated_model(given: Stated, peels: bool = False) -> tuple[Model, Reading]:
         Relations(point_terms, at_points) if relations else None,
         [hidden.term for hidden in structure.hidden],
         sides.pop() if len(sides) == 1 else 0,
+        formula.has_switches,
     )
     return split_model(model) if paired else model, reading
 

@@ -70,6 +70,7 @@ class Record:
         self.state: list[Symbol] = []
         self._hidden: dict[tuple[int, int], Hidden] = {}
         self._serials: dict[tuple[Any, ...], int] = {}
+        self._slopes_of_integrals: dict[int, tuple[Symbol, Term]] = {}  # by the id of the symbol
         self._surveys: dict[tuple[Any, ...], Survey] = {}
 
     @property
@@ -97,10 +98,8 @@ class Record:
             survey, n = self.survey(order), order.n or 0
             if kind == "rl" and order.constant_mu != 0:
                 inner = 1 if self.peels else n
-                result = self.derivative(self._riemann_liouville(x, survey, inner), n - inner)
-                return result if side ** (n - inner) > 0 else -result
-            integral = self.under(integral_of(survey), self.derivative(x, n))
-            return integral if side**n > 0 else -integral
+                return self._slope(self._riemann_liouville(x, survey, inner), n - inner, side)
+            return self.under(integral_of(survey), self._slope(x, n, side))
 
         if prefix != "combined":
             return one_side(LEFT if prefix == "left" else RIGHT, "alpha")
@@ -110,29 +109,59 @@ class Record:
                 total = total + given[weight] * one_side(side, order)
         return total
 
+    def _slope(self, x: Symbol, count: int, side: int) -> Symbol:
+        """A whole derivative in the direction of a side: by t on the left, by -t on the right."""
+        derivative = self.derivative(x, count)
+        return derivative if side**count > 0 else -derivative
+
     def _riemann_liouville(self, x: Symbol, survey: Survey, n: int) -> Symbol:
-        """The n-th derivative of the integral, as a sum over the derivatives under the integral."""
+        """The n-th `_slope` of the integral, as a sum over the derivatives under the integral."""
         derivatives, side = [x], survey.order.side
+        if (merged := self._merged(FractionalIntegral(survey), x)) is not None:
+            return self._slope(merged, n, side)
         try:
             for _ in range(n):
                 derivatives.append(differentiated(derivatives[-1], self._derivative_of_term))
         except NotSmooth:  # then the integral is a flux, and x need not even be bounded
             term = self._hide(self.under(FractionalIntegral(survey), x), 0, side < 0)
-            flux = Linear(self, term._replace(derivative=n))
-            return flux if side**n > 0 else -flux
+            return self._slope(Linear(self, term), n, side)
         parts = [self.under(FractionalIntegral(survey, n, j), d) for j, d in enumerate(derivatives)]
-        return sum(parts[1:], start=parts[0])
+        total = sum(parts[1:], start=parts[0])
+        if n == 1 and isinstance(x, Linear) and x.term.operator == IDENTITY:
+            integral = x.term._replace(operator=FractionalIntegral(survey))
+            self._slopes_of_integrals[id(total)] = total, integral
+        return total
 
     def under(self, operator: Operator, x: Symbol) -> Symbol:
         """Any linear operator on x."""
         if operator == IDENTITY:
             return x
+        if (merged := self._merged(operator, x)) is not None:
+            return merged
         form = linear_form(x)
         if form is None or form.constant or any(t.operator != IDENTITY for t in form.weights):
             if operator.history_length:
                 raise NotAnEquation("an expression has no history; name it as another unknown")
             return Linear(self, self._hide(x, 1, operator.side < 0)._replace(operator=operator))
         return self._rewritten(x, lambda term: term._replace(operator=operator))
+
+    def _merged(self, operator: Operator, x: Symbol) -> Symbol | None:
+        """An integral of an integral or of a Riemann-Liouville derivative, if their orders add up.
+
+        They do if both are constant and from one side. That saves a hidden unknown, which for a
+        sum that is no derivative would have to be differentiated in vain.
+        """
+        count, inner = 0, x.term if isinstance(x, Linear) else None
+        if id(x) in self._slopes_of_integrals:
+            count, inner = 1, self._slopes_of_integrals[id(x)][1]
+        if inner is None or inner.operator.side != operator.side:
+            return None
+        first, second = _constant_integral(operator), _constant_integral(inner.operator)
+        if not (first and second):
+            return None
+        both = first.with_mu((first.constant_mu or 0) + (second.constant_mu or 0))
+        merged = Linear(self, inner._replace(operator=integral_of(self.survey(both))))
+        return self._slope(merged, count, operator.side)
 
     def derivative(self, x: Symbol, count: int) -> Symbol:
         """A whole derivative of x."""
@@ -246,6 +275,12 @@ class Record:
         key = (self._serial(x), derivative)
         term = Term(len(self.unknowns) + len(self._hidden), derivative)
         return self._hidden.setdefault(key, Hidden(term, x, int(from_stop))).term
+
+
+def _constant_integral(operator: Operator) -> Order | None:
+    plain = isinstance(operator, FractionalIntegral) and not operator.m
+    order = operator.survey.order if isinstance(operator, FractionalIntegral) and plain else None
+    return order if order and order.constant_mu is not None else None
 
 
 def _require_whole_domain(given: dict[str, Any], domain: tuple[float, float]) -> None:

@@ -1,6 +1,7 @@
 """The equation of `solve_ivp`: ``D y - fun(t, y)``, where `fun` is a black box for one point."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Number
 from typing import Any
@@ -13,10 +14,29 @@ from chebfrac._discrete.partials import rough_jacobians
 from chebfrac._errors import ChebfracError
 from chebfrac._inputs.numbers import describe
 from chebfrac.equations._complex import joined, split
+from chebfrac.equations._kinks import switches_of
 
 _AGREES = 1e-13  # between a call on arrays and one on a point, whose routines may round otherwise
 # A difference in y is taken on the scale of y in the cell, or this share of its size if more.
 _LEAST_SCALE = 1e-4
+
+
+class _Watched(np.ndarray[Any, Any]):
+    """The unknowns and all that is computed from them, which note the switches that they meet."""
+
+    found: list[Floats]
+
+    def __array_finalize__(self, source: Any) -> None:
+        self.found = getattr(source, "found", [])
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        operands = [x.view(np.ndarray) if isinstance(x, _Watched) else x for x in inputs]
+        options.pop("out", None)  # ``r += x`` takes what is returned
+        if method == "__call__":
+            self.found += switches_of(ufunc, operands)
+        result = np.asarray(getattr(ufunc, method)(*operands, **options)).view(_Watched)
+        result.found = self.found
+        return result
 
 
 class RightSide:
@@ -32,6 +52,18 @@ class RightSide:
     def of_parts(self, t: Floats, parts: Floats) -> Floats:
         """The real and imaginary parts of the values, from those of y."""
         return split(self(t, joined(parts)))
+
+    def switches(self, t: Floats, y: Values) -> Floats:
+        """Those of `fun`; none can be seen if it takes no arrays, as with an ``if``."""
+        watched = y.copy().view(_Watched)
+        watched.found = []
+        with suppress(Exception):
+            if self._takes_arrays and y.dtype.kind != "c":
+                self.fun(t.copy(), watched if self.system else watched[0])
+        rows = [
+            row for s in watched.found if s.shape[-1:] == t.shape for row in s.reshape(-1, len(t))
+        ]
+        return np.reshape(rows, (len(rows), len(t)))
 
     def at_point(self, t: float, y: Values) -> Values:
         """The values at one point. Whatever `fun` raises is passed on."""
@@ -101,17 +133,18 @@ class RightSideAt:
     """The `Pointwise` of an equation whose terms are the unknowns and then their derivatives."""
 
     fun: Callable[[Floats, Floats], Floats]
+    switches_of: Callable[[Floats, Floats], Floats]
     t: Floats
     neighbours: Floats  # the next floats, on the same side of every break
 
     @classmethod
-    def of(
-        cls, fun: Callable[[Floats, Floats], Floats], breaks: Floats, points: Points
-    ) -> "RightSideAt":
+    def of(cls, fun: RightSide, paired: bool, breaks: Floats, points: Points) -> "RightSideAt":
         """The equation at some points."""
         low, high = between_breaks(breaks, points)
         t = points.real.clip(low, high)
-        return cls(fun, t, np.nextafter(t, (low + high) / 2))
+        return cls(
+            fun.of_parts if paired else fun, fun.switches, t, np.nextafter(t, (low + high) / 2)
+        )
 
     def __call__(self, values: Floats) -> Floats:
         count = len(values) // 2
@@ -121,6 +154,10 @@ class RightSideAt:
         """The equation at the next floats."""
         count = len(values) // 2
         return values[count:] - self.fun(self.neighbours, values[:count])
+
+    def switches(self, values: Floats) -> Floats:
+        """Those of `fun`."""
+        return self.switches_of(self.t, values[: len(values) // 2])
 
     def linearised(self, values: Floats, sizes: Floats) -> tuple[Floats, Floats]:
         """The equation and its partials, which are differences in the unknowns."""

@@ -196,7 +196,7 @@ def _compared(
             f"the solution is unstable from about {model.place(onset)}: the problem amplifies "
             "small errors there, faster than the cells can follow"
         )
-    return second._replace(trouble=trouble), errors + growth
+    return second._replace(trouble=trouble, kinks=first.kinks), errors + growth
 
 
 class _Bar:

@@ -18,6 +18,7 @@ from chebfrac._discrete.operators import Operator
 from chebfrac.equations._collocation import Collocation
 from chebfrac.equations._defect import Check
 from chebfrac.equations._growth import Frozen
+from chebfrac.equations._kinks import APART, in_cell
 from chebfrac.equations._model import Approximation, Model, sizes_of_halves
 from chebfrac.equations._nodes import check_points, radau
 
@@ -56,6 +57,7 @@ class Stepper:
         self._followed, self._least_sizes = followed, np.maximum(_DEEPEST * sizes, _UNDERFLOW)
         self.edges: list[complex] = [complex(model.domain[0])]
         self.cells: list[Floats] = []
+        self.kinks: list[float] = []
         self.defect = self.rounding = self._noise = 0.0
         self._has_moved = np.zeros(len(sizes), bool)
         self._highest = np.array(model.highest)
@@ -129,6 +131,18 @@ class Stepper:
             stop, series, error, rounding, undefined, swing, missed, defect.noise, equations
         )
 
+    def kink(self, attempt: SolvedCell, last_break: float) -> float | None:
+        """The first kink in or just past a solved cell, unless it is the `last_break` itself."""
+        if attempt.equations is None or not self.model.switches:
+            return None
+        start, width = self.edges[-1], attempt.equations.widths[0]
+        if width < APART * self.model.length:  # as where the solution slides along a switch
+            return None
+        after = (APART * self.model.length - distance(start, last_break)) / width
+        coefficients = attempt.series[np.arange(len(self.sizes)), self._highest, : self.count]
+        share = in_cell(attempt.equations, coefficients, self._shares, after)
+        return None if share is None else float(normalised(start + 1j * share * width).real)
+
     def _swing(self, series: Floats) -> float:
         first, last = sizes_of_halves(series[:, 0]) + EPS * self.sizes
         return float(np.where(self._followed & (first > last), first / last, last / first).max())
@@ -197,7 +211,13 @@ class Stepper:
         mesh = Mesh.of(self.edges[: count + 1], self.count - 1)
         first, last = mesh.points(self._shares[[0, self.count - 1]])[[0, -1], [0, 1]]
         return Approximation(
-            mesh, own, self.defect, self.rounding, trouble, outermost=(first, last)
+            mesh,
+            own,
+            self.defect,
+            self.rounding,
+            trouble,
+            outermost=(first, last),
+            kinks=self.kinks,
         )
 
     def _lifts(self, width: float) -> tuple[Floats, Floats]:

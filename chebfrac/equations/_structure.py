@@ -47,6 +47,13 @@ class Structure:
                     "must also stand at t"
                 )
 
+    @property
+    def is_of_the_first_kind(self) -> bool:
+        """Whether an unknown stands only under integrals, so that the forcing is differentiated."""
+        t, terms = np.array([np.mean(self.record.domain)]), terms_in(*self.residuals[: self.count])
+        direct = {term.unknown for term in terms if np.max(term.order_at(t)) >= 0}
+        return any(term.unknown not in direct and not term.derivative for term in terms)
+
     @cached
     def leading(self) -> list[set[tuple[int, int]]]:
         """For each equation, the unknowns whose highest derivative it holds, and from which side.
@@ -90,11 +97,15 @@ class Structure:
         own = [flux.term.unknown for flux in fluxes]
         orders[own, own] += _TIE
         partners = scipy.optimize.linear_sum_assignment(orders, maximize=True)[1]
-        return [
-            flux
-            for flux, k in zip(fluxes, own, strict=True)
-            if partners[k] != k and any(partners[k] == other for other, _ in self.leading[k])
-        ]
+        passing = {hidden.term.unknown for hidden in self.hidden if not hidden.is_flux}
+        free = []
+        for flux, k in zip(fluxes, own, strict=True):
+            partner = partners[k]
+            while partner in passing:  # that only stands for an expression under an operator
+                partner = partners[partner]
+            if partner != k and any(partner == other for other, _ in self.leading[k]):
+                free.append(flux)
+        return free
 
     def hidden_conditions(self) -> tuple[list[Condition], list[Symbol]]:
         """The conditions that the hidden unknowns bring: plain values, and other residuals."""

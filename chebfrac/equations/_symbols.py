@@ -24,6 +24,7 @@ from chebfrac._inputs.functions import as_node, own_node
 from chebfrac._inputs.numbers import as_count, as_number, describe, slack
 from chebfrac._operators import left_fi
 from chebfrac.equations._complex import is_complex
+from chebfrac.equations._kinks import COMPARISONS
 from chebfrac.equations._model import Term
 
 if TYPE_CHECKING:
@@ -34,7 +35,6 @@ WHAT_CAN_BE_WRITTEN = (
     "y(t - lag) for a constant lag > 0, and combine these with t, numbers and functions point by "
     "point, by arithmetic, comparisons and NumPy ufuncs."
 )
-COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
 _ONLY_ON_ARRAYS = (np.interp,)
 _OVER_THE_DOMAIN = (np.max, np.min, np.std, np.var, np.linalg.norm)
 _ORDERS = ("alpha", "beta")
@@ -144,7 +144,8 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
         return not isinstance(given, Symbol | float | int) and columns_of(given) is not None
 
     def _apply_operator(self, operator: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
-        orders = [*args[: 1 + operator.__name__.startswith("combined")], *map(kwargs.get, _ORDERS)]
+        orders = args[: 1 + operator.__name__.startswith("combined")]
+        orders += tuple(map(kwargs.get, _ORDERS)) if kwargs else ()
         if any(
             x is not None and type(x) is not float and columns_of(x) is not None for x in orders
         ):
@@ -234,11 +235,13 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
     __iter__ = None  # so that NumPy takes a symbol for one item
 
     def __getattr__(self, name: str) -> Any:
-        if name in ("norm", "max", "min", "roots", "restrict") and self.known:
-            return getattr(self.as_function(), name)
-        if name in ("norm", "max", "min", "roots", "restrict"):
-            advice = "; write np.sqrt((y**2).sum())" if name == "norm" else ""
-            raise NotAnEquation(f"{name} cannot be applied to an unknown{advice}")
+        if name in ("norm", "max", "min", "argmax", "argmin", "roots", "restrict", "_node"):
+            if self.known:
+                return getattr(self.as_function(), name)
+            raise NotAnEquation(
+                "a norm, extreme, root or restriction of an unknown is taken; for its norm, write "
+                "np.sqrt((y**2).sum())"
+            )
         raise AttributeError(f"there is no {name} here. {WHAT_CAN_BE_WRITTEN}")
 
 
@@ -412,15 +415,16 @@ def covering(function: Any, domain: tuple[float, float], name: str) -> Node:
 def _without_cancellation(record: "Record", ufunc: np.ufunc, operands: Sequence[Any]) -> Any:
     """``exp(x) - 1``, ``1 - cos(x)`` or ``log(t)`` from 1 in a form that keeps its digits, or None.
 
-    An equation of the first kind differentiates its forcing, and so magnifies their rounding.
+    They are common where the rounding is magnified: over t, or as an unknown decays.
     """
     first, last = operands[0], operands[-1]
     if ufunc is np.log and isinstance(first, Affine):
         from_one = min(first.slope * (end - first.zero) for end in record.domain) == 1
         return np.log1p(first - 1) if from_one else None
-    if ufunc is np.subtract:
-        for term, one, sign in (first, last, 1), (last, first, -1):
-            if isinstance(term, Applied) and isinstance(one, float) and one == 1:
+    if ufunc in (np.add, np.subtract):
+        signed = (first, 1), (last, 1 if ufunc is np.add else -1)
+        for (term, sign), (one, its_sign) in signed, signed[::-1]:
+            if isinstance(term, Applied) and isinstance(one, float) and one * its_sign == -sign:
                 if term.function is np.exp:
                     return sign * np.expm1(term.operands[0])
                 if term.function is np.cos:

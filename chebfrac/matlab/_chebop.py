@@ -7,12 +7,11 @@ from chebfrac._errors import ChebfracError, warn
 from chebfrac._formulas.arguments import as_function, as_option
 from chebfrac._fracfun import Quasimatrix
 from chebfrac._fracfun.algebra import columns_of
-from chebfrac._inputs.callables import parameters
+from chebfrac._inputs.callables import frozen, parameters
 from chebfrac._inputs.numbers import as_breaks, describe
 from chebfrac._inputs.types import DomainLike
 from chebfrac.equations import solve
-from chebfrac.equations._conditions import as_list, is_list
-from chebfrac.equations._symbols import Symbol
+from chebfrac.equations._conditions import as_list, identity_for, is_list
 from chebfrac.matlab._construct import chebfun
 
 
@@ -52,16 +51,16 @@ class chebop:
     0.364989142245
     """
 
-    __slots__ = ("_bc", "domain", "init", "lbc", "op", "rbc")  # so that a misspelt one is an error
+    __slots__ = ("_bc", "_lbc", "_op", "_rbc", "domain", "init")  # so a misspelt one is an error
 
     def __init__(self, *arguments: Any) -> None:
-        self.op: Callable[..., Any] | None = None
-        self.lbc: Any = None
-        self.rbc: Any = None
+        self._op: Any = None
+        self._lbc: Any = None
+        self._rbc: Any = None
         self._bc: Any = None
         self.init: Any = None
         rest = list(arguments)
-        if rest and callable(rest[0]):
+        if rest and (callable(rest[0]) or isinstance(rest[0], str)):
             self.op = rest.pop(0)
         elif len(rest) == 2 and not is_list(rest[0]):
             rest = [rest]
@@ -74,18 +73,54 @@ class chebop:
             self.bc = rest[0]
 
     @property
+    def op(self) -> Any:
+        """The operator, with the values that its variables had when it was set."""
+        return self._op
+
+    @op.setter
+    def op(self, given: Any) -> None:
+        if isinstance(given, str):
+            raise TypeError(f"op = {given!r} must be a function, as lambda x, u: diff(u, 2) + u")
+        self._op = _captured(given)
+
+    @property
+    def lbc(self) -> Any:
+        """The conditions at the left end. Setting them ends ``'periodic'``."""
+        return self._lbc
+
+    @lbc.setter
+    def lbc(self, given: Any) -> None:
+        self._lbc = self._for_an_end(given)
+
+    @property
+    def rbc(self) -> Any:
+        """The conditions at the right end. Setting them ends ``'periodic'``."""
+        return self._rbc
+
+    @rbc.setter
+    def rbc(self, given: Any) -> None:
+        self._rbc = self._for_an_end(given)
+
+    def _for_an_end(self, given: Any) -> Any:
+        captured = _captured(given)
+        if captured is not None and isinstance(self._bc, str):
+            self._bc = None
+        return captured
+
+    @property
     def bc(self) -> Any:
         """The conditions that belong to no one end. Setting any other kind sets `lbc` and `rbc`."""
         return self._bc
 
     @bc.setter
     def bc(self, given: Any) -> None:
+        given = _captured(given)
         if given is None or callable(given):
             self._bc = given
         elif isinstance(given, str) and given.lower() == "periodic":
-            self._bc, self.lbc, self.rbc = given, None, None
+            self._bc, self._lbc, self._rbc = given, None, None
         else:
-            self._bc, self.lbc, self.rbc = None, given, given
+            self._bc, self._lbc, self._rbc = None, given, given
 
     def __call__(self, *functions: Any) -> Any:
         """``N(u)`` or ``N(x, u)``: the operator applied to functions.
@@ -129,7 +164,7 @@ class chebop:
             self.domain,
             initial=[[]] * count,
             conditions=self._conditions,
-            guess=self.init,
+            guess=_captured(self.init),
         )
         if not solution.converged:
             warn(f"chebop did not converge: {solution.message}")
@@ -143,13 +178,13 @@ class chebop:
         count = _arguments_of(op, 2) - 1
         return (op, count) if count else (lambda x, u: op(u), 1)
 
-    def _conditions(self, *unknowns: Symbol) -> list[Any]:
+    def _conditions(self, *unknowns: Any) -> list[Any]:
         ends = as_breaks(self.domain)
         start, stop = float(ends[0]), float(ends[-1])
         residuals = _at_end(self.lbc, unknowns, start) + _at_end(self.rbc, unknowns, stop)
         if callable(self.bc):
             takes_x = _arguments_of(self.bc, len(unknowns) + 1) > len(unknowns)
-            x = [chebfun("x", self.domain)] if takes_x else []
+            x = [identity_for(unknowns[0])] if takes_x else []
             return residuals + as_list(self.bc(*x, *unknowns))
         if self.bc is None:
             return residuals
@@ -178,17 +213,24 @@ def mldivide(N: chebop, f: Any) -> Any:
     return N.solve(f)
 
 
+def _captured(given: Any) -> Any:
+    """What MATLAB would keep: a copy of a list, a function with its variables, and None for []."""
+    if is_list(given):
+        return list(given) or None
+    return frozen(given)
+
+
 def _arguments_of(function: Callable[..., Any], otherwise: int) -> int:
     names = parameters(function)
     return otherwise if names is None else len(names[0])
 
 
-def _at_end(given: Any, unknowns: tuple[Symbol, ...], end: float) -> list[Any]:
+def _at_end(given: Any, unknowns: tuple[Any, ...], end: float) -> list[Any]:
     """The residuals of `lbc` or `rbc`."""
     if given is None:
         return []
     if callable(given):
-        return [r(end) if isinstance(r, Symbol) else r for r in as_list(given(*unknowns))]
+        return [r(end) if callable(r) else r for r in as_list(given(*unknowns))]
     if isinstance(given, str):
         k = 1 if as_option(given, ["dirichlet", "neumann"], "an end") == "neumann" else 0
         return [u.diff(k)(end) for u in unknowns]

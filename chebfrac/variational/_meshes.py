@@ -6,7 +6,7 @@ import numpy as np
 
 from chebfrac._cells.arrays import Floats, Points
 from chebfrac._cells.points import distance, merged
-from chebfrac._discrete.mesh import Mesh, stepped
+from chebfrac._discrete.mesh import Mesh, stretched_edges
 from chebfrac._discrete.refinement import RATIO
 from chebfrac.variational._features import Features
 from chebfrac.variational._functional import Functional
@@ -69,16 +69,7 @@ def stretched(
     fixed = fixed[np.abs(fixed[:, None] - (old - lags)).min(axis=1) > reach]
     fixed = np.append(fixed, [a, b] if max(old, new) < b else [a])
     before, after = np.sort(np.append(fixed, old - lags)), np.sort(np.append(fixed, new - lags))
-
-    segment = before[1:-1].searchsorted(edges, "right")
-    ratio = (np.diff(after) / np.diff(before))[segment]
-    # Each edge is measured from the nearer knot, which keeps the smallest cells exact.
-    past, short = distance(edges, before[segment]), distance(edges, before[segment + 1])
-    knot, offset = (
-        np.where(past < -short, segment, segment + 1),
-        np.where(past < -short, past, short),
-    )
-    return stepped(after[knot], offset * ratio)
+    return stretched_edges(edges, before, after)
 
 
 def moved(problem: Functional, features: Features, mesh: Mesh, T: float) -> Mesh:

@@ -199,11 +199,18 @@ def test_abels_equation_with_a_forcing_that_cancels_at_the_start(equation, domai
     check(solve(equation, domain), answer)
 
 
-def test_other_cancellation_is_named_and_estimated():
-    s = solve(lambda t, y: left_fi(y, 0.5) - exp(t) + 1, [0, 1])
-    assert not s.converged and "cancels" in s.message
-    t = np.append(0, np.geomspace(1e-20, 1, 50))
-    assert np.abs(s.y(t) - exp(t) * erf(sqrt(t))).max() <= s.error_estimate < 1e-6
+@pytest.mark.parametrize(
+    "equation",
+    [
+        lambda t, y: left_fi(y, 0.5) - exp(t) + 1,
+        lambda t, y: left_fi(y, 0.5) - (-1 + exp(t)),
+        lambda t, y: 1 + left_fi(y, 0.5) - np.e**t,
+        lambda t, y: left_fi(y, 0.5) - (2 * exp(t) - 2) / 2,
+        lambda t, y: left_fi(y, 0.5) - (math.exp(t) - 1),
+    ],
+)
+def test_the_spelling_of_a_forcing_that_cancels_does_not_matter(equation):
+    check(solve(equation, [0, 1]), lambda t: exp(t) * erf(sqrt(t)))
 
 
 @pytest.mark.filterwarnings("error")
