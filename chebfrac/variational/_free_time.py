@@ -16,7 +16,7 @@ from chebfrac._cells.arrays import EPS, Floats, Mask
 from chebfrac._cells.points import merged
 from chebfrac.variational._failures import Unbounded, Unsolvable
 from chebfrac.variational._fixed_time import Attempt, Search
-from chebfrac.variational._minimise import Minimum
+from chebfrac.variational._minimise import Minimum, least_size
 
 T_ALLOWANCE = 100  # times the tolerance for the error of T
 _EVEN_SAMPLES = 8
@@ -32,6 +32,8 @@ _WIDEST_SPACING = 2.0**-4
 _NOISE = 8 * EPS  # of V, for the size of J's terms
 _STEP = 1e-5  # after a Newton step this short, V is right to rounding
 _MOVES = 24
+_SWAMPED = 1e6  # times the `least_size`: J is then mostly a constant, far above the terms in x
+_HIDDEN = "T is undetermined: J is flat in it, or a large constant in J hides its slope"
 _AT_EDGE = (
     "not resolved: no admissible curve was found at a final time near this one; the best T may be "
     "the first or the last that the constraints allow, which this search does not locate"
@@ -245,7 +247,11 @@ def placed(search: Search, attempt: Attempt) -> Attempt:
 
 def _finished(attempt: Attempt, fit: _Quartic, length: float, allowed: float) -> Attempt:
     if fit.noise == np.inf:
-        return attempt._replace(T_error=np.inf, remark="T is undetermined, as J is flat in it")
+        minimum = attempt.minimum
+        # Any T is as good as this one, unless J is so large that its rounding hides the slope.
+        if minimum.size <= _SWAMPED * least_size(minimum.discrete, minimum.c, minimum.second):
+            return attempt._replace(remark="T is undetermined, as J is flat in it")
+        return attempt._replace(T_error=np.inf, objection=attempt.objection or _HIDDEN)
     # The error of V on this mesh varies over about the same length as V does.
     T_error = fit.doubt + fit.noise + attempt.error / (length * fit.curvature)
     if T_error > allowed and not attempt.objection:

@@ -69,6 +69,15 @@ class Integrand:
         return np.asarray(sum(weight * f.partials(rows, [0])[0][0] for weight, f in self.terms))
 
 
+class WhereDefined(Integrand):
+    """An integrand that is 0 outside its domain."""
+
+    def __call__(self, t: Floats, arguments: Floats) -> Floats:
+        """Values."""
+        values = super().__call__(t, arguments)
+        return np.where(np.isnan(values), 0, values)
+
+
 @dataclass(frozen=True)
 class _OfVectors:
     """A function of t and of vectors, called with t and all their components in a row."""

@@ -1,6 +1,6 @@
 """`solve` from start to end: find a minimum, confirm its J, and report it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import factorial
 from typing import Any
 
@@ -12,15 +12,18 @@ from chebfrac._fracfun import Quasimatrix
 from chebfrac._inputs.functions import as_node
 from chebfrac.variational._failures import Unbounded, Unsolvable, Work
 from chebfrac.variational._features import features_of
-from chebfrac.variational._fixed_time import ZIGZAG, Attempt, Search
+from chebfrac.variational._fixed_time import X_ALLOWANCE, ZIGZAG, Attempt, Search
 from chebfrac.variational._flatness import softened, tested_for_flatness
 from chebfrac.variational._free_time import best_time, placed
 from chebfrac.variational._functional import Curve, Functional
+from chebfrac.variational._integrand import WhereDefined
 from chebfrac.variational._minimise import Minimum, zigzags
 from chebfrac.variational._second_integration import integrated
 
 _CONFIRMATIONS = 3  # each failed one shows where the mesh missed something
 _WORTH_CONFIRMING = 1e-4  # with a larger error in J, for its size, the result is flagged anyway
+_GRADED = 1e-4  # of the interval: a narrower cell shows that x is singular
+_SINGULAR_MARGIN = 100  # for x = sqrt(t), two more degrees change x by 1/30 to 1/15 of its error
 _PANEL_SHARE = 1e-3  # of the tolerance for each panel of the confirmation
 
 
@@ -111,7 +114,7 @@ def solve(
         attempt = tested_for_flatness(search, attempt)
         if search.work.refused:
             attempt = attempt._replace(objection=Work.MESSAGE)
-        return _solution(problem, attempt)
+        return _solution(problem, _widened(search, _no_worse(search, attempt)))
     except Unbounded as failure:
         return _failed(problem, -np.inf, str(failure))
     except Unsolvable as failure:
@@ -125,7 +128,10 @@ def _finished(search: Search, minimum: Minimum) -> Attempt:
 
 def _confirmed(search: Search, attempt: Attempt) -> Attempt:
     """The attempt, once the integrals along its curve agree with it; refined where they do not."""
-    problem, tol = search.problem, search.tol
+    # Between the solver's nodes a curve may stray over a barrier. Leaving those stretches out makes
+    # them show as a gap in J, and gives them panels, and so nodes on the next mesh.
+    problem = replace(search.problem, lagrangian=WhereDefined(search.problem.lagrangian.terms))
+    tol = search.tol
     for remaining in reversed(range(_CONFIRMATIONS)):
         minimum, T = attempt.minimum, attempt.T
         rough = attempt.objection and not attempt.error <= _WORTH_CONFIRMING * attempt.size
@@ -149,6 +155,32 @@ def _confirmed(search: Search, attempt: Attempt) -> Attempt:
             return checked._replace(objection=attempt.objection or objection)
         attempt = _finished(search, finer)
     return attempt
+
+
+def _no_worse(search: Search, attempt: Attempt) -> Attempt:
+    """The attempt; or, if that has failed and ended higher, the best of the rough minima."""
+    if not (attempt.objection and search.rough):
+        return attempt
+    ((minimum, error),) = search.rough
+    if not minimum.value + error < attempt.minimum.value:
+        return attempt
+    return attempt._replace(minimum=minimum, error=np.inf, x_error=np.inf, T_error=np.inf)
+
+
+def _widened(search: Search, attempt: Attempt) -> Attempt:
+    """The attempt with wider estimates if x is singular, though no wider than they were allowed.
+
+    They come from raising the degrees, which gains little in the cell at a singular point. So the
+    change that it makes may be a small part of the error.
+    """
+    discrete = attempt.minimum.discrete
+    if discrete.mesh.widths.min() > _GRADED * discrete.mesh.widths.sum():
+        return attempt
+    height = float(np.abs(discrete.changes(attempt.minimum.c)[0]).max())
+    errors = np.array([attempt.error, attempt.x_error])
+    allowed = search.tol * np.array([attempt.size, X_ALLOWANCE * height])
+    error, x_error = np.maximum(errors, np.minimum(_SINGULAR_MARGIN * errors, allowed)).tolist()
+    return attempt._replace(error=error, x_error=x_error)
 
 
 def _solution(problem: Functional, attempt: Attempt) -> Solution:

@@ -30,6 +30,7 @@ from chebfrac.variational._second_integration import Integration, integrated
 _CELLS = (2, 8, 32)  # of the splines: wide ones see a smooth error best, narrow ones a local one
 _QUADRATURE = 1e-12  # the tolerance of each panel
 _FLOOR = 1e-11  # of a residual's terms, which the cusps of the test functions leave in doubt
+_MOST_SCALE = 1e3  # times the terms of a residual that has a load
 _TYPICAL_TOL = 1e-8  # at which the worst of several test functions is chosen
 
 
@@ -98,7 +99,10 @@ def weak_form(
     # A bump gives a local mean of the Euler-Lagrange residual.
     bumps = tests.chosen("inside") | tests.chosen("beyond")
     units = np.where(bumps, tests.mesh.widths @ tests.series[0][:, 0], 1)
-    table = np.array([np.abs(residuals), sizes + stiffness / tall, _FLOOR * sizes]) / units
+    scales, loads = sizes + stiffness / tall, _loads(problem.lagrangian, along, matrices)
+    # A huge x that the derivatives annihilate has a huge scale, beside which any load would pass.
+    scales = np.where(loads > 0, np.minimum(scales, _MOST_SCALE * (sizes + loads)), scales)
+    table = np.array([np.abs(residuals), scales, _FLOOR * sizes]) / units
 
     ends, terms = {}, {}
     for end in end_values(problem, T):
@@ -141,6 +145,16 @@ def _variation(f: Integrand, along: Integration, matrices: Floats, heights: Floa
     for slot, other in zip(*np.nonzero(second.any(axis=(1, 3))), strict=True):
         stiffness += (second[slot, :, other] * weights) @ (sizes[slot] * sizes[other])
     return np.array([(first @ matrices).sum(axis=0), (terms @ sizes).sum(axis=0), stiffness])
+
+
+def _loads(f: Integrand, along: Integration, matrices: Floats) -> Floats:
+    """Components by functions: the size of the variation's terms at x = 0, where that has any."""
+    (_, t, weights), zero = along.rule, np.zeros_like(along.arguments)
+    try:
+        first = np.nan_to_num(np.abs(f.partials(t, zero)[0]), posinf=0)
+    except (ArithmeticError, ValueError):
+        first = zero
+    return np.asarray((first * weights @ np.abs(matrices)).sum(axis=0))
 
 
 def _multipliers(problem: Functional, tests: _Tests, variations: Floats, norms: Floats) -> Floats:
