@@ -215,3 +215,34 @@ def test_a_chebop_takes_the_same_language():
 def test_hidden_unknowns_do_not_show_in_the_count_of_conditions(equation, count):
     with pytest.raises(ChebfracError, match=f"needs {count} condition.*but it has 3"):
         solve(equation, UNIT, initial=[1, 1], final=1)
+
+
+def test_constant_orders_from_one_side_add_up():
+    check(solve(lambda t, y: left_rl(left_fi(y, 0.5), 0.5) - 1 - t, UNIT), lambda t: 1 + t)
+    relaxed = lambda t: erfcx(sqrt(t))
+    check(solve(lambda t, y: left_fi(left_rl(y, 0.3), 0.8) + y - 1, UNIT), relaxed)
+    s = solve(lambda t, y: right_fi(right_rl(y, 0.3), 0.8) + y - 1, UNIT)
+    check(s, lambda t: relaxed(1 - t))
+    s = solve(lambda t, y: left_fi(y, 0.5).diff() + y - 1, UNIT, initial=0)
+    check(s, lambda t: 1 - relaxed(t))
+
+
+def test_an_euler_lagrange_equation_with_its_natural_condition():
+    natural = lambda y: right_fi(D(y, 0.9), 0.1)(1)
+    s = solve(lambda t, y: right_rl(D(y, 0.9), 0.9) - 1, UNIT, initial=0, conditions=natural)
+    assert s.converged
+    assert s.y(1) == pytest.approx(1 / (1.8 * gamma(0.9) * gamma(1.9)), abs=1e-12)
+
+
+def test_a_stepped_cantilever():
+    moment = lambda t, y: (1 + (t > 0.5)) * y.diff(2)
+    free_end = lambda t, y: [moment(t, y)(1) - 1, moment(t, y).diff()(1)]
+    s = solve(lambda t, y: moment(t, y).diff(2), UNIT, initial=[0, 0], conditions=free_end)
+    check(s, lambda t: t**2 / 2 - np.maximum(t - 0.5, 0) ** 2 / 4)
+    with pytest.raises(ChebfracError, match="put it on the expression"):
+        solve(lambda t, y: moment(t, y).diff(2), UNIT, initial=[0, 0], final=[None, None, 1, 0])
+
+
+def test_a_history_whose_slope_is_unbounded():
+    s = solve(lambda t, y: y.diff() - y.diff()(t - 1), [1, 2], history=sqrt)
+    check(s, lambda t: 1 + sqrt(t - 1))

@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 from support import assert_close
@@ -79,3 +81,27 @@ def test_mistakes():
         stated(lambda u: u, lcb=0)
     with pytest.raises(TypeError, match=r"N\.op"):
         chebop([0, 1]).solve(0)
+
+
+def test_a_chebop_keeps_the_values_that_its_variables_had():
+    made, ends = [], [0.0]
+    for k in 1, 2, 3:
+        ends[0] = k
+        made.append(stated(lambda u: diff(u) - k * u, lbc=ends))  # noqa: B023
+        made.append(stated(lambda u: diff(u) - k * u, lbc=lambda u: u - k))  # noqa: B023
+    rates = np.repeat([1, 2, 3], 2)
+    assert_close([N.solve(0)(1) for N in made], rates * exp(rates))
+
+
+def test_setters():
+    N = stated(lambda u: diff(u, 2) - u, bc="periodic", lbc=1, rbc=np.e, init=[])
+    assert N.bc is None
+    N.bc = []
+    assert_close(N.solve(0)(T), exp(T))
+    N = stated(lambda x, u, v: [diff(u) - v, diff(v) + u], lbc=[], rbc=[sin(1), cos(1)])
+    assert_close(N.solve(0)(T), np.transpose([sin(T), cos(T)]))
+    M = copy.copy(N)
+    M.rbc = []
+    assert N.rbc
+    with pytest.raises(TypeError, match="must be a function"):
+        chebop("u'' + u", [0, 1])

@@ -11,6 +11,7 @@ import time
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.special import erf, erfcx, gamma, rgamma
 
 import chebfrac as cf
@@ -260,9 +261,114 @@ def delays(rng):
     return Case(lambda: solve(equation, domain, history=lambda t: shape(t)), shape)
 
 
+def expressions(rng):
+    """Operators on a nonlinear expression, in a flux, and as functionals."""
+    domain, height, side = any_domain(rng), any_height(rng), pick(rng, [1, -1])
+    shape, g = Shape(rng, domain, maybe(rng, 1.5, 3), side, height), pick(rng, MONOTONE)
+    caputo, fi = (cf.left_caputo, cf.left_fi) if side > 0 else (cf.right_caputo, cf.right_fi)
+    order, b, length = any_order(rng, domain, 0.3, 0.9), rng.uniform(0, 1), shape.length
+    t = cf.chebfun(np.polynomial.Polynomial([0, 1]), domain)
+    p, G = 1 + b * ((t - domain[0]) / length) ** 2, lambda y: y + height * g(y / height)
+    anchored = {"initial": shape.at(0, 1)} if side > 0 else {"final": shape.at(1, 1)}
+    ends = {"initial": shape.at(0, 1), "final": shape.at(1, 1)}
+    left_side, conditions = pick(
+        rng,
+        [
+            (lambda y: length**0.6 * caputo(p * G(y), order) + y, anchored),
+            (lambda y: y + fi(p * G(y), order) / max(length, 1), {}),
+            (lambda y: y - length**2 * (p * G(y).diff()).diff(), ends),
+            (lambda y: G(y) + b * p * (p * y).sum() / length + b * y(domain[1]) / 4, {}),
+        ],
+    )
+    return made_to_order(left_side, shape, **conditions)
+
+
+def any_conditions(rng):
+    """One condition of any kind on ``D y + rate * y = load``; fractional ones at either end."""
+    domain, side = (0.0, 10 ** rng.uniform(-1, 1)), pick(rng, [1, -1])
+    order, rate = rng.uniform(0.4, 0.95), rng.uniform(0.3, 2) / domain[1] ** 0.7
+    shape, c = Shape(rng, domain, order, side), domain[1] * rng.uniform(0.1, 0.9)
+    caputo = cf.left_caputo if side > 0 else cf.right_caputo
+    near, far = domain[::side]
+    functional = pick(
+        rng,
+        [
+            lambda y: caputo(y, order)(near),
+            lambda y: caputo(y, order)(far),
+            lambda y: y(near) - caputo(y, order)(near),
+            lambda y: y(near) + y(far),
+            lambda y: y.sum(),
+            lambda y: y(c) + y(c) ** 3,
+        ],
+    )
+    value = functional(shape.function())
+    conditions = lambda y: functional(y) - value
+    return made_to_order(lambda y: caputo(y, order) + rate * y, shape, conditions=conditions)
+
+
+def spellings(rng):
+    """A varying rate and two steps in the load, each written in one of several ways."""
+    stop, order, k = (
+        10 ** rng.uniform(-0.5, 1),
+        pick(rng, [1, rng.uniform(0.3, 0.9)]),
+        rng.uniform(1, 5),
+    )
+    first, second = np.sort(rng.uniform(0.1, 0.9, 2)) * stop
+    rate = lambda t: 1 + np.cos(k * t / stop) / 2
+    known, one = cf.chebfun(rate, [0, stop]), CubicSpline([0, stop], [1, 1])
+    coefficient = pick(
+        rng,
+        [
+            rate,
+            lambda t: 1 + math.cos(k * t / stop) / 2,
+            lambda t: known,
+            lambda t: known(t),
+            lambda t: rate(t) * one(t),
+            lambda t: rate(t) if t < first else known(t),
+        ],
+    )
+    steps = pick(
+        rng,
+        [
+            lambda t: (t > first) + (t > second),
+            lambda t: np.where(t > first, 1, 0) + np.heaviside(t - second, 0.5),
+            lambda t: 2 if t > second else 1 if t > first else 0,
+            lambda t: 2 - ~(t > first) - (t <= second),
+        ],
+    )
+    ramp = lambda t, c: np.maximum(t - c, 0) ** order / gamma(1 + order)
+    y = lambda t: 1 + ramp(t, first) + ramp(t, second)
+    equation = lambda t, u: (
+        cf.left_caputo(u, order) + coefficient(t) * u - rate(t) * y(t) - steps(t)
+    )
+    return Case(lambda: solve(equation, [0, stop], initial=1), y)
+
+
+def kinks(rng):
+    """A monotone term with a kink, marched or between two ends."""
+    domain = (0.0, 10 ** rng.uniform(-0.5, 0.5))
+    shape, order, c = Shape(rng, domain), any_order(rng, domain, 0.4, 1), rng.uniform(-0.5, 0.5)
+    g = pick(
+        rng,
+        [
+            lambda y: np.maximum(y, c),
+            lambda y: y + abs(y - c) / 2,
+            lambda y: np.clip(y, c - 0.3, c + 0.3),
+            lambda y: np.where(y > c, 2 * (y - c), 0),
+        ],
+    )
+    if rng.random() < 0.5:
+        return made_to_order(
+            lambda y: cf.left_caputo(y, order) + g(y), shape, initial=shape.at(0, 1)
+        )
+    ends = {"initial": shape.at(0, 1), "final": shape.at(1, 1)}
+    return made_to_order(lambda y: g(y) - y.diff(2), shape, **ends)
+
+
 KINDS = [
     powers, systems, relaxation, pulses, several_terms, right_sided, riemann_liouville,
-    boundary_values, layers, combined, integral_equations, delays,
+    boundary_values, layers, combined, integral_equations, delays, expressions, any_conditions,
+    spellings, kinks,
 ]  # fmt: skip
 
 
@@ -318,7 +424,7 @@ def table(outcomes):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--cases", type=int, default=300)
+    parser.add_argument("--cases", type=int, default=400)
     options = parser.parse_args()
     outcomes = [tried(options.seed, number) for number in range(options.cases)]
     print(table(outcomes))

@@ -556,3 +556,31 @@ def test_messages_say_what_to_do():
         until_b(lambda t, x, d: d**2 + 1j * x, SLOPE, UNIT, [0]).solve()
     s = until_b(lambda t, x, d: d**2 / 2 + abs(x), SLOPE, (0, 3), [1]).solve()
     assert "unbounded" not in s.message
+
+
+def test_the_estimates_cover_a_singular_minimiser():
+    s = until_b(lambda t, x, d: x**2 * d**2, SLOPE, UNIT, [0], 1).solve()
+    t = np.linspace(0.005, 1, 200)
+    assert s.converged and abs(s.value - 0.25) <= s.error_estimate
+    assert np.abs(s.x(t) - sqrt(t)).max() <= 10 * s.x_error
+
+
+@pytest.mark.parametrize("height", [1e6, 1e12])
+def test_a_huge_curve_does_not_satisfy_a_loaded_problem(height):
+    problem = until_b(lambda t, x, d: d * d / 2 - x, [Combined(0.8, 0.8, (0.5, 0.5))], UNIT, [0])
+    annihilated = cf.chebfun(lambda t: special.betainc(0.4, 0.4, t), UNIT)
+    assert not problem.conditions(height * annihilated).satisfied()
+
+
+def test_a_time_in_which_j_is_flat():
+    s = Problem(lambda t, x, d: (d - 1) ** 2, SLOPE, UNIT, [None]).solve()
+    assert s.converged and s.T_error == 0 and "flat" in s.message
+    s = Problem(lambda t, x, d: d**2 + 1, SLOPE, (0, 10), [0], lambda T, x: 1e20, None, 2).solve()
+    assert not s.converged and "large constant" in s.message
+
+
+def test_a_barrier():
+    L = lambda t, x, d: (x * x + (d + x) ** 2) / 2 - 1e-3 * np.log(d + x + 0.2)
+    s = until_b(L, [Combined(0.8)], UNIT, [1]).solve()
+    assert s.converged
+    assert_close(s.value, 0.172734968047, 1e-11)
