@@ -21,7 +21,7 @@ class Step(NamedTuple):
     """A full Newton step from some point."""
 
     change: Floats
-    length: float  # of the change, as a share of the size of the solution
+    length: float  # of the change, as a share of the size of the solution; inf if never the last
     merit: Callable[[Floats], float]  # of any point; inf or NaN where it is not defined
     value: float  # the merit before the step
     slope: float  # its derivative along `change`, which is negative
@@ -59,7 +59,7 @@ def newton(
             break
         point, gain = damped, -step.slope
         in_the_noise = step.length < _NOISY or gain <= _NOISY_GAIN * step.noise
-        if in_the_noise and gain > previous_gain / 4:
+        if in_the_noise and gain > previous_gain / 4 and step.length < np.inf:
             return Iterate(point, True)
         previous_gain = gain
     return Iterate(point, False)

@@ -200,6 +200,10 @@ class Algebra(ElementaryMethods, Generic[One, Many]):
         """The real part; chebpy's ``f.real()`` is the same."""
         return self._mapped(np.real)
 
+    def conj(self) -> Self:
+        """The complex conjugate."""
+        return self._mapped(np.conjugate)
+
     @property
     def imag(self) -> Self:
         """The imaginary part; chebpy's ``f.imag()`` is the same."""

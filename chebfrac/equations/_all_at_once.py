@@ -102,7 +102,7 @@ class System:
                 if check.outlier(cell, slice(*rows)) is not None:
                     errors[cell] = 1  # of unknown size, until a finer cell sees it
         worst = np.inf if trouble else float(errors.max())
-        ends = self._solved.min(), self._solved.max()
+        ends = np.sort(self._solved)[:2], np.sort(self._solved)[:-3:-1]
         return Approximation(self.mesh, series, worst, rounding, trouble, outermost=ends), errors
 
     def _newton(self, start: Floats) -> Iterate:

@@ -16,7 +16,6 @@ from scipy import special
 from chebfrac._cells.arrays import EPS, Floats, Mask, Points, Values
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import distance, merged, normalised
-from chebfrac._discrete.fractional import FractionalIntegral
 from chebfrac._discrete.integrals import integration
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.space import closed, steps_of
@@ -24,7 +23,7 @@ from chebfrac._errors import ACCURATE
 from chebfrac._expressions.node import Leaf, Node
 from chebfrac._fracfun import FracFun
 from chebfrac.equations._mirror import mirrored_curve
-from chebfrac.equations._model import Approximation, Model, Term
+from chebfrac.equations._model import Approximation, Model
 
 _RUNGS = 48  # distances from an end, in geometric progression, at which its power is measured
 _CLEAR = 100  # times the first cell; nearer to the end, the misfit of that cell shows
@@ -32,7 +31,7 @@ _GRADED = 1e-5  # of the domain: a wider first cell was not graded, so the end i
 _MEASURED = 1e-2  # a power that wavers by more from rung to rung is none
 _DIGITS = 3  # a power that is no order of the equation is rounded to these, if its error allows
 _RUN, _MARGIN = 3, 30  # rungs that must agree, and how many times their spread a value may be off
-_OF_A_LIMIT = 1e-13  # the relative error of a term next to the anchor, where the mesh is graded
+_ROUNDING = 64 * EPS  # of a term at a collocation point
 # Of the size. The solver's error is the `bias`, of which the user has been told. As an error of the
 # cells, more than this would bring a warning from every derivative of a solution with a large tol.
 _MOST_NOISE = 128 * EPS
@@ -99,38 +98,62 @@ def _power(model: Model, solution: Approximation, unknown: int, side: int) -> Po
         _settled(own * d ** (j - exponent) / special.poch(exponent + 1 - j, j))
         for j, own in ((m, values), (k, side**k * rises))
     ]
-    coefficient, error = min(estimates, key=lambda pair: pair[1])
-    leading = [term for term, q in zip(terms, orders, strict=True) if q == exponent == orders.max()]
-    for limit in _limits(solution, leading):
-        allowed = _MARGIN * (error + doubt * abs(limit))
-        if abs(limit / special.gamma(1 + exponent) - coefficient) <= allowed:
-            return Power(exponent, limit / special.gamma(1 + exponent), _OF_A_LIMIT)
+    coefficient, error = min(
+        estimates, key=lambda pair: np.nan_to_num(np.divide(pair[1], abs(pair[0])), nan=np.inf)
+    )
+    if exponent == orders.max(initial=0):
+        limit, spread = _limit(model, solution, unknown, side, exponent)
+        limit, spread = limit / special.gamma(1 + exponent), _MARGIN * spread + _ROUNDING
+        if spread * abs(coefficient) < error or spread < ACCURATE:
+            coefficient, error = limit, spread * abs(limit)
     return (
         Power(exponent, coefficient, error / abs(coefficient)) if abs(coefficient) > error else None
     )
 
 
-def _limits(solution: Approximation, terms: Sequence[Term]) -> list[float]:
-    """The derivatives that the terms make up, where the equation holds nearest to their anchor."""
-    sums: dict[object, float] = {}
-    for unknown, derivative, operator in terms:
-        if isinstance(operator, FractionalIntegral):
-            point = np.array([solution.outermost[operator.side < 0]])
-            series = solution.series[unknown][derivative][..., None]
-            sign = operator.side ** (derivative + operator.m - operator.j)
-            key = (operator.survey, operator.m)  # the parts of one Riemann-Liouville derivative
-            sums[key] = (
-                sums.get(key, 0) + sign * operator.matrix(solution.mesh, series, point).item()
-            )
-    return list(sums.values())
+def _limit(
+    model: Model, solution: Approximation, unknown: int, side: int, order: float
+) -> tuple[float, float]:
+    """The limit at an end of an unknown's leading derivative, and its relative change nearby.
+
+    The equation holds at the collocation points, so the derivative is right there. The unknown's
+    lower derivatives vanish at the end, though maybe slowly, and it takes over their share.
+    """
+    points = solution.outermost[side < 0]
+    values = solution.terms_at(model, points)
+    partials = model.pointwise(points).linearised(values, solution.sizes)[1]
+    own = np.array([t.unknown == unknown and t.operator.side == side for t in model.terms])
+    orders = np.array(
+        [np.max(term.order_at(solution.mesh.edges[[-(side < 0)]].real)) for term in model.terms]
+    )
+    leading, lower = (
+        np.flatnonzero(own & (orders == order)),
+        own & (orders < order) & (orders % 1 > 0),
+    )
+    lower &= orders > np.floor(order)  # any others are those of the Taylor polynomial, and tiny
+    slopes = partials[np.abs(partials[:, leading, 0]).max(axis=1).argmax()]
+    # The parts of a Riemann-Liouville derivative add up, and only one of them is the highest.
+    highest = [k for k in leading.tolist() if model.terms[k].derivative == model.highest[unknown]]
+    if not highest:
+        return np.nan, np.inf
+    term = model.terms[highest[0]]
+    sign = side ** (
+        term.derivative - model.highest[unknown] * bool(term.operator.outer_derivatives)
+    )
+    limits = (
+        sign
+        * (slopes * values)[[*leading, *np.flatnonzero(lower)]].sum(axis=0)
+        / slopes[highest].sum(axis=0)
+    )
+    return float(limits[0]), float(abs(limits[1] / limits[0] - 1))
 
 
 def _settled(values: Floats) -> tuple[float, float]:
-    """Where a sequence, or Aitken's extrapolation of it, varies least; and by how much."""
+    """Where a sequence or Aitken's extrapolation varies least for its size, and by how much."""
     steps = np.diff(values)
     both = np.concatenate([values, [np.nan], values[2:] - steps[1:] ** 2 / np.diff(steps)])
     doubts = np.ptp(np.lib.stride_tricks.sliding_window_view(both, _RUN), axis=1)
-    best = int(np.nan_to_num(doubts, nan=np.inf).argmin())
+    best = int(np.nan_to_num(doubts / np.abs(both[: len(doubts)]), nan=np.inf).argmin())
     return float(both[best + _RUN // 2]), float(doubts[best] + EPS * abs(both[best]))
 
 
@@ -179,7 +202,11 @@ def _joined(
         change = change @ integration(change.shape[1]).T * mesh.widths[:, None]
         if k == 0 and ends[0] is not None:  # it must vanish on the side of the other cells
             change[1, 0] -= missing[1]
-    errors = np.minimum(np.abs(change).sum(axis=1), _MOST_NOISE * np.abs(series[0]).max())
+    errors = np.abs(change).sum(axis=1)
+    for end in np.array([0, -1])[mesh.widths[[0, -1]] < _GRADED * mesh.widths.sum()]:
+        # At a singular end there is no neighbour to differ from, and the terms fall only slowly.
+        errors[end] = np.abs(series[0, end, mesh.degrees[end] // 2 + m :]).sum()
+    errors = np.minimum(errors, _MOST_NOISE * np.abs(series[0]).max())
     pairs = zip(mesh.cells(series[0] + change, m), errors.tolist(), strict=True)
     return [cell._replace(error=own) for cell, own in pairs]
 

@@ -44,7 +44,7 @@ def objection(
     unknowns = _with_history(model, functions)
     # Not all that an equation may hold can be done to function objects. Then there is no check.
     with silenced(), suppress(Exception):
-        if reading is not Reading.NUMBERS_UNDER_OPERATORS:
+        if reading is not Reading.OTHER:
             t = stated.breaks[0] + np.ptp(stated.breaks) * _SHARES
             own, errors = _residuals(stated, reading, unknowns, t)
             recorded, sizes = _of_model(model, solution, model.direction * t)

@@ -163,7 +163,7 @@ def march_again(
     guesses = np.zeros((len(curve.mesh), len(sizes), count))
     for unknown, series in enumerate(curve.series):
         guesses[:, unknown, : curve.mesh.size] = series[-1, :, : curve.mesh.size]
-    linearised = []
+    linearised, kinks = [], set(curve.kinks)
     for stop, guess in zip(curve.mesh.edges[1:].tolist(), guesses, strict=True):
         attempt = stepper.attempt(stop, guess)
         if attempt.error == np.inf:
@@ -174,7 +174,7 @@ def march_again(
             )
         stepper.accept(attempt)
         linearised.append(stepper.frozen(attempt))
-        stepper.nudge()
+        stepper.nudge(stop in kinks)
     again = stepper.curve()
     return again and again._replace(growth=unseen_growth(model, linearised, count))
 

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from chebfrac._cells.arrays import Floats, Indices, Mask, Points, cached
-from chebfrac._discrete.landmarks import Landmarks
+from chebfrac._cells.points import even_witnesses
+from chebfrac._discrete.landmarks import WITNESSES, Landmarks
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.operators import IDENTITY, Operator
 from chebfrac._discrete.witnesses import witnesses
@@ -21,7 +22,9 @@ from chebfrac._expressions.node import Node
 
 MISJUDGED = 30  # a size that was guessed wrong by this factor calls for solving again
 _SMALLEST = 1e-250  # of a cell's width to the power of the highest derivative: near underflow
-_WITNESSES = 8192  # evenly spaced; an event that is briefer than their spacing can be missed
+# One in so many of the search's witnesses, at which a slow forcing is known already. An event that
+# is briefer than their spacing can be missed.
+_THINNING = 4
 _HALF = np.linspace(0, 1, 8) ** 1.5  # samples of half a cell, closer together toward its edge
 
 Progress = Callable[[float], None]  # takes the t up to which the work is done
@@ -120,7 +123,8 @@ class Model:
     @cached
     def witnesses(self) -> Floats:
         """The points at which the equation is checked along the solution."""
-        return witnesses(*self.domain, _WITNESSES)
+        even = even_witnesses(*self.domain, WITNESSES)[::_THINNING]
+        return np.union1d(even, witnesses(*self.domain, 1))
 
     @property
     def stated_sizes(self) -> Floats:
@@ -179,8 +183,7 @@ class Approximation(NamedTuple):
     rounding: float  # the largest that rounding explains, which is not counted in the defect
     trouble: str = ""  # why the curve is not a solution
     growth: tuple[float, float] = (0.0, 0.0)  # see `unseen_growth`
-    # The collocation points that are nearest to the two ends of the mesh.
-    outermost: tuple[complex, complex] = (0j, 0j)
+    outermost: Sequence[Points] = ()  # for each end of the mesh, the two nearest collocation points
     kinks: Sequence[float] = ()  # breaks whose place depends on the solution
 
     def terms_at(self, model: Model, points: Points) -> Floats:

@@ -43,8 +43,9 @@ class Reading(Enum):
 
     SYMBOLS = auto()
     NUMBERS = auto()
-    # Operators or diff act on the forcing, which on functions would be mere constants.
-    NUMBERS_UNDER_OPERATORS = auto()
+    # Neither would do. With a number for t, forcing under an operator is a mere constant; and
+    # between functions, == asks whether they are one object.
+    OTHER = auto()
 
 
 def replayed(equation: Callable[..., Any], record: Record) -> tuple[list[Any], Reading]:
@@ -58,7 +59,7 @@ def replayed(equation: Callable[..., Any], record: Record) -> tuple[list[Any], R
     values = [*call.numbers, *(_value_at(call.functions[k], call.t) for k in replay.varying)]
     record.is_complex |= any(map(np.iscomplexobj, values))
     symbols = [getattr(residual, "symbol", residual) for residual in call.residuals]
-    return symbols, Reading.NUMBERS_UNDER_OPERATORS if call.operates_on_t else Reading.NUMBERS
+    return symbols, Reading.OTHER if call.operates_on_t else Reading.NUMBERS
 
 
 def _value_at(function: Any, t: Any) -> Any:

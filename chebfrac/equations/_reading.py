@@ -166,7 +166,7 @@ def _recorded(equation: Callable[..., Any], record: Record) -> tuple[Record, lis
             raise ChebfracError("equation must return a residual that depends on an unknown")
         if getattr(residual, "function", None) is np.equal:
             raise ChebfracError("equation must return left - right, not left == right")
-    return record, residuals, reading
+    return record, residuals, Reading.OTHER if record.tests_equality else reading
 
 
 def _require_no_higher_derivative(

@@ -65,6 +65,7 @@ class Record:
 
     def __init__(self, domain: tuple[float, float], count: int, peels: bool = False) -> None:
         self.domain, self.is_complex, self.peels = domain, False, peels
+        self.tests_equality = False
         self.unknowns = [Linear(self, Term(k)) for k in range(count)]
         # Once the equation is read: the functions whose values at one point fix a solution.
         self.state: list[Symbol] = []

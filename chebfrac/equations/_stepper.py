@@ -165,13 +165,17 @@ class Stepper:
         self.defect = max(self.defect, attempt.error - attempt.rounding)
         self.rounding = max(self.rounding, attempt.rounding)
 
-    def nudge(self) -> None:
-        """Move by a rounding any unknown that has come to rest, so that an unstable rest shows.
+    def nudge(self, at_kink: bool) -> None:
+        """Move the unknowns by a rounding where two marches might otherwise share a fateful one.
 
-        One that has never moved is at rest exactly, and is left there.
+        That is where one has come to rest, as the rest may be unstable; and at a kink, beyond which
+        the equation may have an infinite slope. One that has never moved is at rest exactly.
         """
-        last = np.abs(self.cells[-1][:, 0])
-        stalled = self._has_moved & (last[:, 1:].sum(axis=1) <= _STALLED * last[:, 0])
+        last = self.cells[-1][:, 0]
+        sizes, moves = np.abs(last[:, 0]), np.abs(last[:, 1:]).sum(axis=1)
+        if at_kink:
+            self._starts[:, 0] += _NUDGE * (sizes + moves) * np.sign(last[:, 1])
+        stalled = self._has_moved & (moves <= _STALLED * sizes)
         self._starts[stalled, 0] *= 1 + _NUDGE * (-1) ** len(self.cells)
 
     def frozen(self, attempt: SolvedCell) -> Frozen:
@@ -209,14 +213,15 @@ class Stepper:
         series = np.array(self.cells[:count]).transpose(1, 2, 0, 3)
         own = [series[k, : m + 1] for k, m in enumerate(self.model.highest)]
         mesh = Mesh.of(self.edges[: count + 1], self.count - 1)
-        first, last = mesh.points(self._shares[[0, self.count - 1]])[[0, -1], [0, 1]]
+        points = mesh.points(self._shares[: self.count])
+        ends = points[0, :2], points[-1, :-3:-1]
         return Approximation(
             mesh,
             own,
             self.defect,
             self.rounding,
             trouble,
-            outermost=(first, last),
+            outermost=ends,
             kinks=self.kinks,
         )
 

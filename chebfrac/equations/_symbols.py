@@ -78,12 +78,15 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
         in_place = all(isinstance(out, Symbol) for out in options.pop("out", ()))
         if method != "__call__" or options or not in_place or ufunc.nout != 1 or ufunc.signature:
             self._refuse(f"this use of {ufunc.__name__} is not pointwise", inputs)
+        if self.known and any(isinstance(x, np.ndarray) and x.ndim for x in inputs):
+            raise NeedsNumber("t meets an array")  # np.sum(np.sin(k * t)) is a sum over k, not t
         if any(map(self._has_columns, inputs)):
             return Row.of(ufunc, *inputs)
         return self._ufunc(_LOGICAL.get(ufunc, ufunc), inputs)
 
     def _ufunc(self, ufunc: np.ufunc, inputs: Sequence[Any]) -> Any:
         operands = [self._operand(given) for given in inputs]
+        self.record.tests_equality |= ufunc in (np.equal, np.not_equal)
         if ufunc is np.power and isinstance(operands[1], float) and operands[1] == 1:
             return operands[0]  # the chain rule would go on to 0 * u**-1
         line = _as_line(self.record, ufunc, operands)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import erfcx, gamma
 
-from chebfrac import chebfun, left_caputo, left_fi, left_rl, right_caputo, right_rl
+from chebfrac import AccuracyWarning, chebfun, left_caputo, left_fi, left_rl, right_caputo, right_rl
 from chebfrac.equations import solve, solve_ivp
 
 UNIT = [0, 1]
@@ -24,6 +24,27 @@ def test_limits_on_the_right_and_of_other_orders():
     assert right_caputo(y, 0.3)(3) == pytest.approx(-1j, abs=1e-11)
     y = solve_ivp(lambda t, y: -y, UNIT, 1, 0.5).y
     assert (left_caputo(y, 0.3)(0), left_caputo(y, 0.7)(0), y.diff()(0)) == (0, -np.inf, -np.inf)
+
+
+def test_limits_in_systems_and_beside_lower_derivatives():
+    v = solve_ivp(lambda t, y: -y, UNIT, [1, 2], [0.5, 0.8]).y[1]
+    assert left_caputo(v, 0.8)(0) == pytest.approx(-2, abs=1e-11)
+    y = solve(lambda t, y: left_caputo(y, 0.8) + left_caputo(y, 0.75) - 1, UNIT, initial=0).y
+    assert left_caputo(y, 0.8)(0) == pytest.approx(1, abs=1e-11)
+    y = solve(lambda t, y: 2 * right_rl(y, 0.4) + y - 1, UNIT, final=0).y
+    assert right_rl(y, 0.4)(1) == pytest.approx(0.5, abs=1e-11)
+
+
+def test_a_whole_derivative_at_a_singular_end_knows_its_error():
+    y = solve(lambda t, y: y.diff(2) + left_caputo(y, 1.5) + y - 1, UNIT, initial=[0, 0]).y
+    with pytest.warns(AccuracyWarning):
+        assert abs(y.diff(2)(0) - 1) <= y.diff(2).error_at(0)
+
+
+def test_a_complex_equation_can_be_called_on_its_solution():
+    equation = lambda t, y: 1j * y.diff() + y.conj() * y * y
+    y = solve(equation, UNIT, initial=1).y
+    assert y.conj()(1) == pytest.approx(np.exp(-1j), abs=1e-13)
 
 
 def test_the_power_that_a_boundary_value_brings():

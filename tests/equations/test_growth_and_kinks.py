@@ -100,3 +100,8 @@ def test_a_bounded_control(tol):
     s = solve(optimality, [0, 1], initial=[[1], []], final=[[], [0]], tol=tol)
     assert s.converged
     assert s.y.breakpoints == pytest.approx([0, 0.4238033, 1], abs=max(tol, 1e-7))
+
+
+def test_an_infinite_slope_beyond_a_kink_shows_in_the_estimate():
+    s = solve(lambda t, y: y.diff() - np.where(y > 0, sqrt(y), 1), [0, 2], initial=-1)
+    assert abs(s.y(2) - 0.25) <= 10 * s.error_estimate

@@ -31,6 +31,13 @@ SLOPES = {
     "largest value": (lambda t, y: m.max(t), 0, 4),
     "mean": (lambda t, y: m.mean(t**2) * t, 0, 8 / 3),
     "norm": (lambda t, y: (1 + 0 * t).norm() ** 2, 0, 4),
+    "sum over modes": (
+        lambda t, y: np.sum(sin(np.array([1, 2]) * t)),
+        0,
+        sin(1) ** 2 * 2 + sin(2) ** 2,
+    ),
+    "sum over one mode": (lambda t, y: np.sum(sin(np.array([1]) * t)), 0, sin(1) ** 2 * 2),
+    "equality": (lambda t, y: np.where(t // 1 == 1, 2, 0), 0, 2),
     "array of one": (lambda t, y: np.array([2.0]) * y, 1, exp(4)),
 }
 
