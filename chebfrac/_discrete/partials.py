@@ -16,6 +16,8 @@ from chebfrac._expressions.ufunc_partials import PARTIALS
 from chebfrac._inputs.callables import Function, Vectorised, frozen
 
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
+_ROOM = 10  # steps from a pole, a difference still has two digits
+_SHORTENINGS = 3  # by 100 each; then a step is 1e-12 of its argument, and rounding takes over
 
 
 class _Dual(NDArrayOperatorsMixin):
@@ -113,6 +115,7 @@ class Differentiable:
         steps, shifted = [], []
         for k in wanted:
             step = 1e-6 * (np.abs(arrays[k]) + (np.median(np.abs(arrays[k])) or 1.0) / 100)
+            step = self._inside(arrays, k, step)
             steps.append(step)
             shifted += [_shifted(arrays, k, step), _shifted(arrays, k, -step)]
         joined = [np.concatenate(copies) for copies in zip(*shifted, strict=True)]
@@ -120,6 +123,20 @@ class Differentiable:
         hessians = (slopes[:, :, 0] - slopes[:, :, 1]) / (2 * np.array(steps))
         hessians = np.nan_to_num(hessians, posinf=0, neginf=0)
         return np.asarray((hessians + hessians.swapaxes(0, 1)) / 2)
+
+    def _inside(self, arrays: Sequence[Array], k: int, step: Array) -> Array:
+        """The step, shortened where it would cross the edge of the domain, as at a barrier."""
+        for _ in range(_SHORTENINGS):
+            both = zip(
+                _shifted(arrays, k, _ROOM * step), _shifted(arrays, k, -_ROOM * step), strict=True
+            )
+            outside = (
+                np.isnan(self._or_nan(list(map(np.concatenate, both)))).reshape(2, -1).any(axis=0)
+            )
+            if not outside.any() or outside.all():  # all: it raised, and does not say where
+                break
+            step = np.where(outside, step / 100, step)
+        return step
 
     def _differenced(self, arrays: Sequence[Array], k: int) -> Estimate:
         """For each point the best entry of Richardson's table, which shrinks away from a kink."""

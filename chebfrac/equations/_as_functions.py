@@ -50,6 +50,12 @@ def as_functions(model: Model, solution: Approximation, errors: Floats) -> list[
     count = len(errors)
     powers = [[_power(model, solution, k, side) for side in (1, -1)] for k in range(count)]
     breaks = model.landmarks.breaks
+    for ends, error, size in zip(powers, errors, solution.sizes, strict=False):
+        # An error of the size that the tolerance asked for is part of the `bias`, and no surprise.
+        ends[:] = [
+            p and (p._replace(error=_ROUNDING) if p.error < _MARGIN * error / size else p)
+            for p in ends
+        ]
     if model.direction < 0:
         solution, breaks = mirrored_curve(solution), -breaks
         powers = [ends[::-1] for ends in powers]

@@ -49,6 +49,7 @@ class Move(NamedTuple):
     change: Floats  # the step without the part that restores the constraints
     multipliers: Floats
     curvature: Curvature
+    blocked: bool  # whether the full step would leave the domain of L
 
 
 def descended(
@@ -101,10 +102,11 @@ def _move(objective: Objective, point: Floats, heights: Floats, last: Move | Non
     def merit(trial: Floats) -> float:
         return np.inf if objective.past_pole(here, trial) else objective.value(trial)[0]
 
-    # A damped step is short without being near the minimum, so it must not end the iteration.
-    length = np.inf if damping else _length(objective, c, change, heights)
+    # A damped or blocked step is short without being near the minimum, and must not be the last.
+    blocked = not objective.discrete.is_defined(c + change)
+    length = np.inf if damping or blocked else _length(objective, c, change, heights)
     step = Step(c + change - point, length, merit, value, slope, ROUNDING * size)
-    return Move(step, change, multipliers, curvature)
+    return Move(step, change, multipliers, curvature, blocked)
 
 
 def _multipliers(rows: Floats, gradient: Floats) -> Floats:
@@ -122,7 +124,7 @@ def _factors(objective: Objective, multipliers: Floats) -> Floats:
 
 def _damping(last: Move | None, value: float) -> float:
     """Levenberg and Marquardt's rule, from the share of its promised fall that a step kept."""
-    if last is None:
+    if last is None or last.blocked:  # a barrier shortens the steps by itself
         return 0.0
     step, damping = last.step, last.curvature.damping
     kept = (step.value - value + _NOISY_GAIN * step.noise) / abs(step.slope or np.nan)

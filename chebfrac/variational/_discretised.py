@@ -137,6 +137,13 @@ class Discretised:
             self._latest = Evaluation(c, self.problem.integrands, self.rule.t, arguments)
         return self._latest
 
+    def is_defined(self, c: Floats) -> bool:
+        """Whether the integrands are finite along a curve."""
+        try:
+            return bool(np.isfinite(self.at(c).values).all())
+        except (ArithmeticError, ValueError):
+            return False
+
     def state(self, c: Floats) -> Floats:
         """x(T)."""
         return np.asarray(c @ self.final[0])

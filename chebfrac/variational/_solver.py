@@ -23,7 +23,7 @@ from chebfrac.variational._second_integration import integrated
 _CONFIRMATIONS = 3  # each failed one shows where the mesh missed something
 _WORTH_CONFIRMING = 1e-4  # with a larger error in J, for its size, the result is flagged anyway
 _GRADED = 1e-4  # of the interval: a narrower cell shows that x is singular
-_SINGULAR_MARGIN = 100  # for x = sqrt(t), two more degrees change x by 1/30 to 1/15 of its error
+_SINGULAR_MARGIN = 10  # for x = sqrt(t), two more degrees change J and x by a third of the error
 _PANEL_SHARE = 1e-3  # of the tolerance for each panel of the confirmation
 
 

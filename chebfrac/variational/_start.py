@@ -24,7 +24,7 @@ def first_curve(discrete: Discretised, guess: Floats | None) -> Floats:
     """The guess or else a polynomial, made to meet the ends and the constraints."""
     problem, plain = discrete.problem, with_ends(discrete, guess)
     objective = Objective(discrete, plain)
-    if guess is not None and not _defined(discrete, plain):
+    if guess is not None and not discrete.is_defined(plain):
         plain = pulled_inside(discrete, plain, with_ends(discrete, None))
         objective = Objective(discrete, plain)
     if not problem.constraints:
@@ -41,7 +41,7 @@ def first_curve(discrete: Discretised, guess: Floats | None) -> Floats:
     if usable := [trial for trial in trials if _usable(objective, trial)]:
         best = min(usable, key=lambda trial: objective.value(trial)[0])
         return np.asarray(objective.restored(best))
-    defined = next((c for c in (plain, *trials) if _defined(discrete, c)), None)
+    defined = next((c for c in (plain, *trials) if discrete.is_defined(c)), None)
     if defined is None or not problem.constraints:
         raise Unsolvable("J or its gradient is not finite on the curves tried; pass a guess")
     if guess is None and (staged := _in_stages(discrete, defined)) is not None:
@@ -64,21 +64,14 @@ def with_ends(discrete: Discretised, guess: Floats | None) -> Floats:
 
 def pulled_inside(discrete: Discretised, c: Floats, plain: Floats) -> Floats:
     """The first curve toward `plain` that is in L's domain, and on the same side of any pole."""
-    if not _defined(discrete, plain):
+    if not discrete.is_defined(plain):
         return c
     objective, there = Objective(discrete, plain), discrete.at(plain)
     for share in _PULLS:
         trial = c + share * (plain - c)
-        if _defined(discrete, trial) and not objective.past_pole(there, trial):
+        if discrete.is_defined(trial) and not objective.past_pole(there, trial):
             return trial
     return plain
-
-
-def _defined(discrete: Discretised, c: Floats) -> bool:
-    try:
-        return bool(np.isfinite(discrete.at(c).values).all())
-    except (ArithmeticError, ValueError):
-        return False
 
 
 def _usable(objective: Objective, c: Floats) -> bool:
@@ -88,7 +81,7 @@ def _usable(objective: Objective, c: Floats) -> bool:
 def _in_stages(discrete: Discretised, c: Floats) -> Floats | None:
     """A curve that meets the integral constraints, reached from the values that they have on c."""
     wanted, share = discrete.problem.targets, 1.0
-    if not (wanted.size and _defined(discrete, c)):
+    if not (wanted.size and discrete.is_defined(c)):
         return None
     reached = discrete.at(c).values[1:] @ discrete.rule.weights
     for _ in range(_STAGES):

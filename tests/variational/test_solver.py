@@ -579,8 +579,12 @@ def test_a_time_in_which_j_is_flat():
     assert not s.converged and "large constant" in s.message
 
 
-def test_a_barrier():
-    L = lambda t, x, d: (x * x + (d + x) ** 2) / 2 - 1e-3 * np.log(d + x + 0.2)
-    s = until_b(L, [Combined(0.8)], UNIT, [1]).solve()
+@pytest.mark.parametrize(
+    ("order", "weight", "value", "digits"),
+    [(0.8, 1e-3, 0.172734968047, 1e-11), (1, 1e-6, 0.1950323, 1e-7)],
+)
+def test_a_barrier(order, weight, value, digits):
+    L = lambda t, x, d: (x * x + (d + x) ** 2) / 2 - weight * np.log(d + x + 0.2)
+    s = until_b(L, [Combined(order)], UNIT, [1]).solve()
     assert s.converged
-    assert_close(s.value, 0.172734968047, 1e-11)
+    assert_close(s.value, value, digits)
