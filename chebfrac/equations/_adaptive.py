@@ -13,7 +13,7 @@ from chebfrac._discrete.refinement import LAYER_DECAY, LOWEST_DEGREE, RATIO, Cor
 from chebfrac._errors import ChebfracError
 from chebfrac.equations._all_at_once import solve_on
 from chebfrac.equations._first_guess import first_guess
-from chebfrac.equations._kinks import along, extrapolated, followed
+from chebfrac.equations._kinks import Edges, followed
 from chebfrac.equations._model import Approximation, Model, Progress
 
 MAX_COEFFICIENTS = 3000  # of all unknowns together: dense matrices of about 1.5 GB in all
@@ -54,40 +54,33 @@ def _adapted(model: Model, count: int, target: float, progress: Progress) -> App
     curve: Approximation | None = None
     start = None if model.guess else first_guess(model)
     seen: dict[tuple[int, int], _End] = {}
-    kinks: Floats = np.empty(0)
-    tried: list[tuple[Floats, Floats]] = []  # edges for the kinks on this mesh, and where they were
+    kinks, near_enough = Edges(), _NEAR_ENOUGH * target
     for _ in range(_ROUNDS):
-        found, errors = solve_on(model, mesh, curve or start, _NEAR_ENOUGH * target)
+        found, errors = solve_on(model, mesh, curve or start, near_enough)
+        found = found._replace(kinks=kinks.places.tolist())
         if found.trouble and start is not None and curve is None:
             start = None  # the first guess may have misled
             continue
         if found.trouble:
             mesh, failures = mesh.split(mesh.widths > mesh.widths.max() / 4), failures + 1
             if failures == _FAILURES or not _affordable(model, mesh):
-                return found._replace(kinks=kinks.tolist())
+                return found
             continue
-        curve, failures = found._replace(kinks=kinks.tolist()), 0
-        now = along(model, curve)
-        if len(now) == len(kinks):
-            tried = [*tried[-len(kinks) :], (kinks, now)]
-        better = extrapolated(tried) if len(now) == len(kinks) else now
-        moved = followed(mesh, np.union1d(*model.landmarks), kinks, better)
-        if moved is None:  # there are other kinks than before, and the cells around them are new
-            kinks, seen, tried = now, {}, []
-            mesh = _first_mesh(_with_breaks(model, kinks), count)
+        curve, failures = found, 0
+        mesh, kinks = followed(model, curve, kinks)
+        if kinks.shift == np.inf:
+            mesh, seen = _first_mesh(_with_breaks(model, kinks.places), count), {}
             continue
-        shift = np.abs(now - kinks).max(initial=0) / model.length
-        if curve.defect <= _NEAR_ENOUGH * target and shift <= _NEAR_ENOUGH * target:
+        placed = kinks.shift <= near_enough * model.length
+        if placed and curve.defect <= near_enough:
             return curve
         done = log(np.clip(curve.defect, target, 1)) / log(target)
         progress(model.domain[0] + model.length * done)
-        mesh, kinks = moved, better
-        if shift > max(_SETTLED * _beside(mesh, kinks) / model.length, _NEAR_ENOUGH * target):
-            continue  # the errors next to a kink are those of its place
-        if curve.defect <= _NEAR_ENOUGH * target:
-            continue
+        moving = kinks.shift > _SETTLED * _beside(mesh, kinks.places)
+        if not placed and (moving or curve.defect <= near_enough):
+            continue  # what error there is comes from the kinks' places, not from the cells
 
-        ends = _ends(_with_breaks(model, kinks), mesh, errors, target)
+        ends = _ends(_with_breaks(model, kinks.places), mesh, errors, target)
         ends = [_with_power(end, seen.get(end[:2])) for end in ends]
         seen.update({end[:2]: end for end in ends})
         if jump := next((end for end in ends if _is_jump(model, end)), None):
@@ -95,8 +88,8 @@ def _adapted(model: Model, count: int, target: float, progress: Progress) -> App
         finer, aim = (None, 0.0) if full else _next_mesh(model, mesh, errors, ends, count, target)
         if finer is None:
             break
-        tried = []
-        mesh, full = finer, aim > _NEAR_ENOUGH * target  # one mesh for a looser aim is the last
+        kinks = Edges(kinks.places)
+        mesh, full = finer, aim > near_enough  # one mesh for a looser aim is the last
     if curve is None or found.trouble:
         return found
     place = curve.mesh.edges[errors.argmax()].real

@@ -12,7 +12,7 @@ from chebfrac._discrete.newton import Iterate
 from chebfrac._discrete.space import Space
 from chebfrac.equations._collocation import Collocation
 from chebfrac.equations._constraints import Constraints
-from chebfrac.equations._defect import Check
+from chebfrac.equations._defect import Residuals
 from chebfrac.equations._limits import is_limit, order_of_limit, stand_ins
 from chebfrac.equations._model import MISJUDGED, Approximation, Model, Term, size_of
 from chebfrac.equations._nodes import check_points, gauss, lobatto, radau
@@ -78,7 +78,7 @@ class System:
         errors: Floats = np.zeros(len(self.mesh))
         rounding, trouble = 0.0, ""
         if settled:
-            check = Check(equations, z)
+            check = Residuals(equations, z)
             defect = check.defect()
             errors = self._errors_of_limits(z)
             np.maximum.at(errors, self._checked_cells, defect.excess)

@@ -7,55 +7,34 @@ at its own anchor.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy import special
 
 from chebfrac._cells.arrays import EPS, Floats, Mask, Points, Values
 from chebfrac._cells.cell import Cell
-from chebfrac._cells.points import distance, merged, normalised
+from chebfrac._cells.points import distance, merged
 from chebfrac._discrete.integrals import integration
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.space import closed, steps_of
 from chebfrac._errors import ACCURATE
 from chebfrac._expressions.node import Leaf, Node
 from chebfrac._fracfun import FracFun
+from chebfrac.equations._end_powers import GRADED, Power, power_at
 from chebfrac.equations._mirror import mirrored_curve
 from chebfrac.equations._model import Approximation, Model
 
-_RUNGS = 48  # distances from an end, in geometric progression, at which its power is measured
-_CLEAR = 100  # times the first cell; nearer to the end, the misfit of that cell shows
-_GRADED = 1e-5  # of the domain: a wider first cell was not graded, so the end is not singular
-_MEASURED = 1e-2  # a power that wavers by more from rung to rung is none
-_DIGITS = 3  # a power that is no order of the equation is rounded to these, if its error allows
-_RUN, _MARGIN = 3, 30  # rungs that must agree, and how many times their spread a value may be off
-_ROUNDING = 64 * EPS  # of a term at a collocation point
+_QUIET = 30  # times the noise of its cells, an error of the unknown itself brings no warning
 # Of the size. The solver's error is the `bias`, of which the user has been told. As an error of the
 # cells, more than this would bring a warning from every derivative of a solution with a large tol.
 _MOST_NOISE = 128 * EPS
 
 
-class Power(NamedTuple):
-    """``coefficient * d**exponent``: the first term at an end that is no polynomial."""
-
-    exponent: float
-    coefficient: complex
-    error: float  # relative
-
-
 def as_functions(model: Model, solution: Approximation, errors: Floats) -> list[FracFun]:
     """The user's unknowns, with `errors` as their bounds."""
-    count = len(errors)
-    powers = [[_power(model, solution, k, side) for side in (1, -1)] for k in range(count)]
-    breaks = model.landmarks.breaks
-    for ends, error, size in zip(powers, errors, solution.sizes, strict=False):
-        # An error of the size that the tolerance asked for is part of the `bias`, and no surprise.
-        ends[:] = [
-            p and (p._replace(error=_ROUNDING) if p.error < _MARGIN * error / size else p)
-            for p in ends
-        ]
+    count, breaks = len(errors), model.landmarks.breaks
+    shares = errors / solution.sizes[:count]
+    powers = [[power_at(model, solution, k, s, shares[k]) for s in (1, -1)] for k in range(count)]
     if model.direction < 0:
         solution, breaks = mirrored_curve(solution), -breaks
         powers = [ends[::-1] for ends in powers]
@@ -73,98 +52,6 @@ def as_functions(model: Model, solution: Approximation, errors: Floats) -> list[
         unknown = _Unknown(cells, breaks, ends, error)
         functions.append(FracFun(unknown, "solution of an equation"))
     return functions
-
-
-def _power(model: Model, solution: Approximation, unknown: int, side: int) -> Power | None:
-    """The power at the start (`side` 1) or the stop, if it leaves a derivative unbounded."""
-    mesh, series, end = solution.mesh, solution.series[unknown], -(side < 0)
-    origin, width = mesh.edges[end], mesh.widths[end]
-    if width > _GRADED * model.length or origin not in model.domain:
-        return None
-    m = max(len(series) - 1, 1)
-    highest = series[-1] if len(series) > 1 else _slope(mesh, series[0])
-    d = np.geomspace(_CLEAR * width, model.length / _CLEAR, _RUNGS)
-    points = normalised(origin + 1j * side * d)
-    values = side**m * mesh.values(highest, points)
-    exponent, doubt = _settled(m + np.diff(np.log(np.abs(values))) / np.diff(np.log(d)))
-    doubt = max(doubt, np.sqrt(solution.defect))  # rungs may agree by chance
-    if not (doubt < _MEASURED and 0 < exponent < m - _MEASURED):
-        return None
-
-    terms = [t for t in model.terms if t.unknown == unknown and t.operator.side == side]
-    orders = np.array([np.max(term.order_at(np.array([origin.real]))) for term in terms])
-    # It is an order of the equation, or that less a whole number, or else may be a round number.
-    likely = np.append(np.subtract.outer(orders, range(m)), round(exponent, _DIGITS))
-    exponent = float(next(iter(likely[np.abs(likely - exponent) < _MARGIN * doubt]), exponent))
-
-    # The last bounded derivative gives the coefficient best, unless its value at the end swamps it.
-    k = int(exponent)
-    rises = mesh.values(series[k], points) - mesh.values(series[k], mesh.edges[[end]])
-    estimates = [
-        _settled(own * d ** (j - exponent) / special.poch(exponent + 1 - j, j))
-        for j, own in ((m, values), (k, side**k * rises))
-    ]
-    coefficient, error = min(
-        estimates, key=lambda pair: np.nan_to_num(np.divide(pair[1], abs(pair[0])), nan=np.inf)
-    )
-    if exponent == orders.max(initial=0):
-        limit, spread = _limit(model, solution, unknown, side, exponent)
-        limit, spread = limit / special.gamma(1 + exponent), _MARGIN * spread + _ROUNDING
-        if spread * abs(coefficient) < error or spread < ACCURATE:
-            coefficient, error = limit, spread * abs(limit)
-    return (
-        Power(exponent, coefficient, error / abs(coefficient)) if abs(coefficient) > error else None
-    )
-
-
-def _limit(
-    model: Model, solution: Approximation, unknown: int, side: int, order: float
-) -> tuple[float, float]:
-    """The limit at an end of an unknown's leading derivative, and its relative change nearby.
-
-    The equation holds at the collocation points, so the derivative is right there. The unknown's
-    lower derivatives vanish at the end, though maybe slowly, and it takes over their share.
-    """
-    points = solution.outermost[side < 0]
-    values = solution.terms_at(model, points)
-    partials = model.pointwise(points).linearised(values, solution.sizes)[1]
-    own = np.array([t.unknown == unknown and t.operator.side == side for t in model.terms])
-    orders = np.array(
-        [np.max(term.order_at(solution.mesh.edges[[-(side < 0)]].real)) for term in model.terms]
-    )
-    leading, lower = (
-        np.flatnonzero(own & (orders == order)),
-        own & (orders < order) & (orders % 1 > 0),
-    )
-    lower &= orders > np.floor(order)  # any others are those of the Taylor polynomial, and tiny
-    slopes = partials[np.abs(partials[:, leading, 0]).max(axis=1).argmax()]
-    # The parts of a Riemann-Liouville derivative add up, and only one of them is the highest.
-    highest = [k for k in leading.tolist() if model.terms[k].derivative == model.highest[unknown]]
-    if not highest:
-        return np.nan, np.inf
-    term = model.terms[highest[0]]
-    sign = side ** (
-        term.derivative - model.highest[unknown] * bool(term.operator.outer_derivatives)
-    )
-    limits = (
-        sign
-        * (slopes * values)[[*leading, *np.flatnonzero(lower)]].sum(axis=0)
-        / slopes[highest].sum(axis=0)
-    )
-    return float(limits[0]), float(abs(limits[1] / limits[0] - 1))
-
-
-def _settled(values: Floats) -> tuple[float, float]:
-    """Where a sequence or Aitken's extrapolation varies least for its size, and by how much."""
-    steps = np.diff(values)
-    both = np.concatenate([values, [np.nan], values[2:] - steps[1:] ** 2 / np.diff(steps)])
-    doubts = np.ptp(np.lib.stride_tricks.sliding_window_view(both, _RUN), axis=1)
-    best = int(np.nan_to_num(doubts / np.abs(both[: len(doubts)]), nan=np.inf).argmin())
-    return float(both[best + _RUN // 2]), float(doubts[best] + EPS * abs(both[best]))
-
-
-def _slope(mesh: Mesh, series: Floats) -> Floats:
-    return np.asarray(legendre.legder(series, axis=1) * 2 / mesh.widths[:, None])
 
 
 def _complex(real: Power | None, imag: Power | None) -> Power | None:
@@ -209,7 +96,7 @@ def _joined(
         if k == 0 and ends[0] is not None:  # it must vanish on the side of the other cells
             change[1, 0] -= missing[1]
     errors = np.abs(change).sum(axis=1)
-    for end in np.array([0, -1])[mesh.widths[[0, -1]] < _GRADED * mesh.widths.sum()]:
+    for end in np.array([0, -1])[mesh.widths[[0, -1]] < GRADED * mesh.widths.sum()]:
         # At a singular end there is no neighbour to differ from, and the terms fall only slowly.
         errors[end] = np.abs(series[0, end, mesh.degrees[end] // 2 + m :]).sum()
     errors = np.minimum(errors, _MOST_NOISE * np.abs(series[0]).max())
@@ -244,7 +131,7 @@ class _Unknown(Leaf):
 
         The solver's error is absolute, so no more digits are promised near a zero.
         """
-        return np.maximum(super().size(t), (self.scale * EPS + _MARGIN * self._noise) / ACCURATE)
+        return np.maximum(super().size(t), (self.scale * EPS + _QUIET * self._noise) / ACCURATE)
 
 
 def _with_power(cell: Cell, side: int, power: Power, size: float) -> Cell:

@@ -16,12 +16,12 @@ from chebfrac.equations._kinks import COMPARISONS
 from chebfrac.equations._model import Condition, Term
 from chebfrac.equations._record import Record
 from chebfrac.equations._structure import Structure
-from chebfrac.equations._symbols import Affine, Linear, Row, Symbol, terms_in
+from chebfrac.equations._symbols import Affine, Linear, Symbol, SymbolRow, terms_in
 
 
 def is_list(given: Any) -> bool:
     """Whether `given` is a list, a tuple or an array with an axis."""
-    return isinstance(given, list | tuple | Row) or (
+    return isinstance(given, list | tuple | SymbolRow) or (
         isinstance(given, np.ndarray) and given.ndim > 0
     )
 

@@ -50,7 +50,7 @@ class Defect(NamedTuple):
         return np.maximum(self.error - self.rounding, 0)
 
 
-class Check:
+class Residuals:
     """Coefficients `z` that solve some `equations`, at the check points of those."""
 
     def __init__(self, equations: Collocation, z: Floats) -> None:

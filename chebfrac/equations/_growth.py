@@ -25,7 +25,7 @@ _NEUTRAL = 1e-5  # a smaller real part, for the size of the rate, is the error o
 _DELAY_STARTS = 1j * np.pi * np.array([0.5, 1, 2])  # over the lag; a delay's first modes lie there
 
 
-class Frozen(NamedTuple):
+class Linearised(NamedTuple):
     """The linearised equation at a few points of one cell."""
 
     t: Floats
@@ -34,7 +34,7 @@ class Frozen(NamedTuple):
     size: float  # of the solution there
 
 
-def unseen_growth(model: Model, cells: list[Frozen], count: int) -> tuple[float, float]:
+def unseen_growth(model: Model, cells: list[Linearised], count: int) -> tuple[float, float]:
     """The error that such modes would make of one rounding, and the t at which they set in."""
     t, partials = (np.concatenate([cell[k] for cell in cells]) for k in (0, 1))
     widths = np.array([cell.width for cell in cells])

@@ -6,7 +6,7 @@ cells. Instead it is found as a root of the switch, and becomes a break of the m
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -79,7 +79,7 @@ def _root(series: Floats, bracket: Floats) -> float:
     return float(np.nan_to_num(x, nan=bracket.mean()))
 
 
-def along(model: Model, solution: Approximation) -> Floats:
+def _along(model: Model, solution: Approximation) -> Floats:
     """All the kinks of a solution on a whole mesh, other than its known breaks."""
 
     def switches(t: Floats) -> Floats:
@@ -102,7 +102,30 @@ def along(model: Model, solution: Approximation) -> Floats:
     return np.asarray(kinks[np.abs(kinks[:, None] - model.landmarks.breaks).min(axis=1) > least])
 
 
-def extrapolated(tried: Sequence[tuple[Floats, Floats]]) -> Floats:
+class Edges(NamedTuple):
+    """The edges that a whole mesh has for the kinks."""
+
+    places: Floats = np.empty(0)
+    tried: Sequence[tuple[Floats, Floats]] = ()  # earlier places on this mesh, and their kinks
+    shift: float = 0.0  # how far the kinks were from the last places; inf if the mesh must be new
+
+
+def followed(model: Model, solution: Approximation, edges: Edges) -> tuple[Mesh, Edges]:
+    """The solution's mesh, stretched so that the `edges` move to where its kinks will be."""
+    mesh, old, kinks = solution.mesh, edges.places, _along(model, solution)
+    if not (old.size or kinks.size):
+        return mesh, edges
+    if len(old) == len(kinks):
+        tried = [*edges.tried[-len(old) :], (old, kinks)]
+        new, fixed = _extrapolated(tried), np.union1d(*model.landmarks)
+        before, after = (merged(*model.domain, fixed, places) for places in (old, new))
+        if len(before) == len(after) and (fixed.searchsorted(old) == fixed.searchsorted(new)).all():
+            mesh = Mesh(stretched_edges(mesh.edges, before, after), mesh.degrees)
+            return mesh, Edges(new, tried, float(np.abs(kinks - old).max()))
+    return mesh, Edges(kinks, (), np.inf)  # there are other kinks, or one has passed a landmark
+
+
+def _extrapolated(tried: Sequence[tuple[Floats, Floats]]) -> Floats:
     """Where to put the edges next, from pairs of edges and the kinks that came out with them.
 
     With a jump, the kinks move in proportion to their edges. Anderson's mixing lets them meet.
@@ -112,18 +135,3 @@ def extrapolated(tried: Sequence[tuple[Floats, Floats]]) -> Floats:
     step = np.diff(kinks) @ np.linalg.lstsq(np.diff(misses), misses[:, -1])[0]
     trusted = np.abs(step).max(initial=0) <= _MOST_STEP * np.abs(misses[:, -1]).max(initial=0)
     return np.sort(kinks[:, -1] - step) if trusted else kinks[:, -1]
-
-
-def followed(mesh: Mesh, fixed: Floats, old: Floats, new: Floats) -> Mesh | None:
-    """The mesh stretched so that its edges at the `old` kinks lie at the `new`; None if none is.
-
-    The edges at the `fixed` points stay, and so no kink may have passed one of them.
-    """
-    if len(old) != len(new) or (fixed.searchsorted(old) != fixed.searchsorted(new)).any():
-        return None
-    before, after = (merged(fixed[0], fixed[-1], fixed, kinks) for kinks in (old, new))
-    return (
-        Mesh(stretched_edges(mesh.edges, before, after), mesh.degrees)
-        if len(before) == len(after)
-        else None
-    )

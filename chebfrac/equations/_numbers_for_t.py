@@ -20,18 +20,21 @@ import numpy as np
 from chebfrac._discrete.landmarks import WITNESSES
 from chebfrac._discrete.operators import Operator
 from chebfrac._discrete.witnesses import witnesses
+from chebfrac._engine.integral import Integral
 from chebfrac._engine.orders import LEFT, RIGHT, Order
 from chebfrac._errors import silenced
+from chebfrac._expressions.graph import bottom_up
 from chebfrac._fracfun import FracFun
 from chebfrac._inputs.callables import Vectorised, parameters
 from chebfrac._inputs.functions import carries_domain
 from chebfrac._inputs.numbers import slack
 from chebfrac.equations._conditions import as_list
-from chebfrac.equations._plain_t import plain_t, unwrapped
+from chebfrac.equations._plain_t import OVER_THE_DOMAIN, plain_t, unwrapped
 from chebfrac.equations._record import Record
-from chebfrac.equations._symbols import Affine, Applied, NotAnEquation, Row, Symbol
+from chebfrac.equations._symbols import Affine, Applied, NotAnEquation, Symbol, SymbolRow
 
 _SOMEWHERE = (1 / np.e, 2 / np.pi)  # of the domain: places that are special for no equation
+_NEAR = (0.0, 1e-6)  # of the domain: calls that are unlikely to take two branches of an if
 _FEW_CHECKS = 8
 _COMPARISONS = 512  # calls that tell whether a function, built anew in each, is always the same
 _NUMBERS = (int, float, complex, np.number, np.bool_, np.ndarray)
@@ -100,7 +103,10 @@ class _Replay:
             for k, pair in enumerate(zip(self.at(t)[1], self.first.functions, strict=True)):
                 if k not in self.varying and pair[0] is not pair[1]:
                     rebuilt.add(k)
-                    self.varying |= {k} if _differ(*pair, t) else set()
+                    if _differ(*pair, t):
+                        self.varying.add(k)
+        for k in self.varying:
+            _require_pointwise(*(self.at(self.first.t + h * (stop - start))[1][k] for h in _NEAR))
         self._fixed = set(range(len(self.first.functions))) - rebuilt
 
     def run(self, t: Any, replay: "_Replay | None" = None) -> _Call:
@@ -166,6 +172,29 @@ class _Replay:
     def _forcing(self, values: Callable[[Any], Any]) -> Symbol:
         function = Vectorised(values, "a function of t in the equation")
         return Applied(self._record, function, [Affine(self._record, 1.0, 0.0)])
+
+
+def _require_pointwise(one: Any, other: Any) -> None:
+    """Refuse a function from two close calls if it holds an operator on something that varies.
+
+    In ``left_fi(f * spline(t), 0.5)`` the operator would take the spline's value for a constant.
+    """
+
+    def integrands(function: Any) -> list[Any]:
+        nodes = (
+            bottom_up(function._node, lambda node: node.inputs)
+            if isinstance(function, FracFun)
+            else []
+        )
+        return [
+            FracFun(n.f)(n.domain[0] + np.ptp(n.domain) * _SOMEWHERE[0])
+            for n in nodes
+            if isinstance(n, Integral)
+        ]
+
+    with silenced():
+        if integrands(one) != integrands(other):
+            raise NotAnEquation(OVER_THE_DOMAIN)
 
 
 def _differ(one: Any, other: Any, t: float) -> bool:
@@ -258,7 +287,7 @@ class _Listener(Symbol):
         if isinstance(t, Symbol):
             raise NotAnEquation("an unknown is called on something that depends on an unknown")
         if self._has_columns(t):
-            return Row.of(self, t)
+            return SymbolRow.of(self, t)
         call, k, t = self.call, len(self.call.arguments), unwrapped(t)
         call.arguments.append(t)
 

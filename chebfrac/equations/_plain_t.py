@@ -11,8 +11,12 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from chebfrac.equations._symbols import NotAnEquation, Row, Symbol
+from chebfrac.equations._symbols import NotAnEquation, Symbol, SymbolRow
 
+OVER_THE_DOMAIN = (
+    "an operator, sum, mean or extreme over t stands beside a function that needs numbers for t, "
+    "such as math.cos, a spline or an if; work it out before the equation"
+)
 _ARITHMETIC = (np.add, np.subtract, np.multiply, np.negative)
 
 
@@ -31,7 +35,7 @@ def unwrapped(value: Any) -> Any:
 
 
 def _ufunc(self: Any, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-    if any(isinstance(x, Symbol) or type(x) is Row for x in inputs):
+    if any(isinstance(x, Symbol) or type(x) is SymbolRow for x in inputs):
         return NotImplemented
     operands = [unwrapped(x) for x in inputs]
     if ufunc in _ARITHMETIC:
@@ -52,10 +56,7 @@ class _Number(np.float64):
     __array_ufunc__ = _ufunc
 
     def _apply_operator(self, *arguments: Any, **options: Any) -> NoReturn:
-        raise NotAnEquation(
-            "an operator, sum, mean or extreme over t stands beside a function that needs numbers "
-            "for t, such as math.cos, a spline or an if; work it out before the equation"
-        )
+        raise NotAnEquation(OVER_THE_DOMAIN)
 
     _node = property(_apply_operator)
     sum = mean = max = min = cumsum = diff = norm = _apply_operator

@@ -37,7 +37,7 @@ from chebfrac.equations._symbols import (
 _ORDER_DIGITS = 15  # 1.3 - 1 and 0.3 are the same order
 
 
-class Hidden(NamedTuple):
+class HiddenUnknown(NamedTuple):
     """An unknown that the user did not write: its `term` equals the `expression`."""
 
     term: Term
@@ -69,13 +69,13 @@ class Record:
         self.unknowns = [Linear(self, Term(k)) for k in range(count)]
         # Once the equation is read: the functions whose values at one point fix a solution.
         self.state: list[Symbol] = []
-        self._hidden: dict[tuple[int, int], Hidden] = {}
+        self._hidden: dict[tuple[int, int], HiddenUnknown] = {}
         self._serials: dict[tuple[Any, ...], int] = {}
         self._slopes_of_integrals: dict[int, tuple[Symbol, Term]] = {}  # by the id of the symbol
         self._surveys: dict[tuple[Any, ...], Survey] = {}
 
     @property
-    def hidden(self) -> list[Hidden]:
+    def hidden(self) -> list[HiddenUnknown]:
         """The hidden unknowns, which are numbered after the user's."""
         return list(self._hidden.values())
 
@@ -275,7 +275,7 @@ class Record:
         """That derivative of a hidden unknown, which is new unless x has one already."""
         key = (self._serial(x), derivative)
         term = Term(len(self.unknowns) + len(self._hidden), derivative)
-        return self._hidden.setdefault(key, Hidden(term, x, int(from_stop))).term
+        return self._hidden.setdefault(key, HiddenUnknown(term, x, int(from_stop))).term
 
 
 def _constant_integral(operator: Operator) -> Order | None:

@@ -16,8 +16,8 @@ from chebfrac._discrete.integrals import integration
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.operators import Operator
 from chebfrac.equations._collocation import Collocation
-from chebfrac.equations._defect import Check
-from chebfrac.equations._growth import Frozen
+from chebfrac.equations._defect import Residuals
+from chebfrac.equations._growth import Linearised
 from chebfrac.equations._kinks import APART, in_cell
 from chebfrac.equations._model import Approximation, Model, sizes_of_halves
 from chebfrac.equations._nodes import check_points, radau
@@ -117,7 +117,7 @@ class Stepper:
         series = taylor + (lifts @ z[:, None, :, None])[..., 0]
         if not settled:
             return SolvedCell(stop, series, np.inf, 0.0, equations.undefined_at is not None)
-        check = Check(equations, z)
+        check = Residuals(equations, z)
         defect = check.defect()
         error = float(defect.error.max())
         rounding = error - float(defect.excess.max()) if error < np.inf else 0.0
@@ -178,7 +178,7 @@ class Stepper:
         stalled = self._has_moved & (moves <= _STALLED * sizes)
         self._starts[stalled, 0] *= 1 + _NUDGE * (-1) ** len(self.cells)
 
-    def frozen(self, attempt: SolvedCell) -> Frozen:
+    def frozen(self, attempt: SolvedCell) -> Linearised:
         """The linearised equation of the cell that was accepted last."""
         equations, model = attempt.equations, self.model
         assert equations is not None
@@ -188,7 +188,7 @@ class Stepper:
         partials = partials * (self._has_moved[model.owners] | is_highest)
         sizes = np.maximum(np.abs(attempt.series[:, 0]).sum(axis=1), self._least_sizes)
         size = float(sizes[model.shown].max())
-        return Frozen(equations.points[chosen].real, partials, equations.widths[0], size)
+        return Linearised(equations.points[chosen].real, partials, equations.widths[0], size)
 
     def continuation(self, stop: complex) -> Floats:
         """A guess for the next cell: the user's at first, and then constant highest derivatives."""

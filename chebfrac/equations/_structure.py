@@ -16,7 +16,7 @@ from chebfrac._discrete.fractional import FractionalIntegral
 from chebfrac._errors import ChebfracError
 from chebfrac.equations._chain_rule import linear_form
 from chebfrac.equations._model import Condition, Term, highest_derivatives
-from chebfrac.equations._record import Hidden, Record
+from chebfrac.equations._record import HiddenUnknown, Record
 from chebfrac.equations._symbols import Linear, NotAnEquation, Symbol, terms_in
 
 _ABSENT = -1e6  # the order of an unknown in an equation that does not hold it
@@ -78,7 +78,7 @@ class Structure:
         return [set() if k in inner else of(r) for k, r in enumerate(self.residuals)]
 
     @cached
-    def free_fluxes(self) -> list[Hidden]:
+    def free_fluxes(self) -> list[HiddenUnknown]:
         """The fluxes that lead, and so take conditions from the user.
 
         As in Pryce's method for DAEs, equations and unknowns are paired so that the sum of the
@@ -135,7 +135,7 @@ class Structure:
         return [Linear(self.record, term) for term in terms]
 
 
-def _starts_at_zero(flux: Hidden) -> bool:
+def _starts_at_zero(flux: HiddenUnknown) -> bool:
     """Whether a flux that does not lead is a sum of integrals from its end, and so may march.
 
     Below the leading order these vanish there. If a singular forcing should prevent that, the flux

@@ -81,7 +81,7 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
         if self.known and any(isinstance(x, np.ndarray) and x.ndim for x in inputs):
             raise NeedsNumber("t meets an array")  # np.sum(np.sin(k * t)) is a sum over k, not t
         if any(map(self._has_columns, inputs)):
-            return Row.of(ufunc, *inputs)
+            return SymbolRow.of(ufunc, *inputs)
         return self._ufunc(_LOGICAL.get(ufunc, ufunc), inputs)
 
     def _ufunc(self, ufunc: np.ufunc, inputs: Sequence[Any]) -> Any:
@@ -152,7 +152,7 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
         if any(
             x is not None and type(x) is not float and columns_of(x) is not None for x in orders
         ):
-            return Row([self])._apply_operator(operator, *args, **kwargs)
+            return SymbolRow([self])._apply_operator(operator, *args, **kwargs)
         return self._operated(operator, args, kwargs)
 
     def _operated(self, operator: Callable[..., Any], args: Any, kwargs: Any) -> "Symbol":
@@ -213,7 +213,7 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
         if self.known:
             return self.as_function()(t)
         if self._has_columns(t):
-            return Row.of(self, t)
+            return SymbolRow.of(self, t)
         if not isinstance(t, Symbol):
             return self.record.value_at(self, t)
         if not (isinstance(t, Affine) and t.slope == 1 and t.zero >= 0):
@@ -313,14 +313,14 @@ class Linear(Symbol):
         self.term, self.constant = term, isinstance(term.operator, ValueAt)
 
 
-class Row(NDArrayOperatorsMixin, Sequence[Any]):
+class SymbolRow(NDArrayOperatorsMixin, Sequence[Any]):
     """Symbols side by side, as a list of orders gives: an equation's `Quasimatrix`."""
 
     def __init__(self, entries: list[Any]) -> None:
         self._entries = entries
 
     @classmethod
-    def of(cls, function: Callable[..., Any], *inputs: Any) -> "Row":
+    def of(cls, function: Callable[..., Any], *inputs: Any) -> "SymbolRow":
         """The function, column by column."""
         return cls([function(*column) for column in broadcast(*inputs)])
 
@@ -328,7 +328,7 @@ class Row(NDArrayOperatorsMixin, Sequence[Any]):
         return len(self._entries)
 
     def __getitem__(self, index: Any) -> Any:
-        return Row(self._entries[index]) if isinstance(index, slice) else self._entries[index]
+        return SymbolRow(self._entries[index]) if isinstance(index, slice) else self._entries[index]
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._entries)
@@ -338,44 +338,46 @@ class Row(NDArrayOperatorsMixin, Sequence[Any]):
         if method != "__call__" or options:
             raise NotAnEquation(f"this use of {ufunc.__name__} is not pointwise")
         if ufunc is not np.matmul:
-            return Row.of(ufunc, *inputs)
+            return SymbolRow.of(ufunc, *inputs)
         weights = np.asarray(inputs[1]).T if inputs[0] is self else np.asarray(inputs[0])
         if weights.ndim not in (1, 2) or weights.shape[-1] != len(self):
             raise ChebfracError(
                 f"{len(self)} columns cannot be combined by {weights.shape[-1:]} coefficients; "
                 "pass one for each"
             )
-        return sum(self * weights) if weights.ndim == 1 else Row([self @ w for w in weights])
+        return sum(self * weights) if weights.ndim == 1 else SymbolRow([self @ w for w in weights])
 
-    def _apply_operator(self, operator: Callable[..., Any], *args: Any, **kwargs: Any) -> "Row":
+    def _apply_operator(
+        self, operator: Callable[..., Any], *args: Any, **kwargs: Any
+    ) -> "SymbolRow":
         given = inspect.signature(operator).bind(self, *args, **kwargs).arguments
         names = [name for name in ("x", *_ORDERS) if name in given]
-        return Row.of(
+        return SymbolRow.of(
             lambda *each: operator(**given | dict(zip(names, each, strict=True))),
             *(given[name] for name in names),
         )
 
-    def __call__(self, t: Any) -> "Row":
-        return Row([x(t) for x in self])
+    def __call__(self, t: Any) -> "SymbolRow":
+        return SymbolRow([x(t) for x in self])
 
-    def diff(self, k: int = 1) -> "Row":
+    def diff(self, k: int = 1) -> "SymbolRow":
         """The derivative of each column."""
-        return Row([x.diff(k) for x in self])
+        return SymbolRow([x.diff(k) for x in self])
 
-    def cumsum(self) -> "Row":
+    def cumsum(self) -> "SymbolRow":
         """The integral of each column from the start of the domain."""
-        return Row([x.cumsum() for x in self])
+        return SymbolRow([x.cumsum() for x in self])
 
     def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
         if function not in (np.sum, np.mean):
-            return Row.of(lambda *column: function(*column, **options), *inputs)
+            return SymbolRow.of(lambda *column: function(*column, **options), *inputs)
         if [*inputs[1:], *options.values()] in ([1], [-1]):  # across the columns
             return sum(self) / (1 if function is np.sum else len(self))
-        return Row.of(function, self)
+        return SymbolRow.of(function, self)
 
-    def sum(self, a: Any = None, b: Any = None) -> "Row":
+    def sum(self, a: Any = None, b: Any = None) -> "SymbolRow":
         """The integral of each column."""
-        return Row([x.sum(a, b) for x in self])
+        return SymbolRow([x.sum(a, b) for x in self])
 
 
 def below(symbol: Symbol) -> list[Symbol]:

@@ -1,0 +1,108 @@
+"""The power of the distance d with which a solution leaves a singular end.
+
+The graded mesh follows ``y = y(0) + c * d**p + ...`` over many decades, so p is the slope of the
+highest derivative on logarithmic axes, read where neither the first cell nor the later terms show.
+If p is the order of the equation, the equation itself gives c to rounding.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import special
+
+from chebfrac._cells.arrays import EPS, Floats
+from chebfrac._cells.points import normalised
+from chebfrac._errors import ACCURATE
+from chebfrac.equations._model import Approximation, Model
+
+GRADED = 1e-5  # of the domain: a wider first cell was not graded, so the end is not singular
+_RUNGS = 48  # distances from an end, in geometric progression, at which its power is measured
+_CLEAR = 100  # times the first cell; nearer to the end, the misfit of that cell shows
+_MEASURED = 1e-2  # a power that wavers by more from rung to rung is none
+_DIGITS = 3  # a power that is no order of the equation is rounded to these, if its error allows
+_RUN, _MARGIN = 3, 30  # rungs that must agree, and how many times their spread a value may be off
+_ROUNDING = 64 * EPS  # of a term at a collocation point
+
+
+class Power(NamedTuple):
+    """``coefficient * d**exponent``: the first term at an end that is no polynomial."""
+
+    exponent: float
+    coefficient: complex
+    error: float  # relative
+
+
+def power_at(
+    model: Model, solution: Approximation, unknown: int, side: int, tolerated: float
+) -> Power | None:
+    """The power at the start (`side` 1) or the stop, if it leaves a derivative unbounded.
+
+    An error that the solution's own relative error, `tolerated`, explains is not counted again.
+    """
+    mesh, series, end = solution.mesh, solution.series[unknown], -(side < 0)
+    origin, width = mesh.edges[end], mesh.widths[end]
+    if width > GRADED * model.length or origin not in model.domain:
+        return None
+    d = np.geomspace(_CLEAR * width, model.length / _CLEAR, _RUNGS)
+    points, m = normalised(origin + 1j * side * d), max(len(series) - 1, 1)
+    slope = legendre.legder(series[0], axis=1) * 2 / mesh.widths[:, None]
+    highest = side**m * mesh.values(series[-1] if len(series) > 1 else slope, points)
+    exponent, doubt = _settled(m + np.diff(np.log(np.abs(highest))) / np.diff(np.log(d)))
+    doubt = max(doubt * abs(exponent), np.sqrt(solution.defect))  # rungs may agree by chance
+    if not (doubt < _MEASURED and 0 < exponent < m - _MEASURED):
+        return None
+
+    # It is likely to be the order of a term from this end, that less a whole number, or round.
+    orders = np.array([np.max(term.order_at(np.array([origin.real]))) for term in model.terms])
+    orders[[(t.unknown, t.operator.side) != (unknown, side) for t in model.terms]] = -np.inf
+    likely = np.append(np.subtract.outer(-np.sort(-orders), range(m)), round(exponent, _DIGITS))
+    exponent = float(next(iter(likely[np.abs(likely - exponent) < _MARGIN * doubt]), exponent))
+
+    # The last bounded derivative gives c better than the highest, unless its end value swamps it.
+    k = int(exponent)
+    rise = side**k * (mesh.values(series[k], points) - mesh.values(series[k], mesh.edges[[end]]))
+    estimates = [
+        _settled(values * d ** (j - exponent) / special.poch(exponent + 1 - j, j))
+        for j, values in ((m, highest), (k, rise))
+    ]
+    if exponent == orders.max():
+        limit, error = _leading_derivative(model, solution, side, orders)
+        estimates.append((limit / special.gamma(1 + exponent), error))
+    # The equation's own value counts if it is accurate at all, as the others' errors are rough.
+    usable = [pair for pair in estimates if pair[1] < 1]
+    best = estimates[-1] if estimates[-1][1] < ACCURATE and len(estimates) > 2 else None
+    coefficient, error = best or min(usable, key=lambda pair: pair[1], default=(0.0, np.inf))
+    explained = error < _MARGIN * tolerated < np.inf
+    return Power(exponent, coefficient, _ROUNDING if explained else error) if usable else None
+
+
+def _leading_derivative(
+    model: Model, solution: Approximation, side: int, orders: Floats
+) -> tuple[float, float]:
+    """The limit of the term with the highest of the `orders` at its anchor, and its relative error.
+
+    The equation holds at the collocation points, so the term is right there. The terms of a lower
+    order vanish at the end, though maybe slowly, and it takes over their share.
+    """
+    points, order = solution.outermost[side < 0], orders.max()
+    values = solution.terms_at(model, points)
+    partials = model.pointwise(points).linearised(values, solution.sizes)[1]
+    # A Riemann-Liouville derivative is a sum of terms, of which one holds the highest derivative.
+    leading = np.flatnonzero(orders == order).tolist()
+    top = max(model.terms[k].derivative for k in leading)
+    tops = [k for k in leading if model.terms[k].derivative == top]
+    slopes = partials[np.abs(partials[:, tops, 0]).max(axis=1).argmax()]  # of one equation
+    limits = (slopes * values)[orders > np.floor(order)].sum(axis=0) / slopes[tops].sum(axis=0)
+    sign = side ** (top - model.terms[tops[0]].operator.outer_derivatives)
+    return float(sign * limits[0]), float(_MARGIN * abs(limits[1] / limits[0] - 1) + _ROUNDING)
+
+
+def _settled(values: Floats) -> tuple[float, float]:
+    """Where a sequence, or Aitken's extrapolation of it, varies least; and by what share."""
+    steps = np.diff(values)
+    both = np.concatenate([values, [np.nan], values[2:] - steps[1:] ** 2 / np.diff(steps)])
+    runs = np.lib.stride_tricks.sliding_window_view(both, _RUN)
+    shares = np.nan_to_num(np.ptp(runs, axis=1) / np.abs(runs).max(axis=1), nan=np.inf)
+    best = int(shares.argmin())
+    return float(runs[best, _RUN // 2]), float(shares[best] + EPS)
