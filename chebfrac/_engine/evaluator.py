@@ -222,6 +222,10 @@ class Evaluator:
         if power > margin:
             return np.zeros(1, f.coeffs.dtype), np.zeros(1)
         leading = np.polynomial.chebyshev.chebval(-1, f.cells[0].coeffs)
+        is_pure = f.singular[0] and f.sign[0] > 0 and len(f.cells[0].coeffs) == 1
+        if is_pure and abs(power) <= 4 * EPS * max(self.m, 1):  # the very power that gives a limit
+            factor = special.gamma(p + 1) / f.far[0] ** p
+            return np.array([leading * factor]), np.array([f.error[0] * factor])
         if abs(power - round(power)) <= margin or abs(leading) <= 4 * f.error[0] or f.sign[0] < 0:
             return None
         return infinite(np.array([leading * special.rgamma(1 + power)])), np.zeros(1)

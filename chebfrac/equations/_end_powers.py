@@ -2,7 +2,7 @@
 
 The graded mesh follows ``y = y(0) + c * d**p + ...`` over many decades, so p is the slope of the
 highest derivative on logarithmic axes, read where neither the first cell nor the later terms show.
-If p is the order of the equation, the equation itself gives c to rounding.
+If p is the order of the equation, that itself gives c to rounding.
 """
 
 from typing import NamedTuple
@@ -40,10 +40,32 @@ def power_at(
 
     An error that the solution's own relative error, `tolerated`, explains is not counted again.
     """
-    mesh, series, end = solution.mesh, solution.series[unknown], -(side < 0)
-    origin, width = mesh.edges[end], mesh.widths[end]
+    origin, width = solution.mesh.edges[-(side < 0)], solution.mesh.widths[-(side < 0)]
     if width > GRADED * model.length or origin not in model.domain:
         return None
+    orders = np.array([np.max(term.order_at(np.array([origin.real]))) for term in model.terms])
+    orders[[(t.unknown, t.operator.side) != (unknown, side) for t in model.terms]] = -np.inf
+    # A leading derivative that hardly changes next to its anchor gives both p and c.
+    order, limit, error = orders.max(), 0.0, np.inf
+    if order > 0 and order % 1:
+        limit, error = _leading_derivative(model, solution, side, orders)
+    found = Power(order, limit / special.gamma(1 + order), error) if error < _MEASURED else None
+    if model.differentiates_integrals or not error < ACCURATE:
+        measured = _measured(model, solution, unknown, side, orders)
+        # A Riemann-Liouville derivative does not see the power that is 1 below its order.
+        unseen = measured and measured.exponent < order - 1 / 2 and model.differentiates_integrals
+        if measured and (found is None or unseen or measured.error < found.error):
+            found = measured
+    explained = found and found.error < _MARGIN * tolerated < np.inf
+    return found._replace(error=_ROUNDING) if found and explained else found
+
+
+def _measured(
+    model: Model, solution: Approximation, unknown: int, side: int, orders: Floats
+) -> Power | None:
+    """The power from the values on a ladder of distances, given the `orders` of its terms."""
+    mesh, series, end = solution.mesh, solution.series[unknown], -(side < 0)
+    origin, width = mesh.edges[end], mesh.widths[end]
     d = np.geomspace(_CLEAR * width, model.length / _CLEAR, _RUNGS)
     points, m = normalised(origin + 1j * side * d), max(len(series) - 1, 1)
     slope = legendre.legder(series[0], axis=1) * 2 / mesh.widths[:, None]
@@ -54,8 +76,6 @@ def power_at(
         return None
 
     # It is likely to be the order of a term from this end, that less a whole number, or round.
-    orders = np.array([np.max(term.order_at(np.array([origin.real]))) for term in model.terms])
-    orders[[(t.unknown, t.operator.side) != (unknown, side) for t in model.terms]] = -np.inf
     likely = np.append(np.subtract.outer(-np.sort(-orders), range(m)), round(exponent, _DIGITS))
     exponent = float(next(iter(likely[np.abs(likely - exponent) < _MARGIN * doubt]), exponent))
 
@@ -66,15 +86,8 @@ def power_at(
         _settled(values * d ** (j - exponent) / special.poch(exponent + 1 - j, j))
         for j, values in ((m, highest), (k, rise))
     ]
-    if exponent == orders.max():
-        limit, error = _leading_derivative(model, solution, side, orders)
-        estimates.append((limit / special.gamma(1 + exponent), error))
-    # The equation's own value counts if it is accurate at all, as the others' errors are rough.
-    usable = [pair for pair in estimates if pair[1] < 1]
-    best = estimates[-1] if estimates[-1][1] < ACCURATE and len(estimates) > 2 else None
-    coefficient, error = best or min(usable, key=lambda pair: pair[1], default=(0.0, np.inf))
-    explained = error < _MARGIN * tolerated < np.inf
-    return Power(exponent, coefficient, _ROUNDING if explained else error) if usable else None
+    coefficient, error = min(estimates, key=lambda pair: pair[1])
+    return Power(exponent, coefficient, error) if error < 1 else None
 
 
 def _leading_derivative(

@@ -15,7 +15,7 @@ from chebfrac.equations._symbols import NotAnEquation, Symbol, SymbolRow
 
 OVER_THE_DOMAIN = (
     "an operator, sum, mean or extreme over t stands beside a function that needs numbers for t, "
-    "such as math.cos, a spline or an if; work it out before the equation"
+    "such as math.cos, a spline, an array or an if; work it out before the equation"
 )
 _ARITHMETIC = (np.add, np.subtract, np.multiply, np.negative)
 
@@ -41,7 +41,10 @@ def _ufunc(self: Any, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
     if ufunc in _ARITHMETIC:
         operands = [1.0 * x if getattr(x, "dtype", None) == np.bool_ else x for x in operands]
     options.pop("out", None)  # ``r += x`` takes what is returned
-    return plain_t(getattr(ufunc, method)(*operands, **options))
+    result = getattr(ufunc, method)(*operands, **options)
+    # An array from one t, such as that of the modes k * t, is left to NumPy's own speed.
+    of_modes = type(self) is _Number and type(result) is np.ndarray and result.dtype != np.bool_
+    return result if of_modes else plain_t(result)
 
 
 class _Numbers(np.ndarray[Any, Any]):

@@ -37,6 +37,10 @@ WHAT_CAN_BE_WRITTEN = (
 )
 _ONLY_ON_ARRAYS = (np.interp,)
 _OVER_THE_DOMAIN = (np.max, np.min, np.std, np.var, np.linalg.norm)
+_WHICH_SUM = (
+    "np.sum or np.mean could be over t or over columns; write y.sum() for the integral, and "
+    "@ weights or axis=1 for columns"
+)
 _ORDERS = ("alpha", "beta")
 _LOGICAL: dict[np.ufunc, np.ufunc] = {
     np.bitwise_and: np.logical_and, np.bitwise_or: np.logical_or,
@@ -101,6 +105,8 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
         return Applied(self.record, ufunc, operands)
 
     def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
+        if function is np.sum and not self.known:
+            raise NotAnEquation(_WHICH_SUM)
         if function in (np.sum, np.mean) and len(inputs) == 1 and not options:
             return self.sum() / (1 if function is np.sum else np.ptp(self.record.domain))
         if function in _OVER_THE_DOMAIN and self.known and len(inputs) == 1 and not options:
@@ -373,7 +379,7 @@ class SymbolRow(NDArrayOperatorsMixin, Sequence[Any]):
             return SymbolRow.of(lambda *column: function(*column, **options), *inputs)
         if [*inputs[1:], *options.values()] in ([1], [-1]):  # across the columns
             return sum(self) / (1 if function is np.sum else len(self))
-        return SymbolRow.of(function, self)
+        raise NotAnEquation(_WHICH_SUM)
 
     def sum(self, a: Any = None, b: Any = None) -> "SymbolRow":
         """The integral of each column."""

@@ -148,13 +148,14 @@ def _variation(f: Integrand, along: Integration, matrices: Floats, heights: Floa
 
 
 def _loads(f: Integrand, along: Integration, matrices: Floats) -> Floats:
-    """Components by functions: the size of the variation's terms at x = 0, where that has any."""
+    """Components by functions: the variation at x = 0, if its largest load acted all over."""
     (_, t, weights), zero = along.rule, np.zeros_like(along.arguments)
     try:
         first = np.nan_to_num(np.abs(f.partials(t, zero)[0]), posinf=0)
     except (ArithmeticError, ValueError):
         first = zero
-    return np.asarray((first * weights @ np.abs(matrices)).sum(axis=0))
+    loads, masses = (first * weights @ np.abs(matrices)).sum(axis=0), weights @ np.abs(matrices[0])
+    return np.outer(np.divide(loads, masses, where=masses > 0, out=0 * loads).max(axis=1), masses)
 
 
 def _multipliers(problem: Functional, tests: _Tests, variations: Floats, norms: Floats) -> Floats:

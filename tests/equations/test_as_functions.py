@@ -13,7 +13,7 @@ UNIT = [0, 1]
 
 
 @pytest.mark.parametrize("start", [0, 5])
-@pytest.mark.parametrize("order", [0.2, 0.5, 0.95, 1.4, lambda t: 0.4 + np.sin(t) / 5])
+@pytest.mark.parametrize("order", [0.12, 0.5, 0.95, 1.4, lambda t: 0.4 + np.sin(t) / 5])
 def test_the_derivative_has_its_limit_at_the_anchor(order, start):
     y = solve_ivp(lambda t, y: -3 * y, [start, start + 1], 2, order, dy0=1).y
     assert left_caputo(y, order)(start) == pytest.approx(-6, abs=1e-11)
@@ -100,3 +100,15 @@ def test_operators_and_algebra_on_a_solution(tol):
     y = pickle.loads(pickle.dumps(y))
     assert np.abs(left_caputo(y, 0.5)(t) + erfcx(np.sqrt(t))).max() < 10 * tol
     assert (y + left_fi(y, 0.5) - 1).norm() < 10 * tol
+
+
+@pytest.mark.parametrize(
+    ("orders", "tol"), [((0.9, 0.8), 1e-6), ((1.5, 1.4), 1e-8), ((1.5, 1.4), 1e-10)]
+)
+def test_a_power_that_sets_in_slowly(orders, tol):
+    a, b = orders
+    equation = lambda t, y: left_caputo(y, a) + left_caputo(y, b) - 1
+    derivative = left_caputo(solve(equation, UNIT, initial=[0, 0][: int(a) + 1], tol=tol).y, a)
+    series = sum((-(1e-2**0.1)) ** k / gamma(1 + k / 10) for k in range(90))
+    assert derivative(0) == pytest.approx(1, abs=1e-10)
+    assert derivative(1e-2) == pytest.approx(series, abs=1e3 * tol)

@@ -588,3 +588,10 @@ def test_a_barrier(order, weight, value, digits):
     s = until_b(L, [Combined(order)], UNIT, [1]).solve()
     assert s.converged
     assert_close(s.value, value, digits)
+
+
+def test_a_load_that_dies_out_asks_no_more_of_the_curve_there():
+    problem = until_b(
+        lambda t, x, d: d * d / 2 - x * exp(-(((t - 0.3) / 0.02) ** 2)), SLOPE, UNIT, [0]
+    )
+    assert problem.conditions(problem.solve().x).satisfied()
