@@ -16,6 +16,13 @@ def a_new_script(monkeypatch):
     matplotlib.pyplot.close("all")
 
 
+@pytest.fixture
+def a_short_search(monkeypatch):
+    """Fewer witnesses, for an equation that is called point by point and holds no narrow pulse."""
+    for module in "_discrete.landmarks", "equations._model", "equations._numbers_for_t":
+        monkeypatch.setattr(f"chebfrac.{module}.WITNESSES", 512)
+
+
 def pytest_make_parametrize_id(val):
     """Name a case that is a lambda by its formula, and a short list of numbers by its entries."""
     if inspect.isfunction(val) and val.__name__ == "<lambda>":

@@ -86,8 +86,8 @@ def _joined(mesh: Mesh, series: Values, is_break: Mask, error: float) -> list[Ce
     for end in np.array([0, -1])[mesh.widths[[0, -1]] < GRADED * mesh.widths.sum()]:
         # At a singular end there is no neighbour to differ from, and the terms fall only slowly.
         errors[end] = np.abs(series[0, end, mesh.degrees[end] // 2 + m :]).sum()
-    # The highest derivative, integrated over a cell, magnifies them by (degree / width)**(m - 1).
-    narrowness = (mesh.widths / mesh.widths.max() / mesh.degrees) ** (m - 1)
+    # The highest derivative, integrated over a cell, magnifies them by about (10 / width)**(m - 1).
+    narrowness = (mesh.widths / mesh.widths.max() / 10) ** (m - 1)
     errors = np.minimum(errors, _MOST_NOISE * np.abs(series[0]).max() * narrowness)
     pairs = zip(mesh.cells(series[0] + change, m), errors.tolist(), strict=True)
     return [cell._replace(error=own) for cell, own in pairs]

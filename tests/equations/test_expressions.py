@@ -183,7 +183,7 @@ def test_delayed_expressions_and_derivatives():
 
 
 @pytest.mark.parametrize("cosine", [math.cos, lambda t: ONE(t) * cos(t)])
-def test_with_a_number_for_t(cosine):
+def test_with_a_number_for_t(cosine, a_short_search):
     check(solve(lambda t, y: (cosine(t) * y**2).diff(), UNIT, initial=1), lambda t: cos(t) ** -0.5)
     equation = lambda t, y: y - cosine(t) * (y(0) + y.sum()) / 4 - cosine(t)
     check(solve(equation, UNIT), lambda t: 4 * cos(t) / (3 - sin(1)))

@@ -12,6 +12,8 @@ from chebfrac import ChebfracError, chebfun, left_caputo, right_caputo
 from chebfrac import matlab as m
 from chebfrac.equations import solve
 
+pytestmark = pytest.mark.usefixtures("a_short_search")
+
 DOMAIN = [0, 2]
 E, ONE, THREE = (chebfun(f, DOMAIN) for f in (exp, 1, 3))
 KNOTS = np.linspace(0, 2, 5)

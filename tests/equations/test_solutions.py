@@ -44,8 +44,10 @@ def test_known_problems(name):
 
 
 @pytest.mark.parametrize("number", range(2 * len(random_equations.KINDS)))
-def test_random_problems(number):
-    known = random_equations.case(0, number)[1]
+def test_random_problems(number, request):
+    kind, known = random_equations.case(0, number)
+    if kind == "spellings":
+        request.getfixturevalue("a_short_search")
     check(known.solve(), known.answer, 1e-11)
 
 
