@@ -15,7 +15,7 @@ from chebfrac._errors import ChebfracError
 from chebfrac._expressions.ufunc_partials import PARTIALS
 from chebfrac._inputs.callables import Function, Vectorised, frozen
 
-_COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
+COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
 _ROOM = 10  # steps from a pole, a difference still has two digits
 _SHORTENINGS = 3  # by 100 each; then a step is 1e-12 of its argument, and rounding takes over
 
@@ -41,9 +41,9 @@ class _Dual(NDArrayOperatorsMixin):
             return self._mapped(np.conjugate)
         if ufunc is np.absolute and out is None and np.iscomplexobj(self.value):
             return (self * np.exp(-1j * np.angle(self.value)))._mapped(np.real)
-        if method != "__call__" or options or (ufunc not in PARTIALS and ufunc not in _COMPARISONS):
+        if method != "__call__" or options or (ufunc not in PARTIALS and ufunc not in COMPARISONS):
             return NotImplemented
-        if ufunc in _COMPARISONS:
+        if ufunc in COMPARISONS:
             return ufunc(*values) if out is None else NotImplemented
         partials: dict[int, Any] = {}
         for rule, item in zip(PARTIALS[ufunc], inputs, strict=True):

@@ -21,6 +21,7 @@ from chebfrac._discrete.space import closed, steps_of
 from chebfrac._errors import ACCURATE
 from chebfrac._expressions.node import Leaf, Node
 from chebfrac._fracfun import FracFun
+from chebfrac.equations._complex import each_joined
 from chebfrac.equations._end_powers import GRADED, Power, power_at
 from chebfrac.equations._mirror import mirrored_curve
 from chebfrac.equations._model import Approximation, Model, size_of
@@ -44,7 +45,7 @@ def as_functions(model: Model, solution: Approximation, errors: Floats) -> list[
     mesh, series = solution.mesh, solution.series[:count]
     breaks = merged(*mesh.edges[[0, -1]].real, breaks, solution.kinks)
     if model.paired:
-        series = [real + 1j * imag for real, imag in zip(series[::2], series[1::2], strict=True)]
+        series = each_joined(series)
         powers = [
             list(map(_complex, *pair)) for pair in zip(powers[::2], powers[1::2], strict=True)
         ]

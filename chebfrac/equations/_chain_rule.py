@@ -85,7 +85,7 @@ class LinearForm(NamedTuple):
 
 
 def linear_form(x: Symbol) -> LinearForm | None:
-    """X in that form, if it is made of sums and of products with numbers alone."""
+    """The symbol in that form, if it is made of sums and of products with numbers alone."""
     forms: dict[int, LinearForm] = {}
     for symbol in in_order([x], into_forcing=False):
         if isinstance(symbol, Linear):

@@ -5,6 +5,7 @@ Terms and equations are doubled in the same way. So the equation need not be ana
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,11 @@ def split(values: Values) -> Floats:
 def joined(parts: Floats) -> Values:
     """The inverse of `split`."""
     return np.asarray(parts[0::2] + 1j * parts[1::2])
+
+
+def each_joined(parts: Sequence[Any]) -> list[Any]:
+    """`joined`, for a list of functions, or of arrays that differ in shape."""
+    return [real + 1j * imag for real, imag in zip(parts[::2], parts[1::2], strict=True)]
 
 
 def is_complex(node: Node) -> bool:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from chebfrac._discrete.operators import IDENTITY, ValueAt
+from chebfrac._discrete.partials import COMPARISONS
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun import chebfun
 from chebfrac._inputs.callables import accepts
 from chebfrac._inputs.numbers import as_number, describe
 from chebfrac.equations._chain_rule import linear_form
-from chebfrac.equations._kinks import COMPARISONS
 from chebfrac.equations._model import Condition, Term
 from chebfrac.equations._record import Record
 from chebfrac.equations._structure import Structure

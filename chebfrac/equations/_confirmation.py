@@ -17,7 +17,7 @@ from chebfrac._expressions.joined import Joined
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun import FracFun, chebfun
 from chebfrac._fracfun.algebra import NO_ARGUMENT, columns_of
-from chebfrac.equations._complex import split
+from chebfrac.equations._complex import each_joined, split
 from chebfrac.equations._conditions import called, identity_for
 from chebfrac.equations._model import Approximation, Model
 from chebfrac.equations._numbers_for_t import Reading
@@ -116,7 +116,7 @@ def _with_history(model: Model, functions: Sequence[FracFun]) -> list[FracFun]:
         return list(functions)
     parts = [FracFun(node) for node in model.history]
     if model.paired:
-        parts = [real + 1j * imag for real, imag in zip(parts[::2], parts[1::2], strict=True)]
+        parts = each_joined(parts)
     unknowns: list[FracFun] = []
     for past, y in zip(parts, functions, strict=True):
         nodes: list[Node] = [past._node, y._node]

@@ -14,8 +14,8 @@ import numpy as np
 from chebfrac._cells.arrays import EPS, Floats, Points
 from chebfrac._cells.points import SAME_POINT, distance, merged
 from chebfrac._discrete.landmarks import Landmarks, between_breaks, of_function, outlined
-from chebfrac._discrete.partials import Differentiable
-from chebfrac.equations._kinks import COMPARISONS, switches_of
+from chebfrac._discrete.partials import COMPARISONS, Differentiable
+from chebfrac.equations._kinks import switches_of
 from chebfrac.equations._model import Term
 from chebfrac.equations._symbols import (
     Affine,

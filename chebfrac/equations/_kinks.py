@@ -14,10 +14,10 @@ from numpy.polynomial import legendre
 from chebfrac._cells.arrays import Floats, Mask
 from chebfrac._cells.points import merged
 from chebfrac._discrete.mesh import Mesh, stretched_edges
+from chebfrac._discrete.partials import COMPARISONS
 from chebfrac.equations._collocation import Collocation
 from chebfrac.equations._model import Approximation, Model
 
-COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
 _AT_ZERO = (np.absolute, np.fabs, np.sign, np.heaviside)
 _OF_A_PAIR = (*COMPARISONS[:4], np.maximum, np.minimum, np.fmax, np.fmin)
 APART = 1e-9  # of the domain: a kink that is nearer to a break is taken for that break

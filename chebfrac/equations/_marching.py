@@ -49,10 +49,8 @@ _DROPPED = (
     "a derivative jumps at {}: the highest one is missing from the equation there, and its initial "
     "condition does not fit the others"
 )
-_KINK_STEPS, _ON_KINK = (
-    8,
-    1e-14,
-)  # to place a kink, and the share of its cell by which it may be off
+_KINK_STEPS = 8  # to place a kink; more would not settle either
+_ON_KINK = 1e-14  # of its cell, by which a kink may be off: rounding
 _PATIENCE = 5  # cells after a rejection before a longer one is tried without evidence
 
 

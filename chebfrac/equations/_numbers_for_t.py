@@ -36,7 +36,7 @@ from chebfrac.equations._symbols import Affine, Applied, NotAnEquation, Symbol, 
 _SOMEWHERE = (1 / np.e, 2 / np.pi)  # of the domain: places that are special for no equation
 _NEAR = (0.0, 1e-6)  # of the domain: calls that are unlikely to take two branches of an if
 _FEW_CHECKS = 8
-_COMPARISONS = 512  # calls that tell whether a function, built anew in each, is always the same
+_COMPARED_CALLS = 512  # these tell whether a function, built anew in each, is always the same
 _NUMBERS = (int, float, complex, np.number, np.bool_, np.ndarray)
 _SINGLE = (float, int, Symbol)
 
@@ -99,7 +99,7 @@ class _Replay:
         self._fixed: set[int] = set()  # of the functions: those that are one object in all calls
         self.varying: set[int] = set()
         rebuilt = set()
-        for t in witnesses(start, stop, _COMPARISONS) if self.first.functions else ():
+        for t in witnesses(start, stop, _COMPARED_CALLS) if self.first.functions else ():
             for k, pair in enumerate(zip(self.at(t)[1], self.first.functions, strict=True)):
                 if k not in self.varying and pair[0] is not pair[1]:
                     rebuilt.add(k)

@@ -88,10 +88,6 @@ def stated_model(given: Stated, peels: bool = False) -> tuple[Model, Reading]:
     echoes = [operator.echoes for operator in {term.operator for term in terms}]
     landmarks = gathered(breaks, [*found, Landmarks(limits, np.empty(0))], echoes)
     at_points = Formula(relations, point_terms, paired).at(breaks, breaks[:1] + 0j)
-    sides = {side for held in structure.leading for _, side in held}
-    # A flux that follows the others is found by differentiating them: that is of the first kind.
-    following = [h for h in structure.hidden if h.is_flux and h not in structure.free_fluxes]
-    sides = {-1 if flux.end else 1 for flux in following} or sides
     model = Model(
         domain,
         terms,
@@ -103,7 +99,7 @@ def stated_model(given: Stated, peels: bool = False) -> tuple[Model, Reading]:
         relaxed,
         Relations(point_terms, at_points) if relations else None,
         [hidden.term for hidden in structure.hidden],
-        sides.pop() if len(sides) == 1 else 0,
+        structure.radau_side,
         formula.has_switches,
     )
     return split_model(model) if paired else model, reading
@@ -172,10 +168,8 @@ def _recorded(equation: Callable[..., Any], record: Record) -> tuple[Record, lis
 def _require_no_higher_derivative(
     structure: Structure, of_equation: Structure, plain: list[Condition], relations: list[Symbol]
 ) -> None:
-    highest, held = (
-        of_equation.highest,
-        [c[:2] for c in plain] + [t[:2] for t in terms_in(*relations)],
-    )
+    highest = of_equation.highest
+    held = [c[:2] for c in plain] + [term[:2] for term in terms_in(*relations)]
     if structure.highest[: len(highest)] != highest or any(
         derivative > structure.highest[unknown] for unknown, derivative in held
     ):

@@ -279,9 +279,9 @@ class Record:
 
 
 def _constant_integral(operator: Operator) -> Order | None:
-    plain = isinstance(operator, FractionalIntegral) and not operator.m
-    order = operator.survey.order if isinstance(operator, FractionalIntegral) and plain else None
-    return order if order and order.constant_mu is not None else None
+    if not isinstance(operator, FractionalIntegral) or operator.m:
+        return None
+    return None if operator.survey.order.constant_mu is None else operator.survey.order
 
 
 def _require_whole_domain(given: dict[str, Any], domain: tuple[float, float]) -> None:

@@ -107,6 +107,17 @@ class Structure:
                 free.append(flux)
         return free
 
+    @property
+    def radau_side(self) -> int:
+        """The side, if the highest derivatives stand only under integrals from one; else 0.
+
+        A flux that does not lead is found by differentiating the others, and so is of that kind.
+        """
+        following = [h for h in self.hidden if h.is_flux and h not in self.free_fluxes]
+        sides = {-1 if flux.end else 1 for flux in following}
+        sides = sides or {side for held in self.leading for _, side in held}
+        return sides.pop() if len(sides) == 1 else 0
+
     def hidden_conditions(self) -> tuple[list[Condition], list[Symbol]]:
         """The conditions that the hidden unknowns bring: plain values, and other residuals."""
         plain, others = [], []

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from chebfrac._discrete.operators import Operator, ValueAt
+from chebfrac._discrete.partials import COMPARISONS
 from chebfrac._engine.orders import MAX_N
 from chebfrac._errors import ChebfracError, DomainError
 from chebfrac._expressions.graph import bottom_up
@@ -24,7 +25,6 @@ from chebfrac._inputs.functions import as_node, own_node
 from chebfrac._inputs.numbers import as_count, as_number, describe, slack
 from chebfrac._operators import left_fi
 from chebfrac.equations._complex import is_complex
-from chebfrac.equations._kinks import COMPARISONS
 from chebfrac.equations._model import Term
 
 if TYPE_CHECKING:
