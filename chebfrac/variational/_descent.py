@@ -2,10 +2,11 @@
 
 With the constraints' gradients A and that of J, g, the multipliers are the least-squares solution
 of ``A.T @ m = g``. The step solves ``H y = -(g - A.T @ m)`` in the null space of A, where H is the
-Hessian of ``J - m * constraints``. The constraints are restored before J is compared. Three things
+Hessian of ``J - m * constraints``. The constraints are restored before J is compared. Four things
 change that step:
 
 - Where a step has kept little of the fall that it promised, H is damped (Levenberg and Marquardt).
+- Where two steps in a row would leave the domain of L, `_barriers` finds one that does not.
 - Where H is not positive, the step follows its eigenvectors downhill.
 - Where J is flat, its slope and curvature are errors of rounding and of the rule, and following
   them leads anywhere. So a flat or downward direction is taken only if a denser rule agrees on it.
@@ -18,6 +19,7 @@ import scipy
 
 from chebfrac._cells.arrays import EPS, Floats
 from chebfrac._discrete.newton import Iterate, Step, newton
+from chebfrac.variational._barriers import lower_inside
 from chebfrac.variational._functional import amplitudes
 from chebfrac.variational._hessian import VANISHED, Hessian, factorised
 from chebfrac.variational._objective import Objective
@@ -50,6 +52,7 @@ class Move(NamedTuple):
     multipliers: Floats
     curvature: Curvature
     blocked: bool  # whether the full step would leave the domain of L
+    limited_in_vain: bool  # whether `lower_inside` has failed on this mesh, and is not tried again
 
 
 def descended(
@@ -104,9 +107,15 @@ def _move(objective: Objective, point: Floats, heights: Floats, last: Move | Non
 
     # A damped or blocked step is short without being near the minimum, and must not be the last.
     blocked = not objective.discrete.is_defined(c + change)
+    in_vain = last is not None and last.limited_in_vain
+    if blocked and last and last.blocked and not in_vain:
+        inside = lower_inside(objective, c, _factors(objective, multipliers), rows, curvature.final)
+        in_vain = inside is None
+        if inside is not None:
+            change, slope = inside - c, merit(inside) - value
     length = np.inf if damping or blocked else _length(objective, c, change, heights)
     step = Step(c + change - point, length, merit, value, slope, ROUNDING * size)
-    return Move(step, change, multipliers, curvature, blocked)
+    return Move(step, change, multipliers, curvature, blocked, in_vain)
 
 
 def _multipliers(rows: Floats, gradient: Floats) -> Floats:

@@ -206,6 +206,10 @@ class Objective:
         pairs = zip(self.discrete.rule.weights * partials, self._matrices, strict=True)
         return np.asarray(sum(partial @ matrix for partial, matrix in pairs))
 
+    def gradient_of(self, partials: Floats) -> Floats:
+        """The gradient of an integral whose integrand has these `partials`."""
+        return np.asarray(self._integral_gradient(partials)[self._free])
+
     def gradient(self, c: Floats) -> Floats:
         """The gradient of J."""
         discrete = self.discrete
@@ -269,7 +273,7 @@ class Objective:
         """The gradients of the `misses`, as rows."""
         rows = []
         if self.problem.constraints:
-            rows = [self._integral_gradient(g)[self._free] for g in self.discrete.at(c).first[1:]]
+            rows = [self.gradient_of(g) for g in self.discrete.at(c).first[1:]]
         for component, order in zip(*np.nonzero(self._fixed), strict=True):
             row = np.zeros(self._free.shape)
             row[component] = self._final[order]

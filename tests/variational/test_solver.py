@@ -581,7 +581,7 @@ def test_a_time_in_which_j_is_flat():
 
 @pytest.mark.parametrize(
     ("order", "weight", "value", "digits"),
-    [(0.8, 1e-3, 0.172734968047, 1e-11), (1, 1e-6, 0.1950323, 1e-7)],
+    [(0.8, 1e-3, 0.172734968047, 1e-11), (1, 1e-6, 0.1950323, 1e-7), (0.8, 1e-6, 0.1690235, 1e-7)],
 )
 def test_a_barrier(order, weight, value, digits):
     L = lambda t, x, d: (x * x + (d + x) ** 2) / 2 - weight * np.log(d + x + 0.2)
