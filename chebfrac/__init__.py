@@ -17,12 +17,14 @@ from chebfrac._fracfun import FracFun, Quasimatrix, chebfun
 from chebfrac._operators import (
     combined_caputo,
     combined_rl,
+    fredholm,
     left_caputo,
     left_fi,
     left_rl,
     right_caputo,
     right_fi,
     right_rl,
+    volterra,
 )
 from chebfrac._operators.by_parts import ByParts, integration_by_parts
 
@@ -55,6 +57,7 @@ __all__ = [
     "equations",
     "explore",
     "fan",
+    "fredholm",
     "integration_by_parts",
     "left_caputo",
     "left_fi",
@@ -64,4 +67,5 @@ __all__ = [
     "right_fi",
     "right_rl",
     "variational",
+    "volterra",
 ]

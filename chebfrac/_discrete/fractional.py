@@ -17,7 +17,6 @@ from chebfrac._discrete.integrals import (
     order_edges,
 )
 from chebfrac._discrete.landmarks import Landmarks
-from chebfrac._discrete.memory import Memory
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.operators import IDENTITY, Operator
 from chebfrac._discrete.power_memory import PowerMemory
@@ -53,12 +52,12 @@ class FractionalIntegral(Operator):
         """The number `m`."""
         return self.m
 
-    def weights(self, mesh: Mesh, points: Points, size: int) -> Floats:
-        """The integral of each polynomial."""
+    def weights(self, mesh: Mesh, points: Points, size: int, mu: Floats | None = None) -> Floats:
+        """The integral of each polynomial; with `mu`, for those exponents at the points."""
         if self.reflected:  # the engine keeps a right-sided order in that form already
-            kernel = kernel_at(self.survey, normalised(points), self.m, self.j)
+            kernel = kernel_at(self.survey, normalised(points), self.m, self.j, mu)
             return left_integrals(mesh, kernel, size)
-        return fractional_integrals(mesh, self.survey, points, size, self.m, self.j)
+        return fractional_integrals(mesh, self.survey, points, size, self.m, self.j, mu)
 
     def echoes(self, points: Floats) -> Floats:
         """None."""
@@ -70,6 +69,11 @@ class FractionalIntegral(Operator):
         if order.constant_mu is not None:
             return self.m - self.j - order.constant_mu
         return self.m - self.j - order.mu(self.side * t, self.side * t)
+
+    def counts_at(self, t: float) -> bool:
+        """Whether t lies in the order's stretch."""
+        joints = self.survey.order.joints
+        return not joints or joints[0] <= self.side * t < joints[1]
 
     def landmarks(self, history: Node | None) -> list[Landmarks]:
         """The breaks and narrow features of the order."""
@@ -84,7 +88,7 @@ class FractionalIntegral(Operator):
         """The left integral, for a right one."""
         return ((-1) ** self.j, replace(self, reflected=True)) if self.looks_ahead else None
 
-    def memory(self, shares: Floats, size: int) -> Memory:
+    def memory(self, shares: Floats, size: int) -> PowerMemory:
         """A memory in which N steps cost N log N."""
         return PowerMemory(self.survey, self.m, self.j, shares, size)
 

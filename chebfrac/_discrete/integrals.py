@@ -5,12 +5,13 @@ Each pair of a point t and a cell before it takes one of four routes:
 - t is in the cell or just past it, and the order is free of tau: DLMF 18.17.9, a recurrence;
 - the cell is distant: the engine's rule is one panel of Gauss nodes, which needs no bisection;
 - the cell is nearer: the same panel on parts of the cell that shrink toward t;
-- else the engine's adaptive `rules`.
+- else, or if those panels do not follow the user's own kernel, the engine's adaptive `rules`.
 """
 
 from collections.abc import Iterator
 from functools import cache
 from itertools import pairwise
+from math import comb
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -22,6 +23,7 @@ from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance, normalised
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._engine.closed_form import MAX_MU
+from chebfrac._engine.factor import JUST_INSIDE, last_terms, unseen
 from chebfrac._engine.kernel import Kernel
 from chebfrac._engine.panels import NODES, SIZE, WEIGHTS
 from chebfrac._engine.quadrature import rules
@@ -31,6 +33,7 @@ _BATCH = 1024  # panels at a time, so that the work stays in the cache
 _JUST_PAST = 2e-3  # of a cell's width; that far out a polynomial of degree 30 has grown by only 4
 _CUTS = 4  # the last part of a cell is then distant from any point that is not just past it
 _MOST_TERMS = 36  # that the panel integrates on the first part of a cell, to rounding
+_OVERSTATED = 16  # an error bound, for the stand-in's size and for roundings that do not add up
 _KERNEL_NOISE = 64 * EPS  # a series of the kernel that levels off below this has converged
 # A gentle order has up to 32 terms on the whole domain, and so about 12 on this share of it.
 _GENTLE_SHARE = 1 / 12
@@ -77,7 +80,13 @@ def order_edges(survey: Survey) -> Floats:
 
 
 def fractional_integrals(
-    mesh: Mesh, survey: Survey, points: Points, size: int, m: int = 0, j: int = 0
+    mesh: Mesh,
+    survey: Survey,
+    points: Points,
+    size: int,
+    m: int = 0,
+    j: int = 0,
+    mu: Floats | None = None,
 ) -> Floats:
     """Points by cells by `size` degrees: the integral of each polynomial, zero outside its cell.
 
@@ -86,17 +95,23 @@ def fractional_integrals(
     ``n = m``; that derivative is the sum over j from 0 to m, if x is smooth up to ``x^(m-1)``.
     """
     if survey.order.side > 0:
-        return left_integrals(mesh, kernel_at(survey, normalised(points), m, j), size)
-    kernel = kernel_at(survey, -normalised(points), m, j)
+        return left_integrals(mesh, kernel_at(survey, normalised(points), m, j, mu), size)
+    kernel = kernel_at(survey, -normalised(points), m, j, mu)
     mirrored = left_integrals(mesh.mirrored, kernel, size)
     mirrored *= (-1.0) ** (np.arange(size) + j)
     return np.flip(mirrored, axis=1)
 
 
-def kernel_at(survey: Survey, t: Points, m: int, j: int) -> Kernel:
-    """The engine's kernel at normalised points, for a function without poles."""
+def kernel_at(survey: Survey, t: Points, m: int, j: int, mu: Floats | None = None) -> Kernel:
+    """The engine's kernel at normalised points, for a function without poles.
+
+    With `mu`, it has those exponents there instead of the survey's.
+    """
     if not m:
-        return Kernel(survey, t)
+        kernel = Kernel(survey, t)
+        if mu is not None:
+            kernel.mu_of_t = mu[:, None]
+        return kernel
     barriers = survey.layout.tau_breaks[:-1]
     return Kernel(survey, t, m, j, barriers[barriers[1:].searchsorted(t)])
 
@@ -105,7 +120,7 @@ def smooth_width(survey: Survey) -> float:
     """The width up to which the order is a short polynomial in tau on any cell."""
     if not survey.order.uses_tau:
         return np.inf
-    layout, length = survey.layout, survey.stop - survey.start
+    layout, length = survey.order_layout, survey.stop - survey.start
     if layout.gentle:
         return _GENTLE_SHARE * length
     if layout.rough:
@@ -132,10 +147,14 @@ def panel_weights(size: int) -> Floats:
     return _graded_panels(size, 0)[1]
 
 
+def _graded_edges(cuts: int) -> Floats:
+    return np.append(1 - 0.25 ** np.arange(cuts + 1), 1)
+
+
 @cache
 def _graded_panels(size: int, cuts: int) -> tuple[Floats, Floats]:
     """The nodes of panels that shrink by 4 toward the end of (0, 1), and weights by degrees."""
-    edges = np.append(1 - 0.25 ** np.arange(cuts + 1), 1)
+    edges = _graded_edges(cuts)
     widths = np.diff(edges)[:, None]
     nodes, weights = (edges[:-1, None] + widths * NODES).ravel(), (widths * WEIGHTS).ravel()
     return nodes, weights[:, None] * legendre.legvander(2 * nodes - 1, size - 1)
@@ -143,11 +162,15 @@ def _graded_panels(size: int, cuts: int) -> tuple[Floats, Floats]:
 
 def left_integrals(mesh: Mesh, kernel: Kernel, size: int) -> Floats:
     """`fractional_integrals` where a right-sided order has had its mesh and points mirrored."""
+    if kernel.m and kernel.survey.order.constant_mu is not None:
+        return _of_constant_order(mesh, kernel, size)
     result = np.zeros((len(kernel.t), len(mesh), size))
     target, cell = np.nonzero(distance(kernel.t[:, None], mesh.edges[:-1]) > 0)
     gap, width = distance(kernel.t[target], mesh.edges[cell + 1]), mesh.widths[cell]
 
     smooth = width <= smooth_width(kernel.survey)
+    if (factor := kernel.survey.factor) is not None:
+        smooth &= width <= factor.shape.widest
     distant = smooth & (gap >= distant_gap(size) * width)
     nearer = smooth & ~distant & (gap > _JUST_PAST * width) & (size <= _MOST_TERMS)
     for chosen, cuts in (distant, 0), (nearer, _CUTS):
@@ -156,12 +179,14 @@ def left_integrals(mesh: Mesh, kernel: Kernel, size: int) -> Floats:
         for first in range(0, len(pairs), batch):
             k = pairs[first : first + batch]
             values = densities(kernel, target[k], mesh.edges[cell[k]], width[k, None] * nodes)
+            if factor is not None:
+                by_kernel, chosen[k] = _factor_on(kernel, target[k], mesh, cell[k], cuts)
+                values *= by_kernel * chosen[k, None]
             result[target[k], cell[k]] = values @ weights * width[k, None]
 
     closed: Mask = np.zeros(len(target), bool)
-    if not (kernel.m or kernel.survey.order.uses_tau):
-        floats = kernel.survey.floats(kernel.t)
-        mu = kernel.survey.order.mu(floats, floats)[target]
+    if not (kernel.m or kernel.survey.uses_tau):
+        mu = kernel.mu_of_t[target, 0]
         closed = (gap <= _JUST_PAST * width) & (mu <= MAX_MU)
         d = distance(kernel.t[target[closed]], mesh.edges[cell[closed]])
         found = _closed_form(d, gap[closed], width[closed], mu[closed], size)
@@ -171,6 +196,49 @@ def left_integrals(mesh: Mesh, kernel: Kernel, size: int) -> Floats:
     if near.any():
         _add_by_rules(result, mesh, kernel, target[near], cell[near])
     return result
+
+
+def _of_constant_order(mesh: Mesh, kernel: Kernel, size: int) -> Floats:
+    """The parts of a derivative, from the plain integral of ``(tau - a)**j`` times each polynomial.
+
+    Their factors are those of Leibniz's rule for ``d**mu`` times an integral over (0, 1).
+    """
+    survey, m, j, mu = kernel.survey, kernel.m, kernel.j, kernel.survey.order.constant_mu or 0
+    weights, d = (
+        left_integrals(mesh, Kernel(survey, kernel.t), size + j),
+        distance(kernel.t, survey.start),
+    )
+    falling = np.prod(mu - np.arange(m - j))
+    weights *= (comb(m, j) * falling / np.where(d > 0, d, np.inf) ** m)[:, None, None]
+    middles = distance(mesh.edges[:-1], survey.start) + mesh.widths / 2
+    product = np.eye(size + j, size)
+    for _ in range(j):
+        product = middles[:, None, None] * product + mesh.widths[:, None, None] / 2 * (
+            _times_y(size + j) @ product
+        )
+    return (weights.swapaxes(0, 1) @ product).swapaxes(0, 1) if j else weights
+
+
+@cache
+def _times_y(size: int) -> Floats:
+    """The matrix that multiplies a Legendre series by its variable, but for the last term."""
+    k = np.arange(1, size)
+    return np.diag(k / (2 * k - 1), -1) + np.diag(k / (2 * k + 1), 1)
+
+
+def _factor_on(
+    kernel: Kernel, target: Indices, mesh: Mesh, cell: Indices, cuts: int
+) -> tuple[Floats, Mask]:
+    """The user's kernel at the nodes of graded panels, and in which cells they all follow it."""
+    assert kernel.survey.factor is not None
+    edges, start = _graded_edges(cuts), mesh.edges[cell]
+    shares = edges[:-1, None] + np.diff(edges)[:, None] * np.append(NODES, JUST_INSIDE)
+    floats = kernel.floats(target, start, start, mesh.widths[cell, None] * shares.ravel())
+    both = kernel.survey.factor(*floats).reshape(len(cell), *shares.shape)
+    values, at_ends = both[..., :SIZE], both[..., SIZE:]
+    doubts = last_terms(values) + unseen(values, at_ends).max(axis=-1)
+    resolved = doubts <= _KERNEL_NOISE * np.abs(values).max(axis=-1)
+    return values.reshape(len(cell), -1), resolved.all(axis=1)
 
 
 def _closed_form(d: Floats, gap: Floats, width: Floats, mu: Floats, size: int) -> Floats:
@@ -192,10 +260,15 @@ def _add_by_rules(
         coeffs[0], coeffs[-1] = 2, 1
         stand_ins.append(Cell(start, stop, start, coeffs))
     noise = np.full(len(kernel.t), _KERNEL_NOISE + survey.layout.noise)
-    panels = [
-        (rule.panels.target[done], rule.panels.cell[done], rule.d[done], rule.weights[done])
-        for rule, done in rules(Pieces(stand_ins), kernel, target, cell, noise)
-    ]
+    panels, errors = [], np.zeros(len(kernel.t))
+    for rule, done in rules(Pieces(stand_ins), kernel, target, cell, noise):
+        owner = rule.panels.target[done]
+        panels.append((owner, rule.panels.cell[done], rule.d[done], rule.weights[done]))
+        errors += np.bincount(owner, (rule.inherited + rule.truncation)[done], len(errors))
+    if survey.factor is not None and survey.factor.scale:
+        mu = kernel.mu_of_t[:, 0]
+        whole = survey.factor.scale * (survey.stop - survey.start) ** mu * special.rgamma(1 + mu)
+        survey.unresolved = max(survey.unresolved, float((errors / whole).max()) / _OVERSTATED)
     rows, columns, d, weights = map(np.concatenate, zip(*panels, strict=True))
     y, ones = 2 * d / mesh.widths[columns, None] - 1, np.ones(SIZE)
     for first in range(0, len(rows), _BATCH):

@@ -58,6 +58,11 @@ class Operator:
         """How far before the domain it needs the function; see `from_history`."""
         return 0.0
 
+    @property
+    def noise(self) -> float:
+        """The relative error of the weights so far, if it is beyond rounding."""
+        return 0.0
+
     def weights(self, mesh: Mesh, points: Points, size: int) -> Floats:
         """Points by cells by `size` degrees: the operator on each polynomial of each cell.
 
@@ -81,6 +86,10 @@ class Operator:
         That is the order of a derivative, and minus that of an integral: -1 for a bounded kernel.
         """
         return -1.0
+
+    def counts_at(self, t: float) -> bool:
+        """Whether an equation uses it at t; not so outside its stretch, if its order crosses."""
+        return True
 
     def landmarks(self, history: Node | None) -> list[Landmarks]:
         """Where a mesh needs an edge for the operator's own sake, or for its `history`, if any."""
@@ -196,8 +205,8 @@ class Delay(Operator):
     def earlier(self, points: Points) -> tuple[Points, Mask]:
         """The points a lag earlier, and which of them lie after the start."""
         # Measured from the float ``start + lag``, which is where the mesh has its edge.
-        since = _shifted(points, -(self.start + self.lag))
-        return _shifted(since, self.start), distance(since, 0.0) > 0
+        since = shifted(points, -(self.start + self.lag))
+        return shifted(since, self.start), distance(since, 0.0) > 0
 
     def weights(self, mesh: Mesh, points: Points, size: int) -> Floats:
         """The polynomials at the earlier points."""
@@ -212,12 +221,7 @@ class Delay(Operator):
     def from_history(self, history: Node, points: Points) -> Floats:
         """The history at the earlier points that lie before the start."""
         earlier, started = self.earlier(points)
-        known, (first, last) = np.zeros(len(points)), history.domain
-        if not started.all():
-            inside = np.where(distance(earlier, first) < 0, first, earlier)
-            inside = np.where(distance(inside, last) < 0, inside, last - 1j * _JUST_BEFORE)
-            known[~started] = history.pieces(inside[~started])[0]
-        return known
+        return history_at(history, earlier, ~started)
 
     def landmarks(self, history: Node | None) -> list[Landmarks]:
         """Those of the history, a lag later."""
@@ -248,6 +252,11 @@ class ValueAt(Operator):
         """That of the operator."""
         return self.operator.history_length
 
+    @property
+    def noise(self) -> float:
+        """That of the operator."""
+        return self.operator.noise
+
     def echoes(self, points: Floats) -> Floats:
         """None, as the result is constant."""
         return np.empty(0)
@@ -271,6 +280,16 @@ class ValueAt(Operator):
         return self.operator.landmarks(history)
 
 
-def _shifted(points: Points, step: float) -> Points:
+def history_at(history: Node, points: Points, wanted: Mask) -> Floats:
+    """The history at the `wanted` points, and 0 at the others."""
+    known, (first, last) = np.zeros(len(points)), history.domain
+    if wanted.any():
+        inside = np.where(distance(points, first) < 0, first, points)
+        inside = np.where(distance(inside, last) < 0, inside, last - 1j * _JUST_BEFORE)
+        known[wanted] = history.pieces(inside[wanted])[0]
+    return known
+
+
+def shifted(points: Points, step: float) -> Points:
     """The points plus a step, with no rounding of the offsets."""
     return np.asarray(normalised(normalised(points.real + 1j * step) + 1j * points.imag))

@@ -23,6 +23,7 @@ from chebfrac._discrete.integrals import (
     smooth_width,
 )
 from chebfrac._discrete.mesh import Mesh
+from chebfrac._engine.kernel import Kernel
 from chebfrac._engine.orders import LEFT, Order
 from chebfrac._engine.panels import NODES, SIZE, WEIGHTS
 from chebfrac._engine.survey import Survey
@@ -60,10 +61,16 @@ class PowerMemory:
         """How many cells are integrated one by one: few, unless the order is wavy in tau."""
         return len(self._cells)
 
-    def on_cell(self, start: complex, stop: complex, points: Points) -> tuple[Floats, Floats]:
-        """For the `points` of the next cell: the matrix of its own series, and the past's part."""
-        matrices = self._near(start, stop, points)
-        past = self._far(points) if self._panels else np.zeros((len(points), 1))
+    def on_cell(
+        self, start: complex, stop: complex, points: Points, mu: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """For the `points` of the next cell: the matrix of its own series, and the past's part.
+
+        With `mu`, the kernel has those exponents at the points.
+        """
+        kernel = kernel_at(self.survey, points, self.m, self.j, mu)
+        matrices = self._near(start, stop, kernel)
+        past = self._far(kernel) if self._panels else np.zeros((len(points), 1))
         for matrix, cell in zip(matrices, self._cells, strict=False):
             past = past + matrix @ cell.columns
         return matrices[-1], past
@@ -86,14 +93,13 @@ class PowerMemory:
         width = distance(last.stop, first.start)
         return bool(distance(front, last.stop) >= gap * width and width <= self._widest)
 
-    def _near(self, start: complex, stop: complex, points: Points) -> list[Floats]:
+    def _near(self, start: complex, stop: complex, kernel: Kernel) -> list[Floats]:
         """The matrices of the cells that are not yet distant, and last that of the next cell."""
         mu = self.survey.order.constant_mu
         if mu is None or self.m:
             starts = np.array([*(cell.start for cell in self._cells), start])
             edges = np.union1d(starts, [*(cell.stop for cell in self._cells), stop])
             mesh = Mesh.of(edges, self.size - 1)
-            kernel = kernel_at(self.survey, points, self.m, self.j)
             matrices = left_integrals(mesh, kernel, self.size)
             return [matrices[:, k] for k in edges.searchsorted(starts)]
         # A constant power has no scale: only the proportions matter, and a march repeats a few.
@@ -104,11 +110,10 @@ class PowerMemory:
             for place in [*places, (-1.0, 1.0)]
         ]
 
-    def _far(self, points: Points) -> Floats:
-        count, panels = len(points), self._panels
+    def _far(self, kernel: Kernel) -> Floats:
+        count, panels = len(kernel.t), self._panels
         starts = np.array([panel.start for panel in panels]).repeat(count)
         steps = np.array([panel.width for panel in panels]).repeat(count)[:, None] * NODES
-        kernel = kernel_at(self.survey, points, self.m, self.j)
         values = densities(kernel, np.arange(len(starts)) % count, starts, steps)
         sources = np.array([panel.columns for panel in panels])
         return np.asarray((values.reshape(len(panels), count, SIZE) @ sources).sum(axis=0))

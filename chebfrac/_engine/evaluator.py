@@ -62,7 +62,7 @@ class Evaluator:
     @cached
     def closed_form(self) -> ClosedForm | None:
         """The closed form, where there is one."""
-        if self.m or self.order.uses_tau:
+        if self.m or self.survey.uses_tau:
             return None
         return ClosedForm.of(self.oriented(self.f.pieces))
 
@@ -102,7 +102,7 @@ class Evaluator:
     def _integrands(self) -> list[FarField]:
         """The derivatives 0 to m of f, with edges wherever the kernel needs them."""
         edges, grouped = self.f.breaks, len(self._barriers) == 1
-        if self.order.uses_tau and not (layout := self.survey.layout).gentle:
+        if self.survey.uses_tau and not (layout := self.survey.layout).gentle:
             edges, grouped = merged(*self.f.domain, edges, self.flipped(layout.edges)), False
         derivatives = (self.f.diff(j).pieces for j in range(self.m + 1))
         return [
@@ -211,6 +211,12 @@ class Evaluator:
         return np.where(inside, doubts * change * d ** (mu - 1 - self.m), 0)
 
     def anchor_limit(self) -> Estimate | None:
+        """The limit at the anchor; None if it must be extrapolated."""
+        found = self._limit_of_power()
+        vanishes = found is not None and not found[0].any()
+        return found if self.survey.factor is None or vanishes else None
+
+    def _limit_of_power(self) -> Estimate | None:
         """From ``I^mu d^p = Gamma(p + 1) / Gamma(p + 1 + mu) d^(p + mu)``; None if marginal."""
         start, f = np.array([self.survey.start]), self.oriented(self.f.pieces)
         mu, p = self.order.mu(start, start)[0], f.power[0] if f.sign[0] > 0 else 0.0

@@ -124,9 +124,8 @@ class Integral(Node):
         needed = (self._anchor, stop) if self.side > 0 else (start, self._anchor)
         if needed == self.domain:
             return super()._restricted(start, stop)
-        shorter = Integral(
-            self.f.restricted(*needed), Survey.over(self._survey.order, needed), self.m
-        )
+        survey = Survey.over(self._survey.order, needed, self._survey.kernel)
+        shorter = type(self)(self.f.restricted(*needed), survey, self.m)
         return shorter.restricted(start, stop)
 
     def _makes_pole(self) -> bool:
@@ -180,7 +179,11 @@ class Integral(Node):
         rough = [(point, self.side) for point in breaks.tolist()]
         edges = self._evaluator.flipped(self._survey.layout.edges)
         mu = self._survey.order.constant_mu
-        powers = [] if mu is None else [p + (mu - self.m) for p in end_powers(self.f.pieces)]
+        powers = (
+            []
+            if mu is None or self._survey.factor
+            else [p + (mu - self.m) for p in end_powers(self.f.pieces)]
+        )
         cells = sample(self._direct, breaks, [guide], rough, edges, powers)
         return Pieces.factored(cells, breaks, self.coarse)
 

@@ -6,18 +6,7 @@ tau along with t would do the same to an f that is singular. So tau moves with t
 differentiated; behind c, tau stays. The derivative is then an ordinary integral, whose kernel is a
 Taylor coefficient in the shift h of t.
 
-Another kernel, say a tempered one, is another `Jet`: `density` gives its values and Taylor
-coefficients, and `primitive` the exact integral of its singular part. Its parameters come with the
-`Order`. These shortcuts hold for this kernel alone, and must be passed by for another:
-
-- `closed_form`;
-- in `integral`, order 0 as the identity, `followed_by`, and `_derivative` for ``mu >= 1``.
-
-The limit at the anchor in `evaluator`, and the sizes there and in `integral`, assume that the
-kernel goes like ``s**(mu - 1) / Gamma(mu)`` for small s. `far_field` assumes it is as smooth.
-
-The solvers reach this kernel, and their shortcuts for it, only through `FractionalIntegral`. There
-another kernel is another `Operator`, which inherits none of them; see `_discrete.operators`.
+Any other kernel is this one times a `Factor`, which the quadrature takes with the integrand.
 """
 
 from math import factorial
@@ -26,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from chebfrac._cells.arrays import EPS, Floats, Indices, Points, Values
+from chebfrac._cells.arrays import EPS, Floats, Indices, Points, Values, cached
 from chebfrac._cells.points import distance
 from chebfrac._engine.survey import Survey
 
@@ -110,9 +99,12 @@ class Kernel:
     ) -> None:
         self.survey, self.t, self.m, self.j, self.barrier = survey, t, m, j, barrier
         self._floats = survey.floats(t)[:, None]
-        order = survey.order
-        self._mu = None if order.uses_tau else order.mu(self._floats, self._floats)
         self.slope_error = np.zeros(len(t))  # relative, from the slopes of the order used so far
+
+    @cached
+    def mu_of_t(self) -> Floats:
+        """A column of the exponents on the diagonal."""
+        return self.survey.order.mu(self._floats, self._floats)
 
     def jet(self, target: Indices, start: Points, base: Points, step: Floats, s: Floats) -> Jet:
         """The kernel at ``tau = base + step``, `s` before the targets, in cells from `start`."""
@@ -135,16 +127,22 @@ class Kernel:
 
     def exponent(self, target: Indices, start: Points, base: Points, step: Floats) -> Floats:
         """``mu`` at ``tau = base + step``, on the cell's side of any break in the order."""
-        if self._mu is not None:
-            return self._mu[target]
+        if not self.survey.order.uses_tau:
+            return self.mu_of_t[target]
+        return self.survey.order.mu(*self.floats(target, start, base, step))
+
+    def floats(
+        self, target: Indices, start: Points, base: Points, step: Floats
+    ) -> tuple[Floats, Floats]:
+        """The t and the ``tau = base + step`` that the user's functions are called with."""
         survey, t = self.survey, self._floats[target]
         tau = base.real[:, None] + (base.imag[:, None] + step)
         breaks = survey.layout.tau_breaks
         if len(breaks) == 2:
-            return survey.order.mu(t, np.maximum(np.minimum(tau, t), survey.start))
+            return t, np.maximum(np.minimum(tau, t), survey.start)
         k = breaks[1:-1].searchsorted(start, "right")[:, None]
         low, high = np.nextafter(breaks[k], np.inf), np.nextafter(breaks[k + 1], -np.inf)
-        return survey.order.mu(t, np.minimum(tau.clip(low, high), t))
+        return t, np.minimum(tau.clip(low, high), t)
 
     def across_jumps(self, points: Floats, jumps: Values) -> Values:
         """What the `jumps` of f and its derivatives at `points` add: targets by points.

@@ -34,6 +34,10 @@ class Order:
     anchor: float  # where the user's operator starts
     n: int | None = None  # mu = n - order for a derivative; None for an integral
     n_was_given: bool = False
+    # For one stretch of an order that crosses whole numbers, in the engine's coordinates: the t
+    # beyond which it keeps its last value, and the breaks, which are those to a few roundings.
+    held: tuple[float, float] | None = None
+    joints: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, order: Any, side: int, name: str, domain: tuple[float, float]) -> "Order":
@@ -72,6 +76,11 @@ class Order:
         """Whether the order depends on the integration variable."""
         return _TAU in self.arguments
 
+    @property
+    def takes_arrays(self) -> bool:
+        """Whether many values cost about as much as one, as far as calls have shown."""
+        return isinstance(self.source, float) or self.source.takes_arrays
+
     def of_derivative(self, n: Any, domain: tuple[float, float]) -> "Order":
         """The same order for a derivative; `n` is inferred where the operator starts if None."""
         if n is not None:
@@ -96,6 +105,8 @@ class Order:
         """The user's order, unchecked, in a shape that broadcasts against `t` and `tau`."""
         if isinstance(self.source, float):
             return np.full(t.shape, self.source)
+        if self.held is not None:
+            t = t.clip(*self.held)
         given = [t if k == _T else tau for k in self.arguments]
         if self.side == RIGHT:
             given = [0.0 - array for array in given]
@@ -152,7 +163,12 @@ class Order:
         else:
             crossing = self._crossing(t.item(k), tau.item(k), low, high)
             remedies = "it, the interval or n" if self.n_was_given else "it or the interval"
-            advice = f"{crossing}an order may not cross a whole number: change {remedies}"
+            rule = "with n given, an order may not cross a whole number"
+            if not self.n_was_given:
+                rule = "an order may cross a whole number only if it is a function of t alone"
+            if not (self.n_was_given or self.uses_tau):
+                rule = "an order may not cross whole numbers so often, or so briefly"
+            advice = f"{crossing}{rule}: change {remedies}"
         return OrderError(
             f"{found} is outside [{low:g}, {high:g}], the range for n = {self.n}; {advice}"
         )

@@ -71,6 +71,14 @@ class Panels(NamedTuple):
             lengths[wide] = graded * (-span * WEIGHTS)
         return r, lengths
 
+    def no_wider_than(self, width: float, f: Pieces) -> "Panels":
+        """The panels, with the wider ones cut up."""
+        panels = self
+        while (wide := panels.high - panels.low > width).any():
+            parts = zip(panels.only(~wide), panels.only(wide).bisected(f), strict=True)
+            panels = Panels._make(map(np.concatenate, parts))
+        return panels
+
     def bisected(self, f: Pieces) -> "Panels":
         """Each panel as two."""
         low, high = self.low, self.high

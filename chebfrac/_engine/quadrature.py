@@ -15,6 +15,7 @@ from numpy.polynomial import legendre
 from chebfrac._cells.arrays import EPS, Estimate, Floats, Indices, Mask, Points, Values
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance
+from chebfrac._engine.factor import JUST_INSIDE, unseen
 from chebfrac._engine.kernel import Jet, Kernel
 from chebfrac._engine.panels import NODES, SIZE, Panels, first_panels
 
@@ -76,6 +77,8 @@ def rules(
     """Rules, each with a mask of its converged panels; together those cover every pair once."""
     count = len(kernel.t)
     panels = first_panels(f, kernel.t, target, cell)
+    if kernel.survey.factor is not None:
+        panels = panels.no_wider_than(kernel.survey.factor.shape.widest, f)
     batch = _batch(f, kernel, panels)
     total = sum(np.bincount(rule.panels.target, rule.size, count) for rule in batch)
     rounding = EPS * np.asarray(total)
@@ -115,6 +118,11 @@ def _rule(f: Pieces, kernel: Kernel, panels: Panels) -> Rule:
     jet = kernel.jet(panels.target, f.edges[panels.cell], nodes.base, steps, nodes.s)
     weights = nodes.lengths * jet.density(nodes.s)
     values, errors = f.values(panels.cell[:, None], nodes.d)
+    if (factor := kernel.survey.factor) is not None:
+        floats = kernel.floats(panels.target, f.edges[panels.cell], nodes.base, steps)
+        own, by_kernel = values, factor(*floats)
+        noise = factor.noise(*floats, by_kernel)
+        values, errors = own * by_kernel, errors * np.abs(by_kernel) + np.abs(own) * noise
 
     # Both steps change the weights, and take what they have dealt with out of the remainder.
     remainder = weights * values
@@ -127,6 +135,9 @@ def _rule(f: Pieces, kernel: Kernel, panels: Panels) -> Rule:
         truncation += _unseen_jumps(f, kernel, panels, nodes, jet, values)
     terms = weights * values
     sums = (terms @ _ONES, np.abs(terms) @ _ONES, (np.abs(weights) * errors) @ _ONES)
+    if factor is not None:
+        truncation += _unseen_by_factor(f, kernel, panels, nodes, by_kernel, weights * own)
+        weights *= by_kernel
     return Rule(panels, nodes.d, weights, *sums, truncation, stalled)
 
 
@@ -208,5 +219,18 @@ def _unseen_jumps(
     at_ends = kernel.exponent(panels.target, f.edges[panels.cell], nodes.base, steps)
     missed = np.maximum(np.abs(jet.mu[0] @ _TO_ENDS - at_ends) - _SMOOTH_ORDER, 0)
     outermost = np.abs(nodes.lengths * values / nodes.s * nodes.s ** jet.mu[0])[:, [0, -1]]
-    unseen = 10 * outermost * missed  # the kernel moves by |log(s)| times as much as the order
-    return np.asarray(np.where(nodes.touching, 0, unseen[:, 0]) + unseen[:, 1])
+    errors = 10 * outermost * missed  # the kernel moves by |log(s)| times as much as the order
+    return np.asarray(np.where(nodes.touching, 0, errors[:, 0]) + errors[:, 1])
+
+
+def _unseen_by_factor(
+    f: Pieces, kernel: Kernel, panels: Panels, nodes: _Nodes, by_kernel: Floats, terms: Values
+) -> Floats:
+    """The like for a jump or a layer of the user's kernel; the `terms` are without it."""
+    assert kernel.survey.factor is not None
+    r = panels.low[:, None] + (panels.high - panels.low)[:, None] * JUST_INSIDE
+    r = np.where(nodes.r[:, :1] < nodes.r[:, -1:], r, np.flip(r, axis=1))
+    floats = kernel.floats(panels.target, f.edges[panels.cell], nodes.base, nodes.direction * r)
+    missed = unseen(by_kernel, kernel.survey.factor(*floats))
+    missed[nodes.touching, 0] = 0
+    return np.asarray((missed * np.abs(terms[:, [0, -1]])).sum(axis=1))

@@ -13,11 +13,13 @@ from chebfrac._cells import chebyshev
 from chebfrac._cells.arrays import EPS, Floats, Points, cached
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import WITNESSES, merged
+from chebfrac._engine.factor import Factor
 from chebfrac._engine.order_slopes import OrderSlopes
 from chebfrac._engine.orders import Order
 from chebfrac._errors import ChebfracError, OrderError
 from chebfrac._fitting.black_box import STENCIL, without_errors
 from chebfrac._fitting.splitting import Split, outline
+from chebfrac._inputs.callables import Vectorised
 
 Transect = Literal["diagonal", "t", "tau", "across"]
 _LINES: tuple[Transect, ...] = ("diagonal", "t", "tau", "across")
@@ -44,35 +46,47 @@ class Layout(NamedTuple):
 
 
 class Survey:
-    """An order on an interval, in the engine's coordinates."""
+    """An order on an interval, in the engine's coordinates, and the user's `kernel` if any."""
 
-    def __init__(self, order: Order, start: float, stop: float) -> None:
-        self.order, self.start, self.stop = order, start, stop
+    def __init__(
+        self, order: Order, start: float, stop: float, kernel: Vectorised | None = None
+    ) -> None:
+        self.order, self.start, self.stop, self.kernel = order, start, stop, kernel
+        self.factor = None if kernel is None else Factor(kernel, order.side, start, stop)
+        self.uses_tau = order.uses_tau or kernel is not None
+        self.unresolved = 0.0  # the largest relative error of a solver's weights with the kernel
         self._witness = self._probe()
 
     @classmethod
-    def over(cls, order: Order, domain: tuple[float, float]) -> "Survey":
+    def over(
+        cls, order: Order, domain: tuple[float, float], kernel: Vectorised | None = None
+    ) -> "Survey":
         """The survey of an interval in the user's coordinates."""
-        return cls(order, *order.oriented(domain))
+        return cls(order, *order.oriented(domain), kernel)
 
     def _probe(self) -> list[complex]:
-        if not self.order.arguments:
+        if not (self.order.arguments or self.factor):
             return []
         first, second = (self.start + (self.stop - self.start) * share for share in _PROBE)
-        return list(self.order.raw(np.array([first, second]), np.array([first, first])).tolist())
+        t, tau = np.array([first, second]), np.array([first, first])
+        of_kernel = self.factor.raw(t[1:], tau[1:]).tolist() if self.factor else []
+        return [*self.order.raw(t, tau).tolist(), *of_kernel]
 
     @property
     def varies(self) -> bool:
         """Whether the order varies next to the anchor."""
-        return len(set(self._witness)) > 1
+        return len(set(self._witness[:2])) > 1
 
     def require_unchanged(self) -> None:
         """Refuse an order that has changed since, through a list or an attribute that it reads."""
-        if any(abs(a - b) > _CHANGED for a, b in zip(self._probe(), self._witness, strict=True)):
-            raise OrderError(
-                f"{self.order.name} no longer gives the values it gave when the operator was made; "
-                "it must not be random, or read a list, dict or attribute that changes afterwards"
-            )
+        for k, (now, then) in enumerate(zip(self._probe(), self._witness, strict=True)):
+            of_kernel = k >= len(_PROBE)
+            if abs(now - then) > _CHANGED * (abs(then) if of_kernel else 1):
+                raise (ChebfracError if of_kernel else OrderError)(
+                    f"{'kernel' if of_kernel else self.order.name} no longer gives the values it "
+                    "gave when the operator was made; it must not be random, or read a list, dict "
+                    "or attribute that changes afterwards"
+                )
 
     def _line(self, line: Transect, u: Floats) -> tuple[Floats, Floats]:
         """The t and tau along a line, for a variable that runs from start to stop."""
@@ -87,6 +101,16 @@ class Survey:
 
     @cached
     def layout(self) -> Layout:
+        """That of the order, with the breaks and features of the kernel."""
+        if self.factor is None:
+            return self.order_layout
+        own, shape, ends = self.order_layout, self.factor.shape, (self.start, self.stop)
+        t_breaks, tau_breaks = (merged(*ends, own[k], shape[k]) for k in (0, 1))
+        edges = merged(*ends, own.edges, t_breaks, tau_breaks, shape.features)
+        return Layout(t_breaks, tau_breaks, edges, False, own.noise, own.rough)
+
+    @cached
+    def order_layout(self) -> Layout:
         """Breaks, found along the three sides of the triangle and across its middle."""
         ends = np.array([self.start, self.stop])
         if not self.order.arguments:
@@ -95,7 +119,7 @@ class Survey:
         terms = self._terms_needed(lines)
         if terms <= _SMOOTH_TERMS:
             return Layout(ends, ends, ends, terms <= _GENTLE_TERMS)
-        found = {line: self._split(line, ends) for line in lines}
+        found = {line: self._split(line, merged(*ends, self.order.joints)) for line in lines}
         t_breaks, tau_breaks = self._assigned({line: s.breaks for line, s in found.items()})
         cells = [part for s in found.values() for part in s.parts if isinstance(part, Cell)]
         # What stays unresolved beside a break is the break itself.

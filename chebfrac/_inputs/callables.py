@@ -111,12 +111,12 @@ class Vectorised:
 
     def __init__(self, function: Function, name: str) -> None:
         self.function, self.name = function, name
-        self._takes_arrays, self._random, self._calls = True, False, 0
+        self.takes_arrays, self._random, self._calls = True, False, 0
 
     def __call__(self, *arrays: Floats) -> Values:
         """Values, as floats or complex numbers."""
         flat = [array.ravel() for array in arrays]
-        values = self._at_once(flat) if self._takes_arrays and flat[0].size > _FEW else None
+        values = self._at_once(flat) if self.takes_arrays and flat[0].size > _FEW else None
         if values is None:
             values = self._numbers([self._at_point(row) for row in zip(*flat, strict=True)])
             if values.size != flat[0].size:
@@ -130,7 +130,7 @@ class Vectorised:
         try:
             return self.function(*row)
         except (TypeError, IndexError):
-            if not self._takes_arrays:
+            if not self.takes_arrays:
                 raise
         return self._on_copies([np.array([number]) for number in row])  # it takes only arrays
 
@@ -147,7 +147,7 @@ class Vectorised:
             values = np.full(flat[0].shape, values)
         if values is not None and values.shape == flat[0].shape and self._agrees(flat, values):
             return values
-        self._takes_arrays = False
+        self.takes_arrays = False
         return None
 
     def _agrees(self, flat: list[Floats], values: Values) -> bool:

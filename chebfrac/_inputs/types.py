@@ -13,6 +13,8 @@ Number: TypeAlias = complex | np.number[Any]
 FunctionLike: TypeAlias = Callable[[Any], Any] | Number
 #: A number, ``alpha(t)`` or ``alpha(t, tau)``.
 OrderLike: TypeAlias = Real | Callable[[Any], Any] | Callable[[Any, Any], Any]
+#: ``kernel(t, tau)``, or a number.
+KernelLike: TypeAlias = Callable[[Any, Any], Any] | Number
 #: ``[a, ..., b]``: the ends, with any breakpoints between them.
 DomainLike: TypeAlias = Sequence[Real] | NDArray[Any]
 

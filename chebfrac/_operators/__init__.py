@@ -11,15 +11,18 @@ from chebfrac._operators.definitions import (
     right_fi,
     right_rl,
 )
+from chebfrac._operators.kernels import fredholm, volterra
 
 __all__ = [
     "between",
     "combined_caputo",
     "combined_rl",
+    "fredholm",
     "left_caputo",
     "left_fi",
     "left_rl",
     "right_caputo",
     "right_fi",
     "right_rl",
+    "volterra",
 ]

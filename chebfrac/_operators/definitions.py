@@ -3,6 +3,7 @@
 from typing import Any
 
 from chebfrac._cells.arrays import quiet
+from chebfrac._engine.crossings import Crossing, stretches
 from chebfrac._engine.derivatives import caputo, riemann_liouville, weighted
 from chebfrac._engine.integral import integral
 from chebfrac._engine.orders import LEFT, RIGHT, Order
@@ -30,7 +31,11 @@ def _operator(kind: str, x: Node, alpha: Any, side: int, n: Any, name: str = "al
     order = Order.of(alpha, side, name, x.domain)
     if kind == _FI:
         return integral(x, order)
-    return (caputo if kind == _CAPUTO else riemann_liouville)(x, order.of_derivative(n, x.domain))
+    derivative, parts = (
+        caputo if kind == _CAPUTO else riemann_liouville,
+        stretches(order, n, x.domain),
+    )
+    return derivative(x, parts[0].order) if len(parts) == 1 else Crossing(derivative, x, parts)
 
 
 def _one_sided(
@@ -153,7 +158,7 @@ def left_caputo(
     a : float, optional
         Where the integral starts; by default, where `x` does.
     n : int, optional
-        By default, inferred from the order next to `a`.
+        By default, the order's ceiling. That may change with t if the order depends on t alone.
     domain : sequence of float, optional
         ``[a, ..., b]``, with any breakpoints, for an `x` that carries no interval.
 
@@ -197,7 +202,7 @@ def right_caputo(
     b : float, optional
         Where the integral ends; by default, where `x` does.
     n : int, optional
-        By default, inferred from the order next to `b`.
+        By default, the order's ceiling. That may change with t if the order depends on t alone.
     domain : sequence of float, optional
         ``[a, ..., b]``, with any breakpoints, for an `x` that carries no interval.
 
@@ -242,7 +247,7 @@ def left_rl(
     a : float, optional
         Where the integral starts; by default, where `x` does.
     n : int, optional
-        By default, inferred from the order next to `a`.
+        By default, the order's ceiling. That may change with t if the order depends on t alone.
     domain : sequence of float, optional
         ``[a, ..., b]``, with any breakpoints, for an `x` that carries no interval.
 
@@ -285,7 +290,7 @@ def right_rl(
     b : float, optional
         Where the integral ends; by default, where `x` does.
     n : int, optional
-        By default, inferred from the order next to `b`.
+        By default, the order's ceiling. That may change with t if the order depends on t alone.
     domain : sequence of float, optional
         ``[a, ..., b]``, with any breakpoints, for an `x` that carries no interval.
 
@@ -334,7 +339,7 @@ def combined_caputo(
     b : float, optional
         Where the right integral ends; by default, where `x` does.
     n : int, optional
-        By default, inferred from the order next to `a` and `b`.
+        By default, the order's ceiling. That may change with t if the order depends on t alone.
     domain : sequence of float, optional
         ``[a, ..., b]``, with any breakpoints, for an `x` that carries no interval.
 
@@ -385,7 +390,7 @@ def combined_rl(
     b : float, optional
         Where the right integral ends; by default, where `x` does.
     n : int, optional
-        By default, inferred from the order next to `a` and `b`.
+        By default, the order's ceiling. That may change with t if the order depends on t alone.
     domain : sequence of float, optional
         ``[a, ..., b]``, with any breakpoints, for an `x` that carries no interval.
 

@@ -9,7 +9,7 @@ from chebfrac._cells.arrays import quiet
 from chebfrac._fracfun import FracFun, Quasimatrix
 from chebfrac._fracfun.algebra import broadcast, columns_of, is_traced
 from chebfrac._inputs.functions import as_node
-from chebfrac._inputs.types import FunctionLike, OrderLike, Orders, QuasimatrixLike
+from chebfrac._inputs.types import FunctionLike, KernelLike, OrderLike, Orders, QuasimatrixLike
 
 Rest = ParamSpec("Rest")
 
@@ -60,6 +60,21 @@ class TwoSided(Protocol[Rest]):
         self, x: FunctionLike, alpha: Orders, beta: OrderLike | Orders,
         *args: Rest.args, **kwargs: Rest.kwargs,
     ) -> Quasimatrix: ...
+
+
+class WithKernel(Protocol[Rest]):
+    """The type of `volterra` and `fredholm`."""
+
+    __name__: str
+
+    @overload
+    def __call__(
+        self, x: QuasimatrixLike, kernel: KernelLike, *args: Rest.args, **kwargs: Rest.kwargs
+    ) -> Quasimatrix: ...
+    @overload
+    def __call__(
+        self, x: FunctionLike, kernel: KernelLike, *args: Rest.args, **kwargs: Rest.kwargs
+    ) -> FracFun: ...
 # fmt: on
 
 
@@ -73,16 +88,23 @@ def two_sided(operator: Callable[Concatenate[Any, Any, Any, Rest], FracFun]) -> 
     return cast(TwoSided[Rest], _dispatching(operator, ("alpha", "beta")))
 
 
+def with_kernel(operator: Callable[Concatenate[Any, Any, Rest], FracFun]) -> WithKernel[Rest]:
+    """The public form of ``operator(x, kernel, ...)``."""
+    return cast(WithKernel[Rest], _dispatching(operator, ("kernel", "order")))
+
+
 def _dispatching(operator: Callable[..., FracFun], orders: tuple[str, ...]) -> Any:
     @wraps(operator)
     def public(x: Any, *args: Any, **kwargs: Any) -> Any:
         if is_traced(x):
             return x._apply_operator(public, *args, **kwargs)
-        given = [*args[: len(orders)], *(kwargs.get(name) for name in orders)]
+        given: list[Any] = [*args[: len(orders)], *(kwargs.get(name) for name in orders)]
+        if traced := [order for order in given if is_traced(order)]:
+            return traced[0]._beside(x)._apply_operator(public, *args, **kwargs)
         if not _is_quasimatrix(x) and all(columns_of(order) is None for order in given):
             return operator(x, *args, **kwargs)
         arguments = inspect.signature(operator).bind(x, *args, **kwargs).arguments
-        return _by_column(operator, arguments, ("x", *orders))
+        return _by_column(operator, arguments, [k for k in ("x", *orders) if k in arguments])
 
     return public
 
@@ -93,7 +115,7 @@ def _is_quasimatrix(x: Any) -> bool:
 
 
 def _by_column(
-    operator: Callable[..., FracFun], arguments: dict[str, Any], varying: tuple[str, ...]
+    operator: Callable[..., FracFun], arguments: dict[str, Any], varying: list[str]
 ) -> Quasimatrix:
     if not _is_quasimatrix(arguments["x"]):  # fitted once, however many orders there are
         with quiet():

@@ -1,5 +1,6 @@
 """Solving all at once on ever finer meshes, with the residual at the check points as indicator."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import log
 from typing import NamedTuple
@@ -27,6 +28,9 @@ _LOOSER_AIMS = 12  # tried between the target and a tenth of the error, when the
 _NO_POWER, _DEEP = 0.01, 1e-15
 _LEAST_JUMP = 1e-8  # the power of a smaller error may be that of rounding
 
+# Takes a mesh, an earlier solution and the target; gives the solution, and each cell's error.
+OnMesh = Callable[[Model, Mesh, Approximation | None, float], tuple[Approximation, Floats]]
+
 
 class _End(NamedTuple):
     """The cell on one side of a break."""
@@ -42,14 +46,17 @@ class _End(NamedTuple):
 
 def solve_at_once(model: Model, count: int, target: float, progress: Progress) -> Approximation:
     """The solution with up to `count` points a cell, each with a relative error below `target`."""
-    found = _adapted(model, count, target, progress)
+    found = adapted(model, count, target, progress)
     if found.trouble and found.kinks:  # they did not settle, so bisection must close in on them
-        plain = _adapted(replace(model, switches=False), count, target, progress)
+        plain = adapted(replace(model, switches=False), count, target, progress)
         return plain if plain.defect <= found.defect or not plain.trouble else found
     return found
 
 
-def _adapted(model: Model, count: int, target: float, progress: Progress) -> Approximation:
+def adapted(
+    model: Model, count: int, target: float, progress: Progress, solve_on: OnMesh = solve_on
+) -> Approximation:
+    """What `solve_on` gives on the first mesh on which its errors are below `target`."""
     mesh, failures, full = _first_mesh(model, count), 0, False
     curve: Approximation | None = None
     start = None if model.guess else first_guess(model)
@@ -151,12 +158,16 @@ def _first_mesh(model: Model, count: int) -> Mesh:
             f"the problem needs more than {MAX_COEFFICIENTS} coefficients, the limit for solving "
             "all at once; it has too many unknowns, breakpoints or oscillations"
         )
-    half_of_the_room = MAX_COEFFICIENTS // (2 * len(mesh) * len(model.highest))
+    half_of_the_room = MAX_COEFFICIENTS // (2 * len(mesh) * _functions(model))
     return Mesh.of(mesh.edges, max(min(count, half_of_the_room) - 1, LOWEST_DEGREE))
 
 
+def _functions(model: Model) -> int:
+    return len(model.highest) - len(model.parameters)
+
+
 def _affordable(model: Model, mesh: Mesh) -> bool:
-    return len(model.highest) * int((mesh.degrees + 1).sum()) <= MAX_COEFFICIENTS
+    return _functions(model) * int((mesh.degrees + 1).sum()) <= MAX_COEFFICIENTS
 
 
 def _ends(model: Model, mesh: Mesh, errors: Floats, target: float) -> list[_End]:

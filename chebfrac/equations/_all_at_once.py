@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+import scipy
 
-from chebfrac._cells.arrays import Floats, Points
+from chebfrac._cells.arrays import Floats, Mask, Points
 from chebfrac._cells.points import normalised
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.newton import Iterate
 from chebfrac._discrete.space import Space
+from chebfrac._discrete.state_order import StateOrder
 from chebfrac.equations._collocation import Collocation
 from chebfrac.equations._constraints import Constraints
 from chebfrac.equations._defect import Residuals
@@ -19,6 +22,7 @@ from chebfrac.equations._nodes import check_points, gauss, lobatto, radau
 
 _STEPS, _HALVINGS = 60, 20  # of Newton's method; there is no shorter cell to fall back on
 _START_STEPS = 12  # of Gauss and Newton's, toward a polynomial that meets nonlinear conditions
+_FITTING_STEPS, _FIRM = 3, 1e3  # the like for the equations, and the weight of the conditions
 _MET = 1e-6  # of its first size, a residual is small enough for a start
 _ROOMY = 16  # a cell that is at most this many times narrower than the widest is not graded
 
@@ -43,28 +47,48 @@ class System:
         self.spaces = [spaces[m] for m in model.highest]
         self.shape = (len(self.spaces), int((mesh.degrees + 1).sum()) + max(model.highest))
         solved, checked = _points(model, mesh)
-        self._solved, self._checked_cells = solved, mesh.cell_of(checked)
+        self._solved, self.checked_cells = solved, mesh.cell_of(checked)
+        self.outermost = np.sort(solved)[:2], np.sort(solved)[:-3:-1]
         self.constraints = Constraints(model, self.shape[1], self._discretised)
         points = np.concatenate([solved, checked])
         matrices, offsets = self._discretised(model.terms, points)
         imposed = np.ones((len(self.spaces), len(solved)), bool)
         imposed[list(model.relaxed), -1] = False
+        # A parameter is a function whose series is left at zero, so its equation holds anyway.
+        imposed[list(model.parameters)] = False
+        self._constant = first = self.shape[1] - max(model.highest)  # the column of each value
+        columns = [
+            slice(first * (k in model.parameters), first + m) for k, m in enumerate(model.highest)
+        ]
         # Next to an end, a Riemann-Liouville derivative forgets a residual as fast as it is made.
         horizon = 0.0 if model.differentiates_integrals else model.length
         self.equations = Collocation(
             model, points, len(solved), mesh.widths, matrices, offsets,
-            np.where(sizes > 0, sizes, 1), horizon, imposed, self.constraints,
+            np.where(sizes > 0, sizes, 1), horizon, imposed, self.constraints, columns,
+            self._with_mu,
         )  # fmt: skip
+
+    def _with_mu(self, k: int, mu: Floats) -> tuple[Floats, Floats]:
+        term, points = self.model.terms[k], self.equations.points
+        assert isinstance(term.operator, StateOrder)
+        fixed = term._replace(operator=term.operator.with_mu(points, mu))
+        matrices, offsets = self._discretised([fixed], points)
+        return matrices[0], offsets[0]
 
     def _discretised(self, terms: Sequence[Term], points: Points) -> tuple[Floats, Floats]:
         """The matrix and the offset of each term at the points."""
         matrices = np.zeros((len(terms), len(points), self.shape[1]))
         offsets = np.zeros(matrices.shape[:2])
+        first: dict[tuple[Any, ...], int] = {}
         for k, term in enumerate(terms):
             if is_limit(term, self.model.highest, self.model.domain):
                 term = stand_ins(term, self.mesh, self._solved)[1]
             basis = self.spaces[term.unknown].basis[term.derivative]
-            matrices[k, :, : basis.shape[-1]] = term.operator.matrix(self.mesh, basis, points)
+            twin = first.setdefault((self.model.highest[term.unknown], *term[1:]), k)
+            if twin < k:  # the same operator on another unknown
+                matrices[k] = matrices[twin]
+            else:
+                matrices[k, :, : basis.shape[-1]] = term.operator.matrix(self.mesh, basis, points)
             offsets[k] = self.model.from_history(term, points)
         return matrices, offsets
 
@@ -81,7 +105,7 @@ class System:
             check = Residuals(equations, z)
             defect = check.defect()
             errors = self._errors_of_limits(z)
-            np.maximum.at(errors, self._checked_cells, defect.excess)
+            np.maximum.at(errors, self.checked_cells, defect.excess)
             rounding = float(defect.rounding.max())
         if equations.undefined_at is not None:
             place = self.model.place(equations.undefined_at)
@@ -102,8 +126,9 @@ class System:
                 if check.outlier(cell, slice(*rows)) is not None:
                     errors[cell] = 1  # of unknown size, until a finer cell sees it
         worst = np.inf if trouble else float(errors.max())
-        ends = np.sort(self._solved)[:2], np.sort(self._solved)[:-3:-1]
-        return Approximation(self.mesh, series, worst, rounding, trouble, outermost=ends), errors
+        return Approximation(
+            self.mesh, series, worst, rounding, trouble, outermost=self.outermost
+        ), errors
 
     def _newton(self, start: Floats) -> Iterate:
         """Newton's method; once more if the sizes by which it judged were far too large."""
@@ -134,28 +159,58 @@ class System:
 
     def series(self, z: Floats) -> list[Floats]:
         """For each unknown, the series of its derivatives."""
-        first = self.shape[1] - max(self.model.highest)
         pairs = zip(self.spaces, z, strict=True)
-        return [space.series(row[: first + space.count]) for space, row in pairs]
+        return [space.series(row[: self._constant + space.count]) for space, row in pairs]
 
     def start(self, earlier: Approximation | None) -> Floats:
         """The coefficients of an earlier solution, the guess, or a polynomial with the ends."""
         model = self.model
         if earlier is None and not model.guess:
-            return self.equations.with_hidden(self._polynomial())
+            z = self.equations.with_hidden(self._polynomial())
+            return self._fitted_to_parameters(z) if model.parameters else z
 
         def profile(unknown: int, derivative: int) -> Callable[[Points], Floats]:
             if earlier is None:
                 return lambda t: model.guess[unknown].diff(derivative).pieces(t)[0]
             return lambda t: earlier.mesh.values(earlier.series[unknown][derivative], t)
 
-        z = np.zeros(self.shape)
+        z = self._with_parameters(np.zeros(self.shape))
         for unknown, space in enumerate(self.spaces if earlier else self.spaces[model.shown]):
             origin = self.mesh.edges[[space.origin]]
             lower = [profile(unknown, k)(origin)[0] for k in range(space.count)]
             row = space.coefficients(profile(unknown, space.count), lower)
             z[unknown, : len(row)] = row
         return z if earlier else self.equations.with_hidden(z)
+
+    def _with_parameters(self, z: Floats) -> Floats:
+        z[list(self.model.parameters)] = 0
+        for unknown, guess in self.model.parameters.items():
+            z[unknown, self._constant] = guess
+        return z
+
+    @property
+    def of_functions(self) -> Mask:
+        """Which coefficients are solved for, and are no parameters."""
+        chosen = self.equations.free.copy()
+        chosen[list(self.model.parameters)] = False
+        return chosen
+
+    def _fitted_to_parameters(self, z: Floats) -> Floats:
+        """The functions that come nearest to a solution while the parameters keep their guesses.
+
+        From any others, Newton's first step would throw the parameters far from those.
+        """
+        equations, chosen = self.equations, self.of_functions
+        for _ in range(_FITTING_STEPS):
+            misses, jacobian = equations.misses(z, equations.linearise(z)), equations.jacobian(z)
+            typical = equations.typical(z)
+            weights = 1 / (np.abs(jacobian) @ typical)
+            weights[len(misses) - len(self.constraints.residual(z)) :] *= _FIRM
+            matrix = (weights[:, None] * jacobian)[:, chosen[equations.free]]
+            if not (np.isfinite(matrix).all() and np.isfinite(misses).all()):
+                break
+            z[chosen] -= scipy.linalg.lstsq(matrix, weights * misses, lapack_driver="gelsy")[0]
+        return z
 
     def _polynomial(self) -> Floats:
         """The polynomials of least degree and size that meet the conditions, or come nearest."""
@@ -165,13 +220,13 @@ class System:
         shapes = np.eye(most, len(degrees) + most, len(degrees))
         if self.model.relaxed:
             shapes = np.vstack([shapes, np.pad(degrees == 0, (0, most))])
-        basis = np.kron(np.eye(len(self.spaces)), shapes).T
+        basis = np.kron(np.eye(len(self.spaces)), shapes).T * self.of_functions.reshape(-1, 1)
         # At 0 a condition such as y(1)**2 - 1 has no slope, so the second try starts from 1.
         ones = np.zeros(self.shape)
         for row, m in zip(ones, self.model.highest, strict=True):
             row[len(degrees) if m else np.flatnonzero(degrees == 0)] = 1
         for start in (np.zeros(self.shape), ones):
-            z, met = self._nearest(self.equations.with_hidden(start), basis)
+            z, met = self._nearest(self.equations.with_hidden(self._with_parameters(start)), basis)
             if met or self.model.relations is None:
                 break
         return z

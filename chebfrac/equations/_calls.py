@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from chebfrac._cells.arrays import Floats, Values, quiet
 from chebfrac._discrete.fractional import integral_of
 from chebfrac._discrete.landmarks import Landmarks, gathered, outlined
+from chebfrac._engine.crossings import require_few, stretches
 from chebfrac._engine.orders import LEFT, Order
 from chebfrac._errors import ChebfracError, OrderError
-from chebfrac._inputs.callables import parameters
+from chebfrac._inputs.callables import parameters as names_of
 from chebfrac._inputs.numbers import as_breaks, as_real, describe
 from chebfrac._inputs.types import Columns, DomainLike, FunctionLike, OrderLike, Orders, Real
 from chebfrac.equations._complex import split_model
@@ -23,6 +24,8 @@ from chebfrac.equations._reading import Stated, landmarks_of, one_for_each, stat
 from chebfrac.equations._record import Record
 from chebfrac.equations._right_side import RightSide, RightSideAt
 from chebfrac.equations._solution import MAX_UNKNOWNS, Solution, solved
+
+MAX_PARAMETERS = 20  # each has matrices of its own, as if it were a function
 
 _AtOneEnd: TypeAlias = Real | complex | Sequence[Real | complex | None] | Values
 #: ``[y, y', ...]`` at one end; for a system, one such list for each unknown.
@@ -75,24 +78,33 @@ def solve_ivp(
     >>> print(s.converged, f"{s.y(5):.12f}")
     True 0.017402877450
     """
-    breaks, tol, system = as_breaks(t_span, "t_span"), _as_tolerance(tol), is_list(y0)
+    breaks, tol, system = as_breaks(t_span, "t_span"), as_tolerance(tol), is_list(y0)
     start = np.array([as_finite(value, "y0") for value in as_list(y0)])
-    _require_callable(fun, "fun", len(start))
+    require_callable(fun, "fun", len(start))
     domain, extra = (float(breaks[0]), float(breaks[-1])), _as_arguments(args)
     right_side = RightSide((lambda t, y: fun(t, y, *extra)) if extra else fun, len(start), system)
     with quiet():
-        terms = _caputo_terms(order, len(start), domain)
+        terms, crossings = _caputo_terms(order, len(start), domain)
         conditions = [Condition(k, 0, 0, value) for k, value in enumerate(start)]
         conditions += _slopes(dy0, highest_derivatives(terms))
         soon = domain[0] + 1e-9 * (domain[1] - domain[0])
         rates = right_side.at_point(soon, start)  # a mistake in fun reaches the user from here
         paired = np.iscomplexobj([*rates, *(condition.value for condition in conditions)])
         found = _scanned_right_side(right_side, soon, start + 0j if paired else start, breaks)
-        landmarks = gathered(breaks, [found, *landmarks_of(terms)])
-        pointwise = partial(RightSideAt.of, right_side, paired, landmarks.breaks)
+        joints = np.concatenate(crossings)
+        landmarks = gathered(np.union1d(breaks, joints), [found, *landmarks_of(terms)])
+        pointwise = partial(RightSideAt.of, right_side, paired, crossings, landmarks.breaks)
         t = np.full(len(start) + 2, soon)  # more points than components, to tell the axes apart
         switches = not paired and right_side.switches(t, np.outer(start, t**0)).size > 0
-        model = Model(domain, terms, pointwise, conditions, landmarks, switches=switches)
+        model = Model(
+            domain,
+            terms,
+            pointwise,
+            conditions,
+            landmarks,
+            switches=switches,
+            crossings=joints.tolist(),
+        )
         return solved(split_model(model) if paired else model, tol, progress, system)
 
 
@@ -105,20 +117,21 @@ def solve(
     conditions: Callable[..., Any] | None = None,
     history: FunctionLike | Columns | None = None,
     guess: FunctionLike | Columns | None = None,
+    parameters: ArrayLike = (),
     args: Sequence[Any] = (),
     tol: float = 1e-12,
     progress: bool = False,
 ) -> Solution[Any]:
     r"""Solve an equation, or a system, that is written with the library's operators.
 
-    .. math:: F\big(t,\ y,\ y',\ \ldots,\ D_1 y,\ D_2 y,\ \ldots,\ y(t - \text{lag})\big) = 0
+    .. math:: F\big(t,\ y,\ y',\ \ldots,\ D_1 y,\ D_2 y,\ \ldots,\ y(g(t))\big) = 0
 
     Parameters
     ----------
     equation : callable
         ``equation(t, y, *args)`` returns the residual, and ``equation(t, u, v, *args)`` a list of
-        two. It may apply the eight operators, ``diff`` and ``sum`` to any expression, and take
-        ``y(c)`` or ``y(t - lag)``. The rest is pointwise, and may be nonlinear.
+        two. It may apply the operators, ``diff`` and ``sum`` to any expression, and call that on a
+        number or a function of t. The rest is pointwise. An order may depend on the unknowns.
     domain : sequence of float
         ``[a, ..., b]``, with any known breakpoints.
     initial, final : sequence of float, optional
@@ -131,6 +144,9 @@ def solve(
         The unknowns before ``a``, for a delay. It supplies what `initial` leaves out.
     guess : function or number, or a list of them, optional
         Where Newton's method starts. It chooses among several solutions.
+    parameters : sequence of float, optional
+        Guesses for unknown numbers. `equation` and `conditions` take them after the unknowns, and
+        each needs one more condition.
     args : tuple
         Further arguments of `equation`.
     tol : float
@@ -151,9 +167,13 @@ def solve(
     >>> print(s.converged, f"{s.y(10):.12f}")
     True 0.531619865859
     """
-    breaks, tol, extra = as_breaks(domain), _as_tolerance(tol), _as_arguments(args)
-    count = _count_unknowns(equation, len(extra), [initial, final])
-    _require_callable(equation, "equation", count)
+    breaks, tol, extra = as_breaks(domain), as_tolerance(tol), _as_arguments(args)
+    numbers = [] if parameters is None else as_list(parameters)
+    numbers = [as_finite(guess, "an entry of parameters") for guess in numbers]
+    if len(numbers) > MAX_PARAMETERS:
+        raise ChebfracError(f"there are {len(numbers)} parameters; the limit is {MAX_PARAMETERS}")
+    count = count_unknowns(equation, len(numbers) + len(extra), [initial, final])
+    require_callable(equation, "equation", count)
     with quiet():
         stated = Stated(
             lambda *given: equation(*given, *extra),
@@ -164,15 +184,17 @@ def solve(
             conditions,
             history,
             guess,
+            numbers,
         )
         model, with_numbers = stated_model(stated)
         return solved(model, tol, progress, count > 1, partial(objection, stated, with_numbers))
 
 
-def _as_tolerance(tol: Any) -> float:
+def as_tolerance(tol: Any) -> float:
+    """A checked `tol`."""
     value = as_real(tol, "tol")
     if not 0 < value < 1:
-        raise ChebfracError(f"tol = {value:g} must lie between 0 and 1; the default is 1e-12")
+        raise ChebfracError(f"tol = {value:g} must lie between 0 and 1, as 1e-12 does")
     return value
 
 
@@ -182,25 +204,33 @@ def _as_arguments(args: Any) -> tuple[Any, ...]:
     return tuple(args)
 
 
-def _require_callable(function: Any, name: str, count: int) -> None:
+def require_callable(function: Any, name: str, count: int) -> None:
+    """Refuse what is no function, or one of too many unknowns."""
     if not callable(function):
         raise TypeError(f"{name} must be a function of (t, y), not {describe(function)}")
     if not 1 <= count <= MAX_UNKNOWNS:
         raise ChebfracError(f"there are {count} unknowns; there can be from 1 to {MAX_UNKNOWNS}")
 
 
-def _caputo_terms(order: Any, count: int, domain: tuple[float, float]) -> list[Term]:
-    """The unknowns, and then the left Caputo derivative of each."""
-    record, terms = Record(domain, count), [Term(k) for k in range(count)]
+def _caputo_terms(
+    order: Any, count: int, domain: tuple[float, float]
+) -> tuple[list[Term], list[Floats]]:
+    """The unknowns, then their left Caputo derivatives; and where the order of each crosses 1.
+
+    An unknown has one derivative for each stretch between its crossings.
+    """
+    record, terms, crossings = Record(domain, count), [Term(k) for k in range(count)], []
     for unknown, given in enumerate(one_for_each(order, count, "order")):
-        own = Order.of(given, LEFT, "order", domain).of_derivative(None, domain)
-        survey = record.survey(own)
-        if own.n not in (1, 2):
-            raise OrderError(
-                f"order = {describe(given)} must lie in (0, 2]; for any other, use solve"
-            )
-        terms.append(Term(unknown, own.n, integral_of(survey)))
-    return terms
+        parts = require_few(stretches(Order.of(given, LEFT, "order", domain), None, domain))
+        for _, _, own in parts:
+            survey = record.survey(own)
+            if own.n not in (1, 2):
+                raise OrderError(
+                    f"order = {describe(given)} must lie in (0, 2]; for any other, use solve"
+                )
+            terms.append(Term(unknown, own.n, integral_of(survey)))
+        crossings.append(np.array([part.start for part in parts[1:]]))
+    return terms, crossings
 
 
 def _slopes(dy0: Any, highest: Sequence[int]) -> list[Condition]:
@@ -226,13 +256,15 @@ def _scanned_right_side(fun: RightSide, t: float, y0: Values, breaks: Floats) ->
     return outlined(held, breaks).landmarks
 
 
-def _count_unknowns(equation: Any, extra: int, ends: Sequence[Any]) -> int:
+def count_unknowns(equation: Any, extra: int, ends: Sequence[Any]) -> int:
     """From the equation's parameters; where they leave it open, from the conditions."""
     nested = [len(end) for end in ends if is_list(end) and any(map(is_list, end))]
-    names = parameters(equation) if callable(equation) else None
+    names = names_of(equation) if callable(equation) else None
     if names is None:
         return nested[0] if nested else 1
     fewest, most = len(names[0]) - 1 - extra, len(names[0]) + len(names[1]) - 1 - extra
     if most < 1:
-        raise TypeError("equation must take t, then one argument for each unknown, then args")
+        raise TypeError(
+            "equation must take t, then one argument for each unknown, any parameters, and args"
+        )
     return nested[0] if nested and fewest <= nested[0] <= most else max(fewest, 1)

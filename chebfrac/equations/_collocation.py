@@ -3,6 +3,7 @@
 The terms are affine in the coefficients z, so the equations are ``F(t, A z + b) = 0``.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +15,7 @@ from chebfrac.equations._constraints import Constraints
 from chebfrac.equations._model import Model, Pointwise
 
 ROUNDING = 16 * EPS  # of a term, for the sum of the sizes of its parts
+_ORDER_STEP = 1e-8  # for a difference in an order: the root of the rounding
 _FAST = 1e-3  # while Newton's steps shrink by this factor, the Jacobian is kept
 
 
@@ -34,6 +36,9 @@ class Collocation:
     horizon: float  # how far on an error in a derivative makes itself felt
     imposed: Mask | None = None  # which equations count at which solved points; by default all
     constraints: Constraints | None = None
+    columns: Sequence[slice] = ()  # of each unknown, those that are solved for; by default all
+    # The matrix and the offset of a term whose order depends on the state, for given exponents.
+    with_mu: Callable[[int, Floats], tuple[Floats, Floats]] | None = None
 
     function: Pointwise = field(init=False)
     partials: Floats = field(init=False)  # the latest, as equations by terms by points
@@ -45,6 +50,12 @@ class Collocation:
         self.function = self.model.pointwise(self.points)
         self._count = len(self.least_sizes)
         self.sizes = self.least_sizes
+        self._columns = self.columns or [slice(0, self.matrices.shape[-1])] * self._count
+        self.free = np.zeros((self._count, self.matrices.shape[-1]), bool)
+        for row, span in zip(self.free, self._columns, strict=True):
+            row[span] = True
+        self._active = slice(None) if self.imposed is None else self.imposed.any(axis=1)
+        self._mu: dict[int, Floats] = {}  # for which each such term has its matrix now
 
     def solve(self, start: Floats, steps: int, halvings: int) -> Iterate:
         """Newton's method from `start`. Its merit is the length of the next step (Deuflhard)."""
@@ -60,12 +71,13 @@ class Collocation:
         given = self.constraints
         if given and not np.array_equal(given.jacobian(first), given.jacobian(second)):
             return False
-        return bool(np.array_equal(one, other))
+        return bool(np.array_equal(one, other)) and not self.model.state_orders
 
     def with_hidden(self, z: Floats) -> Floats:
         """The coefficients, with the hidden unknowns made to fit the others where they can be."""
         z, solved = z.copy(), slice(self.solved)
-        for term in self.model.definitions:  # each is linear in its own term, with the factor 1
+        # Each is linear in its own term, with the factor 1.
+        for term in self.model.definitions[len(self.model.parameters) :]:
             residual = self.function(self.values(z))[term.unknown, solved]
             if np.isfinite(residual).all():
                 matrix = self.matrices[self.model.terms.index(term), solved]
@@ -96,16 +108,33 @@ class Collocation:
 
     def values(self, z: Floats) -> Floats:
         """Terms by points."""
-        return _times(self.matrices, z[self.model.owners]) + self.offsets
+        values = _times(self.matrices, z[self.model.owners]) + self.offsets
+        for k, source, operator in self.model.state_orders:
+            assert self.with_mu is not None
+            if not np.array_equal(mu := operator.mu(values[source]), self._mu.get(k, ())):
+                self._mu[k], (self.matrices[k], self.offsets[k]) = mu, self.with_mu(k, mu)
+                values[k] = self.matrices[k] @ z[self.model.owners[k]] + self.offsets[k]
+        return values
+
+    def linearise(self, z: Floats) -> Floats:
+        """The residual at z, after setting the `sizes` and the `partials` for it."""
+        values = self.values(z)
+        self.sizes = np.maximum(self.least_sizes, np.abs(values[: self._count]).max(axis=1))
+        residual, partials = self.function.linearised(values, self.sizes)
+        self.partials = np.where(np.isfinite(partials), partials, 0)
+        for k, source, operator in self.model.state_orders:  # such a term moves with its order too
+            assert self.with_mu is not None
+            step = np.where(values[source] < np.mean(operator.range), _ORDER_STEP, -_ORDER_STEP)
+            matrix, offset = self.with_mu(k, operator.mu(values[source] + step))
+            slope = (matrix @ z[self.model.owners[k]] + offset - values[k]) / step
+            self.partials[:, source] += self.partials[:, k] * slope
+        return residual
 
     def _step(self, z: Floats) -> Step | None:
         if self._trial is not None and self._trial[0] is z and self._trial[2] < _FAST:
             change = self._trial[1]
         else:
-            values = self.values(z)
-            self.sizes = np.maximum(self.least_sizes, np.abs(values[: self._count]).max(axis=1))
-            residual, partials = self.function.linearised(values, self.sizes)
-            self.partials = np.where(np.isfinite(partials), partials, 0)
+            residual = self.linearise(z)
             self.note_undefined(residual[:, : self.solved])
             if self.undefined_at is not None:
                 return None
@@ -128,37 +157,56 @@ class Collocation:
 
     def _length(self, change: Floats) -> float:
         """The largest relative move. Hidden unknowns follow the others, in units of their own."""
-        shown = self.model.shown
-        moved = _times(self.matrices[shown], change[shown])
-        return float(np.abs(moved / self.sizes[shown, None]).max())
+        stated = slice(self.model.shown.stop + len(self.model.parameters))
+        moved = _times(self.matrices[stated], change[stated])
+        return float(np.abs(moved / self.sizes[stated, None]).max())
+
+    def matrix_of(self, partials: Floats) -> Floats:
+        """The equations imposed by the `free` coefficients, for these `partials` by the terms."""
+        rows, active = slice(self.solved), self._active
+        edges = np.cumsum([0, *(span.stop - span.start for span in self._columns)]).tolist()
+        weights = partials[active, :, rows, None]
+        blocks = np.zeros((len(weights), self.solved, edges[-1]), weights.dtype)
+        for k, owner in enumerate(self.model.owners):
+            matrix = self.matrices[k, rows, self._columns[owner]]
+            blocks[:, :, edges[owner] : edges[owner + 1]] += weights[:, k] * matrix
+        if self.imposed is None:
+            return blocks.reshape(-1, edges[-1])
+        return blocks[self.imposed[active]]
+
+    def jacobian(self, z: Floats) -> Floats:
+        """That of the equations and then the conditions, with the latest `partials`."""
+        jacobian = self.matrix_of(self.partials)
+        if self.constraints is None:
+            return jacobian
+        return np.vstack([jacobian, self.constraints.jacobian(z)[:, self.free.ravel()]])
+
+    def typical(self, z: Floats) -> Floats:
+        """The size to expect of each `free` coefficient, which spans decades on a graded mesh."""
+        least = self.sizes / np.abs(self.matrices[: self._count]).max(axis=(1, 2))
+        return np.asarray((np.abs(z) + least[:, None])[self.free])
+
+    def misses(self, z: Floats, residual: Floats) -> Floats:
+        """The `residual` of each equation imposed, and then that of each condition."""
+        rows = self._rows(residual[:, : self.solved])
+        return rows if self.constraints is None else np.append(rows, self.constraints.residual(z))
 
     def _factorise(self, z: Floats) -> None:
-        count, rows = self._count, slice(self.solved)
-        blocks = np.zeros((count, self.solved, count, self.matrices.shape[-1]))
-        for k, owner in enumerate(self.model.owners):
-            blocks[:, :, owner] += self.partials[:, k, rows, None] * self.matrices[k, rows]
-        jacobian = self._rows(blocks.reshape(count, self.solved, -1))
-        if self.constraints is not None:
-            jacobian = np.vstack([jacobian, self.constraints.jacobian(z)])
-        # Skeel's scaling, by the sizes that meet in a row: they span many decades on a graded mesh.
-        typical = self.sizes / np.abs(self.matrices[:count]).max(axis=(1, 2))
-        weights = 1 / (np.abs(jacobian) @ (np.abs(z) + typical[:, None]).ravel())
+        jacobian = self.jacobian(z)
+        weights = 1 / (np.abs(jacobian) @ self.typical(z))  # Skeel's scaling
         jacobian *= weights[:, None]
-        self._factors = *scipy.linalg.lapack.dgetrf(jacobian)[:2], weights
+        factors, pivots, _ = scipy.linalg.lapack.dgetrf(jacobian)
+        self._factors = factors, pivots, weights
 
     def _rows(self, array: Floats) -> Floats:
-        """An array of equations by solved points, as one row for each equation imposed."""
-        if self.imposed is None:
-            return array.reshape(-1, *array.shape[2:])
-        return array[self.imposed]
+        """An array of equations by solved points, as one entry for each equation imposed."""
+        return array.ravel() if self.imposed is None else array[self.imposed]
 
     def _correction(self, z: Floats, residual: Floats) -> Floats:
-        rows = self._rows(residual[:, : self.solved])
-        if self.constraints is not None:
-            rows = np.append(rows, self.constraints.residual(z))
-        factors, pivots, weights = self._factors
-        change: Floats = scipy.linalg.lapack.dgetrs(factors, pivots, -rows * weights)[0]
-        return change.reshape(z.shape)
+        (factors, pivots, weights), change = self._factors, np.zeros(z.shape)
+        right = -self.misses(z, residual) * weights
+        change[self.free] = scipy.linalg.lapack.dgetrs(factors, pivots, right)[0]
+        return change
 
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:

@@ -51,6 +51,11 @@ def split_model(model: Model) -> Model:
         history=_parts_of_functions(model.history),
         guess=_parts_of_functions(model.guess),
         relaxed=[2 * equation + k for equation in model.relaxed for k in (0, 1)],
+        parameters={
+            2 * unknown + k: value
+            for unknown, guess in model.parameters.items()
+            for k, value in enumerate((guess.real, guess.imag))
+        },
         paired=True,
     )
 

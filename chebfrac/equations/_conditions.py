@@ -41,21 +41,26 @@ def as_finite(given: Any, name: str) -> Any:
     return value
 
 
+def for_each_unknown(given: Any, count: int) -> list[Any]:
+    """`initial` or `final` with an entry for each unknown, if it is well formed."""
+    if count == 1 and not (is_list(given) and len(given) == 1 and is_list(given[0])):
+        return [given]
+    return as_list(given)
+
+
 def read_conditions(given: Any, end: int, structure: Structure) -> list[Condition]:
     """The conditions in `initial` (`end` 0) or `final` (1)."""
     name, count = ("initial", "final")[end], structure.count
     if given is None:
         return []
-    if count == 1 and not (is_list(given) and len(given) == 1 and is_list(given[0])):
-        given = [given]
-    if not is_list(given) or len(given) != count:
+    if len(for_each_unknown(given, count)) != count:
         raise ChebfracError(
             f"{name} = {describe(given)} must hold one list for each of the {count} unknowns; "
-            f"the equations need {_conditions(len(structure.state))} in all"
+            f"the equations need {_conditions(structure.needed)} in all"
         )
     return [
         Condition(unknown, derivative, end, as_finite(value, f"an entry of {name}"))
-        for unknown, values in enumerate(given)
+        for unknown, values in enumerate(for_each_unknown(given, count))
         for derivative, value in enumerate(as_list(values))
         if value is not None
     ]
@@ -83,7 +88,7 @@ def read_relations(
     if not callable(given):
         raise TypeError(f"conditions must be a function of the unknowns, not {describe(given)}")
     plain, others = [], []
-    for residual in as_list(called(given, record.unknowns)):
+    for residual in as_list(called(given, [*record.unknowns, *record.parameters])):
         form = linear_form(residual) if isinstance(residual, Symbol) else None
         weights = {term: w for term, w in form.weights.items() if w} if form else {}
         if not isinstance(residual, Symbol) or (form and not weights):
@@ -113,7 +118,7 @@ def with_history(
     open_ = [(k, y) for y in range(len(history)) for k in range(structure.highest[y])]
     open_ = sorted((k, unknown) for k, unknown in open_ if (unknown, k) not in stated)
     supplied = []
-    for k, unknown in open_[: max(len(structure.state) - len(conditions) - relations, 0)]:
+    for k, unknown in open_[: max(structure.needed - len(conditions) - relations, 0)]:
         node = history[unknown].diff(k)
         value = node.limits(np.array([node.domain[1]]), -1)[0][0]
         supplied.append(Condition(unknown, k, 0, as_finite(value, "the history at the start")))
@@ -128,7 +133,7 @@ def relaxed_equations(
     Derivatives of odd n from both sides nearly cancel, and the operator that is left takes a
     value at each end, as the fractional Laplacian does. So one more condition is allowed.
     """
-    highest, leading, needed = structure.highest, structure.leading, len(structure.state)
+    highest, leading, needed = structure.highest, structure.leading, structure.needed
     two_sided = [
         unknown
         for unknown, m in enumerate(highest[: structure.count])
@@ -139,6 +144,7 @@ def relaxed_equations(
     if len(conditions) + relations - len(spare) != needed:
         also = f" (or {needed + len(two_sided)}, with both ends fixed)" if two_sided else ""
         nested = ", where nested derivatives count one by one" if structure.free_fluxes else ""
+        nested += ", and one for each parameter" if structure.record.parameters else ""
         raise ChebfracError(
             f"the equation needs {_conditions(needed)}{also}, one for each whole derivative up to "
             f"the highest order{nested}, but it has {len(conditions) + relations}"

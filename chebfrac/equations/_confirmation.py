@@ -41,7 +41,7 @@ def objection(
 ) -> str:
     """Why the `functions`, of this relative `error`, do not solve what was stated; or nothing."""
     share = max(_AGREE, _MAGNIFIED * error)
-    unknowns = _with_history(model, functions)
+    unknowns = [*_with_history(model, functions), *solution.parameters(model)]
     # Not all that an equation may hold can be done to function objects. Then there is no check.
     with silenced(), suppress(Exception):
         if reading is not Reading.OTHER:
@@ -62,9 +62,7 @@ def objection(
     return ""
 
 
-def _residuals(
-    stated: Stated, reading: Reading, unknowns: Sequence[FracFun], t: Floats
-) -> Estimate:
+def _residuals(stated: Stated, reading: Reading, unknowns: Sequence[Any], t: Floats) -> Estimate:
     """Equations by points, with the engine's errors."""
 
     def at(given: Any, points: Floats) -> Values:
@@ -82,6 +80,7 @@ def _residuals(
 def _of_model(model: Model, solution: Approximation, t: Floats) -> tuple[Floats, Floats]:
     """Equations by points: the model's residual, and the size of its terms."""
     values, sizes = solution.terms_at(model, t + 0j), model.pooled(solution.sizes)
+    sizes[model.shown] += _AGREE * sizes[model.shown].max()  # an unknown may be mere rounding
     usual = [
         sizes[term.unknown] / model.length ** (term.order_at(t) + 0 * t) for term in model.terms
     ]
@@ -90,14 +89,16 @@ def _of_model(model: Model, solution: Approximation, t: Floats) -> tuple[Floats,
     return residuals, np.where(np.isfinite(terms), terms, np.inf)
 
 
-def _misses_a_condition(stated: Stated, unknowns: Sequence[FracFun], share: float) -> bool:
-    def residuals(functions: Sequence[FracFun]) -> Values:
-        return np.array(called(stated.conditions, functions), complex)
+def _misses_a_condition(stated: Stated, unknowns: Sequence[Any], share: float) -> bool:
+    def residuals(given: Sequence[Any]) -> Values:
+        return np.array(called(stated.conditions, given), complex)
 
-    (start, stop), size = unknowns[0].domain, max(y._node.scale for y in unknowns)
+    functions, parameters = unknowns[: stated.unknowns], unknowns[stated.unknowns :]
+    (start, stop), size = unknowns[0].domain, max(y._node.scale for y in functions)
     bump = chebfun(lambda t: np.exp((t - start) / (stop - start)), (start, stop))
     own = residuals(unknowns)
-    nudged = residuals([y + _NUDGE * (y + size * (k + 1) * bump) for k, y in enumerate(unknowns)])
+    moved = [y + _NUDGE * (y + size * (k + 1) * bump) for k, y in enumerate(functions)]
+    nudged = residuals([*moved, *(p * (1 + _NUDGE / np.pi) for p in parameters)])
     terms = np.abs(nudged - own) / _NUDGE
     return bool(((np.abs(own) > share * terms) & (terms > share * terms.max())).any())
 

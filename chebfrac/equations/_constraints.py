@@ -14,20 +14,15 @@ Discretise = Callable[[list[Term], Points], tuple[Floats, Floats]]  # to matrice
 class Constraints:
     """The plain conditions, which are linear, and then the relations.
 
-    Coefficients are an array of unknowns by `columns`. An unknown with fewer derivatives than
-    another has spare columns, which further linear equations set to zero.
+    Coefficients are an array of unknowns by `columns`.
     """
 
     def __init__(self, model: Model, columns: int, discretise: Discretise) -> None:
         self._shape = (len(model.highest), columns)
         self._relations, self._discretise = model.relations, discretise
         ends = [ValueAt(IDENTITY, end) for end in model.domain]
-        rows = self.rows([Term(c.unknown, c.derivative, ends[c.end]) for c in model.conditions])[0]
-        spare = np.arange(columns) >= columns - max(model.highest) + np.c_[model.highest]
-        padding = np.zeros((spare.sum(), spare.size))
-        padding[np.arange(len(padding)), np.flatnonzero(spare)] = 1
-        self._matrix = np.vstack([rows, padding])
-        self._right = np.append([c.value for c in model.conditions], np.zeros(len(padding)))
+        plain = [Term(c.unknown, c.derivative, ends[c.end]) for c in model.conditions]
+        self._matrix, self._right = self.rows(plain)[0], [c.value for c in model.conditions]
         self._rows, self._offsets = self.rows(
             list(model.relations.terms if model.relations else ())
         )

@@ -68,7 +68,8 @@ class Residuals:
         gain = self._gain(left_over / (self._terms + left_over + _TINY))
         error = left_over * gain
 
-        of_sums, of_forcing = ROUNDING * self._terms, self._rounding_of_forcing(residual)
+        of_sums = (ROUNDING + _SAMPLE_MARGIN * self._model.noise) * self._terms
+        of_forcing = self._rounding_of_forcing(residual)
         of_cancellation = np.zeros_like(error)
         # Only a march, with its one cell, would be brought to a crawl by it.
         if len(self._equations.widths) == 1 and np.max(error - of_sums * gain) > _WORTH_MEASURING:
@@ -109,9 +110,7 @@ class Residuals:
         """
         equations = self._equations
         t, widths = equations.points[self._checks].real, equations.widths.repeat(self._per_cell)
-        orders = np.empty((len(self._model.terms), len(t)))
-        for row, term in zip(orders, self._model.terms, strict=True):
-            row[:] = term.order_at(t)
+        orders = self._model.orders_at(t, self._values[:, self._checks])
         wiggly, plain = self._stiffness(widths / _WIGGLES, orders), self._stiffness(widths, orders)
         stiffness = np.where(share < _RESOLVED, np.maximum(wiggly, plain), plain)
         acting = (equations.partials[:, :, self._checks] != 0) & self._model.reaching_t[:, None]

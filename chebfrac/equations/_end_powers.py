@@ -43,7 +43,8 @@ def power_at(
     origin, width = solution.mesh.edges[-(side < 0)], solution.mesh.widths[-(side < 0)]
     if width > GRADED * model.length or origin not in model.domain:
         return None
-    orders = np.array([np.max(term.order_at(np.array([origin.real]))) for term in model.terms])
+    at_end = np.array([origin])
+    orders = model.orders_at(at_end.real, solution.unknowns_at(at_end))[:, 0]
     orders[[(t.unknown, t.operator.side) != (unknown, side) for t in model.terms]] = -np.inf
     # A leading derivative that hardly changes next to its anchor gives both p and c.
     order, limit, error = orders.max(), 0.0, np.inf

@@ -27,6 +27,8 @@ _BETTER = 100  # another start must give an error this many times smaller than t
 
 def first_guess(model: Model) -> Approximation | None:
     """A rough solution; None if the problem is linear and needs none, or if none is found."""
+    if model.parameters:  # their guesses choose the solution
+        return None
 
     @cache
     def system(rung: int) -> System:
@@ -69,6 +71,7 @@ def _starts(system: System) -> Iterator[Floats]:
     size = max(size_of(own[0]) for own in system.series(plain)[shown]) or 1.0
     columns, bends = np.arange(plain.shape[1]), _BENDS + len(system.model.relaxed)
     free = np.tile((columns < bends) | (columns >= system.mesh.size), len(plain))
+    free &= system.of_functions.ravel()
     shapes = scipy.linalg.null_space(system.constraints.jacobian(plain)[:, free])
     random = np.random.default_rng(0)
     for k in range(_STARTS):

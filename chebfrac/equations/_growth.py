@@ -30,19 +30,21 @@ class Linearised(NamedTuple):
 
     t: Floats
     partials: Floats  # points by equations by terms; 0 for an unknown that nothing has stirred
+    shifts: Floats  # points by terms; see `Model.order_shifts`
     width: float
     size: float  # of the solution there
 
 
 def unseen_growth(model: Model, cells: list[Linearised], count: int) -> tuple[float, float]:
     """The error that such modes would make of one rounding, and the t at which they set in."""
-    t, partials = (np.concatenate([cell[k] for cell in cells]) for k in (0, 1))
+    t, partials, shifts = (np.concatenate([cell[k] for cell in cells]) for k in range(3))
+    frozen = Linearised(t, partials, shifts, 0.0, 0.0)
     widths = np.array([cell.width for cell in cells])
     resolved = (count / widths).repeat(len(t) // len(cells))
     lags = {term.operator.history_length for term in model.terms} - {0}
     starts = [resolved + 0j, *(np.full(len(t), s / lag) for lag in lags for s in _DELAY_STARTS)]
     try:
-        rates = np.max([_rates(model, t, partials, start, resolved) for start in starts], axis=0)
+        rates = np.max([_rates(model, frozen, start, resolved) for start in starts], axis=0)
     except np.linalg.LinAlgError:  # an operator has no factor, or the equation is degenerate
         return 0.0, 0.0
     worst, log_error, onset = (0.0, 0.0), -np.inf, 0.0
@@ -56,14 +58,15 @@ def unseen_growth(model: Model, cells: list[Linearised], count: int) -> tuple[fl
     return worst
 
 
-def _rates(model: Model, t: Floats, partials: Floats, start: Values, resolved: Floats) -> Floats:
+def _rates(model: Model, frozen: Linearised, start: Values, resolved: Floats) -> Floats:
     """At each point, the real part of a mode beyond `resolved` that is found from `start`; or 0."""
-    orders = [np.max(term.order_at(t)) for term in model.terms if term.operator.reaches_t]
-    q = max(orders) or 1.0
+    t, partials, shifts = frozen[:3]
+    orders = [np.max(term.order_at(t) + shifts[:, k]) for k, term in enumerate(model.terms)]
+    q = np.max(orders, where=model.reaching_t, initial=-np.inf) or 1.0
     found, open_, rate = np.zeros(len(t)), np.arange(len(t)), start
     for step in range(_STEPS):
         here, beside = (
-            _matrices(model, t[open_], partials[open_], rate * factor)
+            _matrices(model, t[open_], partials[open_], shifts[open_], rate * factor)
             for factor in (1 + _STEP**2, 1 + _STEP)  # not on the mode itself, where M is singular
         )
         # With x = (r / rate)**q - 1, M(r) is about here + x * slope, which is singular at these x.
@@ -84,11 +87,11 @@ def _rates(model: Model, t: Floats, partials: Floats, start: Values, resolved: F
     return found
 
 
-def _matrices(model: Model, t: Floats, partials: Floats, rate: Values) -> Values:
+def _matrices(model: Model, t: Floats, partials: Floats, shifts: Floats, rate: Values) -> Values:
     """Points by equations by unknowns: M(rate), or the identity where that overflows."""
     result = np.zeros((*partials.shape[:2], len(model.highest)), complex)
     for k, (unknown, derivative, operator) in enumerate(model.terms):
-        factor = rate**derivative * operator.on_exponential(rate, t)
+        factor = rate ** (derivative + shifts[:, k]) * operator.on_exponential(rate, t)
         result[:, :, unknown] += partials[:, :, k] * factor[:, None]
     result[~np.isfinite(result).all(axis=(1, 2))] = np.eye(len(model.highest))
     return result

@@ -4,19 +4,20 @@ Each *term* v is an `Operator` on a whole derivative of one unknown. The first t
 unknowns themselves. Hidden unknowns, and the equations that define them, come after the user's.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from chebfrac._cells.arrays import Floats, Indices, Mask, Points, cached
+from chebfrac._cells.arrays import Floats, Indices, Mask, Points, Values, cached
 from chebfrac._cells.points import even_witnesses
 from chebfrac._discrete.landmarks import WITNESSES, Landmarks
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.operators import IDENTITY, Operator
+from chebfrac._discrete.state_order import NOMINAL_MU, StateOrder
 from chebfrac._discrete.witnesses import witnesses
 from chebfrac._expressions.node import Node
 
@@ -93,6 +94,9 @@ class Model:
     radau_side: int = 0
     switches: bool = False  # whether F has any
     paired: bool = False  # whether the unknowns are the real and imaginary parts of the user's
+    # The first hidden unknowns are the user's parameters: constants, with these guesses.
+    parameters: Mapping[int, float] = field(default_factory=dict)
+    crossings: Sequence[float] = ()  # where an order crosses a whole number
     direction: int = 1  # -1 if t stands for the user's -t
 
     @cached
@@ -121,6 +125,29 @@ class Model:
         return any(term.operator.outer_derivatives for term in self.terms)
 
     @cached
+    def state_orders(self) -> list[tuple[int, int, StateOrder]]:
+        """Each term whose order depends on the state, the unknown that is that order, and how."""
+        return [
+            (k, operator.source * (1 + self.paired), operator)
+            for k, (_, _, operator) in enumerate(self.terms)
+            if isinstance(operator, StateOrder)
+        ]
+
+    def order_shifts(self, values: Floats) -> Floats:
+        """Terms by points: what the `values` of the unknowns add to each term's `order_at`."""
+        shifts = np.zeros((len(self.terms), values.shape[1]))
+        for k, source, operator in self.state_orders:
+            shifts[k] = NOMINAL_MU - operator.mu(values[source])
+        return shifts
+
+    def orders_at(self, t: Floats, values: Floats) -> Floats:
+        """Terms by points: how many derivatives each takes, for these `values` of the unknowns."""
+        orders = self.order_shifts(values)
+        for row, term in zip(orders, self.terms, strict=True):
+            row += term.order_at(t)
+        return orders
+
+    @cached
     def witnesses(self) -> Floats:
         """The points at which the equation is checked along the solution."""
         even = even_witnesses(*self.domain, WITNESSES)[::_THINNING]
@@ -130,10 +157,17 @@ class Model:
     def stated_sizes(self) -> Floats:
         """The size of each unknown in its conditions; 1 if they say nothing."""
         sizes = np.zeros(len(self.highest))
+        sizes[list(self.parameters)] = np.abs(list(self.parameters.values()))
         for unknown, derivative, _, value in self.conditions:
             if not derivative:
                 sizes[unknown] = max(sizes[unknown], abs(value))
         return np.where(sizes > 0, sizes, 1)
+
+    @property
+    def noise(self) -> float:
+        """The relative error of the terms' matrices so far, if it is beyond rounding."""
+        terms = [*self.terms, *(self.relations.terms if self.relations else ())]
+        return max(term.operator.noise for term in terms)
 
     @property
     def length(self) -> float:
@@ -186,12 +220,24 @@ class Approximation(NamedTuple):
     outermost: Sequence[Points] = ()  # for each end of the mesh, the two nearest collocation points
     kinks: Sequence[float] = ()  # breaks whose place depends on the solution
 
+    def parameters(self, model: Model) -> Values:
+        """The values of the user's parameters."""
+        values = np.array([self.series[k][0, 0, 0] for k in model.parameters])
+        return values[::2] + 1j * values[1::2] if model.paired else values
+
+    def unknowns_at(self, points: Points) -> Floats:
+        """Unknowns by points."""
+        return np.array([self.mesh.values(own[0], points) for own in self.series])
+
     def terms_at(self, model: Model, points: Points) -> Floats:
         """Terms by points."""
         values = np.empty((len(model.terms), len(points)))
-        for row, term in zip(values, model.terms, strict=True):
-            series = self.series[term.unknown][term.derivative][..., None]
-            row[:] = term.operator.matrix(self.mesh, series, points)[:, 0]
+        sources = {k: source for k, source, _ in model.state_orders}
+        for k, (row, term) in enumerate(zip(values, model.terms, strict=True)):
+            series, operator = self.series[term.unknown][term.derivative][..., None], term.operator
+            if isinstance(operator, StateOrder):  # the unknowns come first, and so are known
+                operator = operator.with_mu(points, operator.mu(values[sources[k]]))
+            row[:] = operator.matrix(self.mesh, series, points)[:, 0]
             row += model.from_history(term, points)
         return values
 

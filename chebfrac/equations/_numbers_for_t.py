@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import lru_cache
-from itertools import groupby, zip_longest
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -28,12 +28,13 @@ from chebfrac._fracfun import FracFun
 from chebfrac._inputs.callables import Vectorised, parameters
 from chebfrac._inputs.functions import carries_domain
 from chebfrac._inputs.numbers import slack
+from chebfrac.equations._arguments import STATE_DEPENDENT
 from chebfrac.equations._conditions import as_list
 from chebfrac.equations._plain_t import OVER_THE_DOMAIN, plain_t, unwrapped
 from chebfrac.equations._record import Record
 from chebfrac.equations._symbols import Affine, Applied, NotAnEquation, Symbol, SymbolRow
 
-_SOMEWHERE = (1 / np.e, 2 / np.pi)  # of the domain: places that are special for no equation
+_SOMEWHERE = 1 / np.e  # of the domain: a place that is special for no equation
 _NEAR = (0.0, 1e-6)  # of the domain: calls that are unlikely to take two branches of an if
 _FEW_CHECKS = 8
 _COMPARED_CALLS = 512  # these tell whether a function, built anew in each, is always the same
@@ -92,12 +93,17 @@ class _Replay:
     def __init__(self, equation: Callable[..., Any], record: Record) -> None:
         self._equation, self._record, self._rounding = equation, record, slack(record.domain)
         start, stop = record.domain
-        self.first, other = (self.run(start + share * (stop - start)) for share in _SOMEWHERE)
-        # For each call of an unknown: is it y(c), rather than y(t - lag)?
-        self.is_point = [a == b for a, b in zip_longest(self.first.arguments, other.arguments)]
+        self.first = self.run(start + _SOMEWHERE * (stop - start))
         self.at = lru_cache(2 * WITNESSES)(self._checked)  # one call serves all of the forcing
         self._fixed: set[int] = set()  # of the functions: those that are one object in all calls
         self.varying: set[int] = set()
+        # For each call of an unknown: 0 for y(c), 1 for y(t - lag), and None for any other.
+        self.slopes: list[int | None] = [None] * len(self.first.arguments)
+        some = witnesses(start, stop, _COMPARED_CALLS) if self.slopes else np.empty(0)
+        arguments = np.reshape([self.at(t)[2] for t in some], (len(some), len(self.slopes)))
+        for k, moves in enumerate((arguments - self.first.arguments).T):
+            fits = [self._is_line(moves, some, slope) for slope in (0, 1)]
+            self.slopes[k] = fits.index(True) if any(fits) else None
         rebuilt = set()
         for t in witnesses(start, stop, _COMPARED_CALLS) if self.first.functions else ():
             for k, pair in enumerate(zip(self.at(t)[1], self.first.functions, strict=True)):
@@ -113,36 +119,39 @@ class _Replay:
         """One call."""
         t = t if isinstance(t, np.ndarray) else np.float64(t)
         call = _Call(self._record, t, replay)
-        unknowns = [_Listener(call, ("y", k), y) for k, y in enumerate(self._record.unknowns)]
+        symbols = [*self._record.unknowns, *self._record.parameters]
+        unknowns = [_Listener(call, ("y", k), y) for k, y in enumerate(symbols)]
         call.residuals = as_list(self._equation(plain_t(t), *unknowns))
         call.steps.append([getattr(residual, "serial", None) for residual in call.residuals])
         return call
 
-    def _checked(self, t: Any) -> tuple[list[Any], list[Any]]:
-        """The numbers and the functions of a call, which must take the steps of the first."""
+    def _is_line(self, move: Any, t: Any, slope: int) -> bool:
+        """Whether an argument has moved from that of the first call along a line."""
+        return bool(np.abs(move - slope * (t - self.first.t)).max() <= self._rounding)
+
+    def _checked(self, t: Any) -> tuple[list[Any], list[Any], list[Any]]:
+        """The numbers, functions and arguments of a call, which must take the first's steps."""
         call, first = self.run(t), self.first
         if call.steps != first.steps or any(
-            np.abs(own - known - (0 if fixed else call.t - first.t)).max() > self._rounding
-            for own, known, fixed in zip(
-                call.arguments, first.arguments, self.is_point, strict=True
-            )
+            slope is not None and not self._is_line(own - known, call.t, slope)
+            for own, known, slope in zip(call.arguments, first.arguments, self.slopes, strict=True)
         ):
             raise NotAnEquation(
-                "what is done to an unknown changes with t; write an order as a function, keep a "
-                "lag constant, and choose between branches with np.where"
+                "what is done to an unknown changes with t; write an order as a function, and "
+                "choose between branches with np.where"
             )
         if any(call.functions[k] is not first.functions[k] for k in self._fixed):
             raise NotAnEquation("a function is chosen for a very brief time; choose with np.where")
-        return call.numbers, call.functions
+        return call.numbers, call.functions, call.arguments
 
-    def number(self, k: int) -> Symbol:
-        """The symbol of the k-th number."""
+    def number(self, k: int, of_arguments: bool = False) -> Symbol:
+        """The symbol of the k-th number, or of the k-th argument."""
 
         def values(t: Any) -> Any:
             at_once = isinstance(t, np.ndarray)
             if at_once and self.varying:
                 raise TypeError("a function times an array is a quasimatrix; go point by point")
-            return (self._checked if at_once else self.at)(t)[0][k]
+            return (self._checked if at_once else self.at)(t)[2 * of_arguments][k]
 
         return self._forcing(values)
 
@@ -187,7 +196,7 @@ def _require_pointwise(one: Any, other: Any) -> None:
             else []
         )
         return [
-            FracFun(n.f)(n.domain[0] + np.ptp(n.domain) * _SOMEWHERE[0])
+            FracFun(n.f)(n.domain[0] + np.ptp(n.domain) * _SOMEWHERE)
             for n in nodes
             if isinstance(n, Integral)
         ]
@@ -200,6 +209,10 @@ def _require_pointwise(one: Any, other: Any) -> None:
 def _differ(one: Any, other: Any, t: float) -> bool:
     with silenced():
         return not np.array_equal(_value_at(one, t), _value_at(other, t), equal_nan=True)
+
+
+def _is_function(given: Any) -> bool:
+    return callable(given) and not isinstance(given, Symbol)
 
 
 def _direct(ufunc: np.ufunc) -> tuple[Any, Any]:
@@ -262,20 +275,25 @@ class _Listener(Symbol):
 
     def _operated(self, operator: Callable[..., Any], args: Any, kwargs: Any) -> Symbol:
         given, first = [*args, *kwargs.values()], len(self.call.functions)
-        if any(isinstance(x, Symbol) for x in given):
-            raise NotAnEquation("an order depends on an unknown")
-        self.call.functions += filter(callable, given)
+        of_state = [x for x in given if isinstance(x, _Listener)]
+        self.call.functions += (x for x in given if _is_function(x))
 
         def build() -> Any:
             assert self.call.replay is not None
             names = [*list(inspect.signature(operator).parameters)[1 : len(args) + 1], *kwargs]
-            named = dict(zip(names, given, strict=True))
-            for k, name in enumerate([name for name in names if callable(named[name])], first):
+            values = [x.symbol if isinstance(x, _Listener) else x for x in given]
+            named = dict(zip(names, values, strict=True))
+            for k, name in enumerate([name for name in names if _is_function(named[name])], first):
                 is_right = name == "beta" or operator.__name__.startswith("right")
                 named[name] = self.call.replay.order(k, RIGHT if is_right else LEFT)
             return self.symbol._operated(operator, (), named)
 
-        return self._then((operator, *(x for x in given if isinstance(x, _NUMBERS[:-1]))), build)
+        numbers = [x for x in given if isinstance(x, _NUMBERS[:-1])]
+        return self._then((operator, *numbers, *(x.serial for x in of_state)), build)
+
+    def _beside(self, x: Any) -> Symbol:
+        with_x: Symbol = 0.0 * self + x
+        return with_x
 
     def under(self, operator: Operator) -> Symbol:
         return self._then((type(operator),), lambda: self.symbol.under(operator))
@@ -285,7 +303,7 @@ class _Listener(Symbol):
 
     def __call__(self, t: Any) -> Any:
         if isinstance(t, Symbol):
-            raise NotAnEquation("an unknown is called on something that depends on an unknown")
+            raise NotAnEquation(STATE_DEPENDENT)
         if self._has_columns(t):
             return SymbolRow.of(self, t)
         call, k, t = self.call, len(self.call.arguments), unwrapped(t)
@@ -293,7 +311,8 @@ class _Listener(Symbol):
 
         def build() -> Any:
             assert call.replay is not None
-            is_point = call.replay.is_point[k]
-            return self.symbol(t if is_point else Affine(self.record, 1.0, float(call.t - t)))
+            if (slope := call.replay.slopes[k]) is None:
+                return self.symbol(call.replay.number(k, of_arguments=True))
+            return self.symbol(Affine(self.record, 1.0, float(call.t - t)) if slope else t)
 
         return self._then(("call",), build)

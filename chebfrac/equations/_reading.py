@@ -17,6 +17,7 @@ from chebfrac.equations._complex import is_complex, split_model
 from chebfrac.equations._conditions import (
     as_list,
     below_the_highest,
+    for_each_unknown,
     read_conditions,
     read_relations,
     relaxed_equations,
@@ -43,7 +44,7 @@ _NO_LAG = 1e-3  # of the domain: so much of a history is read if it only supplie
 class Stated(NamedTuple):
     """The arguments of `solve` that describe the problem; those from `initial` on are unchecked."""
 
-    equation: Callable[..., Any]  # of t and the unknowns
+    equation: Callable[..., Any]  # of t, the unknowns and the parameters
     unknowns: int
     breaks: Floats
     initial: Any
@@ -51,13 +52,15 @@ class Stated(NamedTuple):
     conditions: Any
     history: Any
     guess: Any
+    parameters: Sequence[Any] = ()  # their guesses, which are checked
 
 
 def stated_model(given: Stated, peels: bool = False) -> tuple[Model, Reading]:
     """The real model of the problem, and how its equation was read."""
     count, breaks = given.unknowns, given.breaks
     domain = (float(breaks[0]), float(breaks[-1]))
-    record, residuals, reading = _recorded(given.equation, Record(domain, count, peels))
+    record = Record(domain, count, peels, partial(_starts, given), len(given.parameters))
+    record, residuals, reading = _recorded(given.equation, record)
     of_equation = Structure(record, residuals)
     of_equation.require_well_formed()
     record.state = of_equation.state
@@ -80,8 +83,13 @@ def stated_model(given: Stated, peels: bool = False) -> tuple[Model, Reading]:
     plain, relations = plain + hidden_plain, relations + on_the_highest + hidden_relations
 
     paired = record.is_complex or np.iscomplexobj([condition.value for condition in plain])
-    paired = paired or any(map(is_complex, history + guess))
+    paired = paired or any(map(is_complex, history + guess)) or np.iscomplexobj(given.parameters)
     terms, point_terms = structure.terms, terms_in(*relations)
+    used = {term[:2] for term in terms_in(*structure.residuals) + point_terms} | {
+        c[:2] for c in plain
+    }
+    if unused := [k for k in range(len(given.parameters)) if (count + k, 0) not in used]:
+        raise ChebfracError(f"parameters[{unused[0]}] stands in no equation or condition; drop it")
     formula = Formula(structure.residuals, terms, paired)
     limits = limit_points(terms + point_terms, structure.highest, domain)
     found = [*formula.landmarks(breaks), *landmarks_of(terms + point_terms, history)]
@@ -101,8 +109,24 @@ def stated_model(given: Stated, peels: bool = False) -> tuple[Model, Reading]:
         [hidden.term for hidden in structure.hidden],
         structure.radau_side,
         formula.has_switches,
+        parameters=dict(enumerate(given.parameters, count)),
+        crossings=record.crossings,
     )
     return split_model(model) if paired else model, reading
+
+
+def _starts(given: Stated) -> dict[tuple[int, int], Any]:
+    """The values that the user has given, by unknown and derivative, preferably at the start."""
+    start = float(given.breaks[0])
+    starts = {(k, 0): guess for k, guess in enumerate(given.parameters, given.unknowns)}
+    for functions in given.guess, given.history:
+        for k, f in enumerate(one_for_each(functions, given.unknowns, "guess or history")):
+            if f is not None:
+                starts[k, 0] = f(start) if callable(f) else f
+    for end in given.final, given.initial:
+        for k, values in enumerate(for_each_unknown(end, given.unknowns)):
+            starts |= {(k, j): v for j, v in enumerate(as_list(values)) if v is not None}
+    return starts
 
 
 def landmarks_of(terms: Sequence[Term], history: Sequence[Node] = ()) -> Iterator[Landmarks]:
@@ -142,11 +166,13 @@ def _recorded(equation: Callable[..., Any], record: Record) -> tuple[Record, lis
     """The residuals of an equation; t is a symbol too, unless the equation needs a number."""
     count, reading = len(record.unknowns), Reading.SYMBOLS
     try:
-        residuals = as_list(equation(Affine(record, 1.0, 0.0), *record.unknowns))
+        residuals = as_list(
+            equation(Affine(record, 1.0, 0.0), *record.unknowns, *record.parameters)
+        )
     except Exception as error:
         if isinstance(error, ChebfracError) and not isinstance(error, NeedsNumber):
             raise  # a refusal stands
-        record = Record(record.domain, count, record.peels)
+        record = record.emptied()
         try:
             residuals, reading = replayed(equation, record)
         except Exception as second:  # with a number for t, only the real mistake is left
@@ -188,7 +214,8 @@ def _read_history(
     lag = max(term.operator.history_length for term in terms)
     if history is None and lag:
         raise ChebfracError(
-            f"the delay needs the solution on [{domain[0] - lag:g}, {domain[0]:g}]; pass history"
+            f"a delayed argument needs the solution on [{domain[0] - lag:g}, {domain[0]:g}], "
+            "before the domain; pass history"
         )
     reach = lag or _NO_LAG * (domain[1] - domain[0])
     return _functions(history, count, (domain[0] - reach, domain[0]), "history")

@@ -15,22 +15,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from chebfrac._discrete.arguments import Argument, AtArgument
 from chebfrac._discrete.fractional import FractionalIntegral, integral_of
+from chebfrac._discrete.kernels import WithKernel
 from chebfrac._discrete.operators import IDENTITY, Delay, Operator, ValueAt
+from chebfrac._discrete.state_order import StateOrder
+from chebfrac._engine.crossings import Stretch, require_few, stretches
+from chebfrac._engine.factor import real_parts
 from chebfrac._engine.orders import LEFT, RIGHT, Order
 from chebfrac._engine.survey import Survey
 from chebfrac._errors import DomainError
+from chebfrac._fracfun import FracFun
 from chebfrac._inputs.numbers import as_real, as_weight, slack
+from chebfrac._operators.kernels import SIDES
+from chebfrac.equations._arguments import as_argument, called_on
 from chebfrac.equations._chain_rule import NotSmooth, differentiated, linear_form
 from chebfrac.equations._model import Term
+from chebfrac.equations._state_orders import whole_derivatives
 from chebfrac.equations._symbols import (
     Affine,
-    Applied,
     Given,
     Linear,
     NotAnEquation,
     Symbol,
     in_order,
+    rewritten,
     terms_in,
 )
 
@@ -42,7 +51,7 @@ class HiddenUnknown(NamedTuple):
 
     term: Term
     expression: Symbol
-    end: int  # of the domain, 0 or 1, from which the operators on it run
+    end: int | None  # of the domain, 0 or 1, from which the operators on it run; None if none do
 
     @property
     def is_flux(self) -> bool:
@@ -63,8 +72,17 @@ class Record:
     0.5, which so becomes an unknown and can take a condition at the anchor.
     """
 
-    def __init__(self, domain: tuple[float, float], count: int, peels: bool = False) -> None:
+    def __init__(
+        self,
+        domain: tuple[float, float],
+        count: int,
+        peels: bool = False,
+        starts: Callable[[], dict[tuple[int, int], Any]] = dict,
+        parameters: int = 0,
+    ) -> None:
         self.domain, self.is_complex, self.peels = domain, False, peels
+        self.starts = starts  # by unknown and derivative, the values that the user has given
+        self.crossings: list[float] = []  # where an order crosses a whole number
         self.tests_equality = False
         self.unknowns = [Linear(self, Term(k)) for k in range(count)]
         # Once the equation is read: the functions whose values at one point fix a solution.
@@ -72,7 +90,20 @@ class Record:
         self._hidden: dict[tuple[int, int], HiddenUnknown] = {}
         self._serials: dict[tuple[Any, ...], int] = {}
         self._slopes_of_integrals: dict[int, tuple[Symbol, Term]] = {}  # by the id of the symbol
+        self._arguments: dict[int, Argument] = {}
         self._surveys: dict[tuple[Any, ...], Survey] = {}
+        # A parameter is the value of a hidden unknown whose derivative is 0.
+        self.parameters = [
+            Linear(self, Term(k, 0, ValueAt(IDENTITY, domain[0])))
+            for k in range(count, count + parameters)
+        ]
+        for k in range(count, count + parameters):
+            self._hidden[-k, 1] = HiddenUnknown(Term(k, 1), Given(self, 0.0), None)
+
+    def emptied(self) -> "Record":
+        """A record for another reading of the same equation."""
+        count = len(self.unknowns)
+        return Record(self.domain, count, self.peels, self.starts, len(self.parameters))
 
     @property
     def hidden(self) -> list[HiddenUnknown]:
@@ -89,18 +120,19 @@ class Record:
         return self._surveys.setdefault((mu > 0, round(mu, _ORDER_DIGITS), order.side), survey)
 
     def operated(self, name: str, x: Symbol, given: dict[str, Any]) -> Symbol:
-        """The one of the eight operators that has this `name`, with its arguments after x."""
+        """The library's operator that has this `name`, with its arguments after x."""
         _require_whole_domain(given, self.domain)
+        if name in SIDES:
+            return self._with_kernel(x, given["kernel"], given.get("order", 1), SIDES[name])
         prefix, kind = name.split("_")
 
         def one_side(side: int, name: str) -> Symbol:
+            if isinstance(given[name], Symbol):
+                return self._of_state_order(kind, x, given[name], given.get("n"), side)
             order = Order.of(given[name], side, name, self.domain)
-            order = order if kind == "fi" else order.of_derivative(given.get("n"), self.domain)
-            survey, n = self.survey(order), order.n or 0
-            if kind == "rl" and order.constant_mu != 0:
-                inner = 1 if self.peels else n
-                return self._slope(self._riemann_liouville(x, survey, inner), n - inner, side)
-            return self.under(integral_of(survey), self._slope(x, n, side))
+            if kind == "fi":
+                return self._of_order(kind, x, order)
+            return self._of_stretches(kind, x, stretches(order, given.get("n"), self.domain))
 
         if prefix != "combined":
             return one_side(LEFT if prefix == "left" else RIGHT, "alpha")
@@ -109,6 +141,42 @@ class Record:
             if as_weight(given[weight], weight):
                 total = total + given[weight] * one_side(side, order)
         return total
+
+    def _of_order(self, kind: str, x: Symbol, order: Order) -> Symbol:
+        survey, n, side = self.survey(order), order.n or 0, order.side
+        if kind == "rl" and order.constant_mu != 0:
+            inner = 1 if self.peels else n
+            return self._slope(self._riemann_liouville(x, survey, inner), n - inner, side)
+        return self.under(integral_of(survey), self._slope(x, n, side))
+
+    def _of_stretches(self, kind: str, x: Symbol, parts: list[Stretch]) -> Symbol:
+        """A derivative with a term for each stretch between the crossings of its order."""
+        total = self._of_order(kind, x, require_few(parts)[0].order)
+        for part in parts[1:]:
+            self.crossings.append(part.start)
+            later = Affine(self, 1.0, part.start) > 0
+            total = np.where(later, self._of_order(kind, x, part.order), total)  # type: ignore[assignment]
+        return total
+
+    def _of_state_order(self, kind: str, x: Symbol, order: Symbol, n: Any, side: int) -> Symbol:
+        """An operator whose order is a hidden unknown."""
+        n = None if kind == "fi" else whole_derivatives(order, n, self.starts())
+        integral = StateOrder.of(self._hide(order, 0, False).unknown, n, side, self.domain)
+        if kind == "rl":
+            return self._slope(self.under(integral, x), n, side)
+        return self.under(integral, self._slope(x, n or 0, side))
+
+    def _with_kernel(self, x: Symbol, kernel: Any, order: Any, sides: tuple[int, ...]) -> Symbol:
+        if isinstance(order, Symbol) or isinstance(kernel, Symbol):
+            raise NotAnEquation(
+                "a kernel, or volterra's order, depends on an unknown; put that factor into x"
+            )
+        orders, parts = [Order.of(order, side, "order", self.domain) for side in sides], []
+        for weight, part in real_parts(kernel, self.domain):
+            integrals = (FractionalIntegral(Survey.over(own, self.domain, part)) for own in orders)
+            integral = self.under(WithKernel(tuple(integrals)), x)
+            parts.append(integral if weight == 1 else weight * integral)
+        return sum(parts[1:], start=parts[0])
 
     def _slope(self, x: Symbol, count: int, side: int) -> Symbol:
         """A whole derivative in the direction of a side: by t on the left, by -t on the right."""
@@ -144,7 +212,7 @@ class Record:
             if operator.history_length:
                 raise NotAnEquation("an expression has no history; name it as another unknown")
             return Linear(self, self._hide(x, 1, operator.side < 0)._replace(operator=operator))
-        return self._rewritten(x, lambda term: term._replace(operator=operator))
+        return rewritten(x, lambda term: term._replace(operator=operator))
 
     def _merged(self, operator: Operator, x: Symbol) -> Symbol | None:
         """An integral of an integral or of a Riemann-Liouville derivative, if their orders add up.
@@ -182,7 +250,13 @@ class Record:
             return 0.0
         if operator == IDENTITY or isinstance(operator, Delay):
             return Linear(self, term._replace(derivative=term.derivative + 1))
-        if isinstance(operator, FractionalIntegral) and not operator.m:
+        if isinstance(operator, AtArgument) and operator.operator == IDENTITY:
+            g = operator.argument.node
+            if not g.jumps(0)[0].any():
+                inner = Linear(self, term._replace(derivative=term.derivative + 1))
+                product: Symbol = inner * FracFun(g.derivative)
+                return product
+        if type(operator) is FractionalIntegral and not operator.m:
             order, inner = operator.survey.order, Linear(self, term._replace(operator=IDENTITY))
             if (mu := order.constant_mu or 0) >= 1:
                 lower = self.survey(order.with_mu(mu - 1))
@@ -196,68 +270,20 @@ class Record:
                 return slope if order.side > 0 else -slope
         raise NotSmooth
 
-    def value_at(self, x: Symbol, given: Any) -> Symbol:
-        """The value of x at a point."""
-        point, (start, stop) = as_real(given, "the point at which an unknown is taken"), self.domain
-        if not start <= point <= stop:
-            raise DomainError(
-                f"a value is taken at t = {point:g}, outside the domain [{start:g}, {stop:g}]"
-            )
+    def called_on(self, x: Symbol, argument: Any) -> Symbol:
+        """The value of x at a point or at another argument."""
+        return called_on(x, argument)
 
-        def of_term(term: Term) -> Term:
-            if isinstance(term.operator, ValueAt):
-                return term
-            return term._replace(operator=ValueAt(term.operator, point))
+    def flux_for(self, x: Symbol) -> Symbol:
+        """The flux that equals x, or else x itself."""
+        flux = self._hidden.get((self._serial(x), 0))
+        return Linear(self, flux.term) if flux else x
 
-        if flux := self._hidden.get((self._serial(x), 0)):  # it has the value, where x has a limit
-            x = Linear(self, flux.term)
-        return self._rewritten(x, of_term, lambda known: known(point))
-
-    def delayed(self, x: Symbol, lag: float) -> Symbol:
-        """The value of x at ``t - lag``."""
-
-        def of_term(term: Term) -> Term:
-            operator = term.operator
-            if isinstance(operator, ValueAt):
-                return term
-            if term.unknown >= len(self.unknowns) or not (
-                operator == IDENTITY or isinstance(operator, Delay)
-            ):
-                raise NotAnEquation(
-                    "an operator's result is delayed, but has no history; name it as another "
-                    "unknown, or delay its argument"
-                )
-            return term._replace(operator=Delay(lag + operator.history_length, self.domain[0]))
-
-        def of_known(known: Symbol) -> Symbol:
-            if isinstance(known, Affine):
-                return Affine(self, known.slope, known.zero + lag)
-            if not isinstance(known, Applied):
-                raise NotAnEquation("a function object is delayed; call it on t - lag instead")
-            operands = [of_known(x) if isinstance(x, Symbol) else x for x in known.operands]
-            return Applied(self, known.function, operands)
-
-        return self._rewritten(x, of_term, of_known)
-
-    def _rewritten(
-        self,
-        x: Symbol,
-        of_term: Callable[[Term], Term],
-        of_known: Callable[[Symbol], Any] = lambda known: known,
-    ) -> Symbol:
-        """The same pointwise steps, on other terms and other functions of t."""
-        new: dict[int, Any] = {}
-        for symbol in in_order([x], into_forcing=False):
-            if isinstance(symbol, Linear):
-                new[id(symbol)] = Linear(self, of_term(symbol.term))
-            elif symbol.known:
-                new[id(symbol)] = of_known(symbol)
-            else:
-                assert isinstance(symbol, Applied)
-                operands = [new[id(y)] if isinstance(y, Symbol) else y for y in symbol.operands]
-                new[id(symbol)] = Applied(self, symbol.function, operands)
-        result: Symbol = new[id(x)]
-        return result
+    def argument(self, x: Symbol) -> Argument:
+        """A known symbol as an argument; those that were written alike are one."""
+        if (serial := self._serial(x)) not in self._arguments:
+            self._arguments[serial] = as_argument(x)
+        return self._arguments[serial]
 
     def _serial(self, x: Symbol) -> int:
         """A number that is the same for two expressions if they were written alike."""

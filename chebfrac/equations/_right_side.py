@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._cells.arrays import Floats, Points, Values
+from chebfrac._cells.arrays import Floats, Indices, Points, Values
 from chebfrac._discrete.landmarks import between_breaks
 from chebfrac._discrete.partials import rough_jacobians
 from chebfrac._errors import ChebfracError
@@ -136,35 +136,43 @@ class RightSideAt:
     switches_of: Callable[[Floats, Floats], Floats]
     t: Floats
     neighbours: Floats  # the next floats, on the same side of every break
+    derivatives: Indices  # unknowns by points: the term of the stretch in which the point lies
 
     @classmethod
-    def of(cls, fun: RightSide, paired: bool, breaks: Floats, points: Points) -> "RightSideAt":
-        """The equation at some points."""
+    def of(
+        cls, fun: RightSide, paired: bool, crossings: list[Floats], breaks: Floats, points: Points
+    ) -> "RightSideAt":
+        """The equation at some points; the order of each unknown has its `crossings`."""
         low, high = between_breaks(breaks, points)
-        t = points.real.clip(low, high)
-        return cls(
-            fun.of_parts if paired else fun, fun.switches, t, np.nextafter(t, (low + high) / 2)
-        )
+        t, first, rows = points.real.clip(low, high), len(crossings), []
+        for own in crossings:
+            row = first + own.searchsorted(t)
+            rows += [2 * row, 2 * row + 1] if paired else [row]
+            first += len(own) + 1
+        neighbours = np.nextafter(t, (low + high) / 2)
+        return cls(fun.of_parts if paired else fun, fun.switches, t, neighbours, np.array(rows))
 
     def __call__(self, values: Floats) -> Floats:
-        count = len(values) // 2
-        return values[count:] - self.fun(self.t, values[:count])
+        return self._left(values) - self.fun(self.t, values[: len(self.derivatives)])
+
+    def _left(self, values: Floats) -> Floats:
+        return values[self.derivatives, np.arange(len(self.t))]
 
     def jittered(self, values: Floats) -> Floats:
         """The equation at the next floats."""
-        count = len(values) // 2
-        return values[count:] - self.fun(self.neighbours, values[:count])
+        return self._left(values) - self.fun(self.neighbours, values[: len(self.derivatives)])
 
     def switches(self, values: Floats) -> Floats:
         """Those of `fun`."""
-        return self.switches_of(self.t, values[: len(values) // 2])
+        return self.switches_of(self.t, values[: len(self.derivatives)])
 
     def linearised(self, values: Floats, sizes: Floats) -> tuple[Floats, Floats]:
         """The equation and its partials, which are differences in the unknowns."""
-        count = len(values) // 2
+        count = len(self.derivatives)
         y, t = values[:count], np.tile(self.t, 2 * count + 1)
         scales = np.maximum(np.abs(y).max(axis=1), _LEAST_SCALE * sizes)
         right, slopes = rough_jacobians(lambda y: self.fun(t, y), y, scales)
         partials = np.zeros((count, *values.shape))
-        partials[:, :count], partials[:, count:] = -slopes, np.eye(count)[:, :, None]
-        return values[count:] - right, partials
+        partials[:, :count] = -slopes
+        partials[np.arange(count)[:, None], self.derivatives, np.arange(len(self.t))] = 1
+        return self._left(values) - right, partials

@@ -8,14 +8,14 @@ plus what its own residual implies.
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import ceil, log10
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from chebfrac._cells.arrays import EPS, Floats
+from chebfrac._cells.arrays import EPS, Floats, Values
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._errors import ChebfracError
 from chebfrac._fracfun import FracFun, Quasimatrix
@@ -25,11 +25,12 @@ from chebfrac.equations._as_functions import as_functions
 from chebfrac.equations._marching import march, march_again
 from chebfrac.equations._mirror import mirrored_model
 from chebfrac.equations._model import Approximation, Model, Progress
+from chebfrac.equations._state_orders import require_in_range
 
 MAX_UNKNOWNS = 100  # each step factorises a dense matrix of 24 rows for each
 _FEWEST_POINTS, _MOST_POINTS = 8, 24  # a cell; more would need adaptive rules for more pairs
-_EXTRA_POINTS = 4  # in the second solution, which then has about two more digits
-_CELL_SHARE = 1 / 20  # of the tolerance, for one cell's error
+EXTRA_POINTS = 4  # in the second solution, which then has about two more digits
+CELL_SHARE = 1 / 20  # of the tolerance, for one cell's error
 _RETRIES = 3
 _FINEST_TOLERANCE = 4 * EPS  # a smaller one asks for the same: all that rounding allows
 # Rounding adds up over long runs, so a tolerance below the first is met to within the second.
@@ -57,12 +58,16 @@ class Solution(Generic[Y]):
         Whether the whole domain was covered and the estimate met the tolerance.
     message : str
         What was reached, or why and where the solver stopped.
+    parameters : numpy.ndarray
+        The values found for the unknown `parameters` of `solve`. Each has at most the relative
+        error that `error_estimate` gives `y`.
     """
 
     y: Y
     error_estimate: float
     converged: bool
     message: str
+    parameters: Values = field(default_factory=lambda: np.empty(0), compare=False)
 
     def __repr__(self) -> str:
         verdict = self.message if self.converged else f"NOT converged: {self.message}"
@@ -107,9 +112,10 @@ def solved(
     if bar is not None:
         bar.finish(curve.mesh.edges[-1].real)
     size, tol = float(curve.sizes[model.shown].max()), max(tol, _FINEST_TOLERANCE)
-    allowed = size * max(tol, min(_ROUNDING_ALLOWANCE * tol, _NEAR_ROUNDING))
+    allowed = size * allowance(tol)
     if curve.trouble and not size:  # it stopped before there was anything to judge by
         errors = errors + np.inf
+    require_in_range(model, curve, float(errors.max()) / (size or 1))
     estimate, columns = float(errors.max()), as_functions(model, curve, errors)
     converged = bool(estimate <= allowed and curve.mesh.edges[-1] == model.domain[1])
     if converged and check and (trouble := check(model, curve, columns, estimate / (size or 1))):
@@ -124,7 +130,13 @@ def solved(
             f"the error may be {estimate:.1e}, which is above the tolerance: "
             + _cause(model, curve, estimate / (size or 1))
         )
-    return Solution(Quasimatrix(columns) if system else columns[0], estimate, converged, message)
+        if model.crossings:
+            message += (
+                f". An order crosses a whole number at t = {min(model.crossings):.6g}; if it is "
+                "the highest, the solution may lack the derivative that its higher side takes"
+            )
+    y = Quasimatrix(columns) if system else columns[0]
+    return Solution(y, estimate, converged, message, curve.parameters(model))
 
 
 def _cause(model: Model, curve: Approximation, error: float) -> str:
@@ -135,20 +147,33 @@ def _cause(model: Model, curve: Approximation, error: float) -> str:
             f"the solution is too steep at {model.place(curve.mesh.edges[narrowest])} for the "
             "smallest cell, as with a very small order"
         )
+    if error < _OWN_ERROR * model.noise:
+        return "a kernel is noisy, unbounded or too steep on the diagonal; rewrite it or raise tol"
     if error < _OWN_ERROR * curve.rounding:
         return "the equation is noisy or cancels, or is ill-conditioned; rewrite it or raise tol"
     return "the problem amplifies small errors or is singular, or the equation is noisy"
 
 
+def points_for(tol: float) -> int:
+    """The number of points a cell that reaches a tolerance with the least work."""
+    return min(max(ceil(-2 * log10(tol)), _FEWEST_POINTS), _MOST_POINTS)
+
+
+def allowance(tol: float) -> float:
+    """The relative error that still counts as converged."""
+    tol = max(tol, _FINEST_TOLERANCE)
+    return max(tol, min(_ROUNDING_ALLOWANCE * tol, _NEAR_ROUNDING))
+
+
 def _best(model: Model, tol: float, progress: Progress) -> tuple[Approximation, Floats]:
     """Solve, and tighten the cells' errors for as long as the estimate asks for it and gains."""
-    count = min(max(ceil(-2 * log10(tol)), _FEWEST_POINTS), _MOST_POINTS)
-    target, sizes = max(tol * _CELL_SHARE, EPS), model.stated_sizes
+    count = points_for(tol)
+    target, sizes = max(tol * CELL_SHARE, EPS), model.stated_sizes
     best: tuple[Approximation, Floats] | None = None
     for _ in range(_RETRIES + 1):
         if model.marches:
             first, sizes = march(model, count, sizes, target, progress)
-            second = march_again(model, first, count + _EXTRA_POINTS, sizes)
+            second = march_again(model, first, count + EXTRA_POINTS, sizes)
         else:
             first = solve_at_once(model, count, target, progress)
             second = _richer(model, first)
@@ -162,7 +187,7 @@ def _best(model: Model, tol: float, progress: Progress) -> tuple[Approximation, 
         if curve.trouble or estimate <= enough:
             break
         target *= max(enough / estimate / 10, 1e-6)
-        count = min(count + _EXTRA_POINTS, _MOST_POINTS)
+        count = min(count + EXTRA_POINTS, _MOST_POINTS)
     assert best is not None
     return best
 
@@ -170,7 +195,7 @@ def _best(model: Model, tol: float, progress: Progress) -> tuple[Approximation, 
 def _richer(model: Model, curve: Approximation) -> Approximation | None:
     if curve.defect == np.inf:
         return None
-    mesh = Mesh(curve.mesh.edges, curve.mesh.degrees + _EXTRA_POINTS)
+    mesh = Mesh(curve.mesh.edges, curve.mesh.degrees + EXTRA_POINTS)
     richer = solve_on(model, mesh, curve, np.inf)[0]
     return None if richer.trouble else richer
 
@@ -188,8 +213,16 @@ def _compared(
         difference = fine[0].copy()
         difference[:, : coarse.shape[-1]] -= coarse[0]
         changes.append(np.abs(difference).sum(axis=1).max())
-    rounding = 8 * EPS * np.sqrt(len(second.mesh))  # the two solutions may share theirs
+    rounding = (
+        8 * EPS * np.sqrt(len(second.mesh)) + model.noise
+    )  # the two solutions may share theirs
     errors = 2 * np.array(changes) + (second.defect + rounding) * second.sizes[shown]
+    if numbers := list(
+        model.parameters
+    ):  # a relative error of theirs counts as one of the unknowns
+        moves = np.abs([first.series[k][0, 0, 0] - second.series[k][0, 0, 0] for k in numbers])
+        sizes = model.pooled(np.maximum(second.sizes, model.stated_sizes))[numbers]
+        errors = np.maximum(errors, 2 * (moves / sizes).max() * second.sizes[shown].max())
     (growth, onset), trouble = second.growth, first.trouble
     if growth > max(errors.max(), _NEAR_ROUNDING * second.sizes[shown].max()):
         trouble = trouble or (

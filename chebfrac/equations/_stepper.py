@@ -15,6 +15,7 @@ from chebfrac._cells.points import distance, normalised
 from chebfrac._discrete.integrals import integration
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.operators import Operator
+from chebfrac._discrete.power_memory import PowerMemory
 from chebfrac.equations._collocation import Collocation
 from chebfrac.equations._defect import Residuals
 from chebfrac.equations._growth import Linearised
@@ -107,10 +108,17 @@ class Stepper:
         matrices = on_series @ lifts[owners, derivatives]
         offsets = past + (on_series @ taylor[owners, derivatives, :, None])[:, :, 0]
 
-        widths = np.array([width])
+        def with_mu(k: int, mu: Floats) -> tuple[Floats, Floats]:
+            memory, members = next(pair for pair in self._memories if k in pair[1])
+            assert isinstance(memory, PowerMemory)
+            own, earlier = memory.on_cell(start, stop, points, mu)
+            column, of_term = min(members.searchsorted(k), earlier.shape[1] - 1), model.terms[k][:2]
+            return own @ lifts[of_term], earlier[:, column] + own @ taylor[of_term]
+
         equations = Collocation(
-            model, points, self.count, widths, matrices, offsets, self.sizes, model.length
-        )
+            model, points, self.count, np.array([width]), matrices, offsets, self.sizes,
+            model.length, with_mu=with_mu,
+        )  # fmt: skip
         z, settled = equations.solve(
             guess if self.cells else equations.with_hidden(guess), _STEPS, _HALVINGS
         )
@@ -188,7 +196,10 @@ class Stepper:
         partials = partials * (self._has_moved[model.owners] | is_highest)
         sizes = np.maximum(np.abs(attempt.series[:, 0]).sum(axis=1), self._least_sizes)
         size = float(sizes[model.shown].max())
-        return Linearised(equations.points[chosen].real, partials, equations.widths[0], size)
+        shifts = model.order_shifts(attempt.series[:, 0] @ self._basis[chosen].T).T
+        return Linearised(
+            equations.points[chosen].real, partials, shifts, equations.widths[0], size
+        )
 
     def continuation(self, stop: complex) -> Floats:
         """A guess for the next cell: the user's at first, and then constant highest derivatives."""
@@ -235,7 +246,23 @@ class Stepper:
             for k in range(m + 1):
                 lifts[unknown, k] = powers[m - k, :, : self.count]
                 taylor[unknown, k] = self._starts[unknown, k:m] @ powers[: m - k, :, 0]
+        for unknown in self._of_lower_order():
+            # A derivative that is continuous but not solved for amplifies its error from cell to
+            # cell. So it may jump, as in Galerkin's discontinuous method: it loses its top term,
+            # and keeps its values at Radau's points.
+            m, top = self.model.highest[unknown], self.count
+            lifts[unknown, m - 1, top - 1] += lifts[unknown, m - 1, top]
+            lifts[unknown, m - 1, top] = 0
+            lifts[unknown, : m - 1] = powers[m - 1 : 0 : -1] @ lifts[unknown, m - 1]
         return lifts, taylor
+
+    def _of_lower_order(self) -> list[int]:
+        """The unknowns whose highest derivative the equations do not use on the next cell."""
+        model, t = self.model, self.edges[-1].real
+        if not (self.cells and model.crossings):
+            return []
+        used = {term[:2] for term in model.terms if term.operator.counts_at(t)}
+        return [k for k, m in enumerate(model.highest) if (k, m) not in used]
 
 
 @cache

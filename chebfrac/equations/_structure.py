@@ -13,6 +13,7 @@ import scipy
 
 from chebfrac._cells.arrays import cached
 from chebfrac._discrete.fractional import FractionalIntegral
+from chebfrac._discrete.kernels import WithKernel
 from chebfrac._errors import ChebfracError
 from chebfrac.equations._chain_rule import linear_form
 from chebfrac.equations._model import Condition, Term, highest_derivatives
@@ -89,7 +90,7 @@ class Structure:
         if not fluxes:
             return []
         orders = np.full((len(self.residuals),) * 2, _ABSENT)
-        t = np.array([self.record.domain[fluxes[0].end]])
+        t = np.array([self.record.domain[fluxes[0].end or 0]])
         for row, residual in zip(orders, self.residuals, strict=True):
             for term in terms_in(residual):
                 if term.operator.reaches_t:
@@ -114,7 +115,7 @@ class Structure:
         A flux that does not lead is found by differentiating the others, and so is of that kind.
         """
         following = [h for h in self.hidden if h.is_flux and h not in self.free_fluxes]
-        sides = {-1 if flux.end else 1 for flux in following}
+        sides = {-1 if flux.end else 1 for flux in following if self.highest[flux.term.unknown]}
         sides = sides or {side for held in self.leading for _, side in held}
         return sides.pop() if len(sides) == 1 else 0
 
@@ -124,6 +125,8 @@ class Structure:
         free = [flux.term for flux in self.free_fluxes]
         for hidden in self.hidden:
             unknown = hidden.term.unknown
+            if hidden.end is None:  # a parameter, whose condition is the user's
+                continue
             if not hidden.is_flux:
                 plain.append(Condition(unknown, 0, hidden.end, 0.0))
             elif hidden.term not in free and self.highest[unknown]:
@@ -137,6 +140,11 @@ class Structure:
                 else:
                     others.append(hidden.residual(self.record.domain[hidden.end]))
         return plain, others
+
+    @property
+    def needed(self) -> int:
+        """How many conditions the user must give."""
+        return len(self.state) + len(self.record.parameters)
 
     @cached
     def state(self) -> list[Symbol]:
@@ -155,5 +163,5 @@ def _starts_at_zero(flux: HiddenUnknown) -> bool:
     form, side = linear_form(flux.expression), -1 if flux.end else 1
     operators = [term.operator for term in form.weights] if form and not form.constant else []
     return bool(operators) and all(
-        isinstance(op, FractionalIntegral) and op.side == side for op in operators
+        isinstance(op, FractionalIntegral | WithKernel) and op.side == side for op in operators
     )

@@ -31,9 +31,9 @@ if TYPE_CHECKING:
     from chebfrac.equations._record import Record
 
 WHAT_CAN_BE_WRITTEN = (
-    "An equation can apply the eight operators, diff and sum to any expression, take y(c) or "
-    "y(t - lag) for a constant lag > 0, and combine these with t, numbers and functions point by "
-    "point, by arithmetic, comparisons and NumPy ufuncs."
+    "An equation can apply the library's operators, diff and sum to any expression, call it on a "
+    "number or a function of t, and combine these with t, numbers and functions point by point, "
+    "by arithmetic, comparisons and NumPy ufuncs."
 )
 _ONLY_ON_ARRAYS = (np.interp,)
 _OVER_THE_DOMAIN = (np.max, np.min, np.std, np.var, np.linalg.norm)
@@ -41,7 +41,7 @@ _WHICH_SUM = (
     "np.sum or np.mean could be over t or over columns; write y.sum() for the integral, and "
     "@ weights or axis=1 for columns"
 )
-_ORDERS = ("alpha", "beta")
+_ORDERS = ("alpha", "beta", "order")
 _LOGICAL: dict[np.ufunc, np.ufunc] = {
     np.bitwise_and: np.logical_and, np.bitwise_or: np.logical_or,
     np.bitwise_xor: np.logical_xor, np.invert: np.logical_not,
@@ -153,8 +153,7 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
         return not isinstance(given, Symbol | float | int) and columns_of(given) is not None
 
     def _apply_operator(self, operator: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
-        orders = args[: 1 + operator.__name__.startswith("combined")]
-        orders += tuple(map(kwargs.get, _ORDERS)) if kwargs else ()
+        orders = (*args, *map(kwargs.get, _ORDERS)) if kwargs else args
         if any(
             x is not None and type(x) is not float and columns_of(x) is not None for x in orders
         ):
@@ -162,17 +161,19 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
         return self._operated(operator, args, kwargs)
 
     def _operated(self, operator: Callable[..., Any], args: Any, kwargs: Any) -> "Symbol":
-        """One of the eight operators, with one order a side."""
+        """One of the library's operators, with one order a side."""
         given = inspect.signature(operator).bind(self, *args, **kwargs).arguments
         del given["x"]
         for name in _ORDERS:
-            if isinstance(order := given.get(name), Symbol):
-                if not order.known:
-                    raise NotAnEquation(f"the order {name} depends on an unknown")
+            if isinstance(order := given.get(name), Symbol) and order.known:
                 given[name] = order.as_function()
-        if self.known:
+        if self.known and not any(isinstance(value, Symbol) for value in given.values()):
             return Given(self.record, operator(self.as_function(), **given))
         return self.record.operated(operator.__name__, self, given)
+
+    def _beside(self, x: Any) -> "Symbol":
+        """Any function or number as a symbol, for an operator whose order this is."""
+        return Given(self.record, x)
 
     def under(self, operator: Operator) -> "Symbol":
         """Any linear operator, applied to this."""
@@ -220,11 +221,7 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
             return self.as_function()(t)
         if self._has_columns(t):
             return SymbolRow.of(self, t)
-        if not isinstance(t, Symbol):
-            return self.record.value_at(self, t)
-        if not (isinstance(t, Affine) and t.slope == 1 and t.zero >= 0):
-            raise NotAnEquation("an unknown is called on something other than a number or t - lag")
-        return self.record.delayed(self, t.zero) if t.zero else self
+        return self.record.called_on(self, t)
 
     def __repr__(self) -> str:
         return "<a symbol in an equation>"
@@ -407,6 +404,26 @@ def terms_in(*results: Symbol) -> list[Term]:
     """The terms that some symbols hold, each once."""
     symbols = in_order(results, into_forcing=False)
     return list(dict.fromkeys(symbol.term for symbol in symbols if isinstance(symbol, Linear)))
+
+
+def rewritten(
+    x: Symbol,
+    of_term: Callable[[Term], Term],
+    of_known: Callable[[Symbol], Any] = lambda known: known,
+) -> Symbol:
+    """The same pointwise steps, on other terms and other functions of t."""
+    new: dict[int, Any] = {}
+    for symbol in in_order([x], into_forcing=False):
+        if isinstance(symbol, Linear):
+            new[id(symbol)] = Linear(x.record, of_term(symbol.term))
+        elif symbol.known:
+            new[id(symbol)] = of_known(symbol)
+        else:
+            assert isinstance(symbol, Applied)
+            operands = [new[id(y)] if isinstance(y, Symbol) else y for y in symbol.operands]
+            new[id(symbol)] = Applied(x.record, symbol.function, operands)
+    result: Symbol = new[id(x)]
+    return result
 
 
 def covering(function: Any, domain: tuple[float, float], name: str) -> Node:

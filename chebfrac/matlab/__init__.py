@@ -80,8 +80,9 @@ from chebfrac.matlab._basics import (
     toc,
 )
 from chebfrac.matlab._calculus import cumsum, diff, feval, mean, norm, std, sum, var
-from chebfrac.matlab._chebop import chebop, mldivide
+from chebfrac.matlab._chebop import chebop, mldivide, solvebvp
 from chebfrac.matlab._construct import chebfun
+from chebfrac.matlab._eigs import eigs
 from chebfrac.matlab._extrema import max, min, minandmax
 from chebfrac.matlab._figures import (
     axis,
@@ -98,6 +99,7 @@ from chebfrac.matlab._figures import (
     ylim,
 )
 from chebfrac.matlab._figures import set as set
+from chebfrac.matlab._integral_operators import fred, volt
 from chebfrac.matlab._labels import legend, text, title, xlabel, ylabel
 from chebfrac.matlab._plots import loglog, plot, plotcoeffs, semilogx, semilogy
 from chebfrac.matlab._polynomials import chebpoly, chebpts, jacpoly, legpoly, legpts, vander
@@ -179,6 +181,7 @@ __all__ = [
     "diff",
     "domain",
     "drawnow",
+    "eigs",
     "eps",
     "erf",
     "erfc",
@@ -194,6 +197,7 @@ __all__ = [
     "fprintf",
     "fracDiff",
     "fracInt",
+    "fred",
     "gamma",
     "gammaln",
     "gca",
@@ -258,6 +262,7 @@ __all__ = [
     "sin",
     "sinh",
     "size",
+    "solvebvp",
     "sprintf",
     "sqrt",
     "std",
@@ -271,6 +276,7 @@ __all__ = [
     "toc",
     "vander",
     "var",
+    "volt",
     "vscale",
     "xlabel",
     "xlim",

@@ -1,18 +1,29 @@
 """Chebfun's ``chebop``: an equation with its conditions, handed to `chebfrac.equations.solve`."""
 
 from collections.abc import Callable
+from copy import copy
+from functools import partial
+from inspect import Parameter, Signature
+from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from chebfrac._errors import ChebfracError, warn
-from chebfrac._formulas.arguments import as_function, as_option
+from chebfrac._formulas.arguments import as_function, as_option, outputs
 from chebfrac._fracfun import Quasimatrix
 from chebfrac._fracfun.algebra import columns_of
 from chebfrac._inputs.callables import frozen, parameters
-from chebfrac._inputs.numbers import as_breaks, describe
+from chebfrac._inputs.numbers import as_breaks, as_number, describe
 from chebfrac._inputs.types import DomainLike
-from chebfrac.equations import solve
+from chebfrac.equations import Solution, solve
 from chebfrac.equations._conditions import as_list, identity_for, is_list
+from chebfrac.equations._reading import one_for_each
 from chebfrac.matlab._construct import chebfun
+
+
+class _FewerEquations(ChebfracError):
+    """`op` has this many equations, so its last arguments are parameters."""
 
 
 class chebop:
@@ -29,7 +40,8 @@ class chebop:
     Attributes
     ----------
     op : callable
-        ``op(x, u)`` or ``op(u)``; for a system ``op(x, u, v)``, which returns a list.
+        ``op(x, u)`` or ``op(u)``; for a system ``op(x, u, v)``, which returns a list. Any
+        arguments beyond one for each equation are unknown parameters.
     domain : sequence of float
         By default ``[-1, 1]``.
     lbc, rbc : number, list, str or callable
@@ -40,7 +52,7 @@ class chebop:
         The same at both ends; ``'periodic'``; or ``bc(x, u)``, which returns residuals such
         as ``[u(0) - 1, sum(u)]``.
     init : function or list of them
-        Where Newton's method starts.
+        Where Newton's method starts; with parameters, their guesses come last.
 
     Examples
     --------
@@ -131,14 +143,36 @@ class chebop:
             One for each unknown, or a quasimatrix of them; optionally x before them.
         """
         op, count = self._operator()
-        if len(functions) == 1:
-            functions = tuple(columns_of(functions[0]) or functions)
+        if len(functions) <= 2 and (count > 1 or len(functions) == 1):
+            functions = (*functions[:-1], *(columns_of(functions[-1]) or functions[-1:]))
         if len(functions) == count:
             functions = (chebfun("x", self.domain), *functions)
-        result = op(*map(as_function, functions))
+        result = op(
+            *(u if k > 1 and np.isscalar(u) else as_function(u) for k, u in enumerate(functions))
+        )
         return Quasimatrix(result) if is_list(result) else result
 
     __mul__ = __call__
+    __array_ufunc__ = None  # so that a NumPy number on the left defers to `__rmul__`
+
+    def __rmul__(self, factor: Any) -> "chebop":
+        """The operator times a number, with the same conditions."""
+        if as_number(factor) is None:
+            return NotImplemented
+        (op, count), scaled = self._operator(), copy(self)
+
+        def times(*given: Any) -> Any:
+            result = op(*given)
+            return [factor * entry for entry in result] if is_list(result) else factor * result
+
+        names = [Parameter(f"u{k}", Parameter.POSITIONAL_ONLY) for k in range(count + 1)]
+        times.__signature__ = Signature(names)  # type: ignore[attr-defined]
+        scaled._op = times
+        return scaled
+
+    def __neg__(self) -> "chebop":
+        """The operator with the other sign."""
+        return -1 * self
 
     def solve(self, f: Any = 0) -> Any:
         r"""``N \ f``: the solution of ``N(u) = f``, with a warning if it did not converge.
@@ -147,28 +181,57 @@ class chebop:
         ----------
         f : number or function, or for a system a list of them
             The right side.
+
+        Returns
+        -------
+        FracFun, Quasimatrix or list
+            With parameters, a list of the functions and then those numbers.
         """
-        op, count = self._operator()
+        return self._solved(f)[0]
+
+    def _solved(self, f: Any) -> tuple[Any, Solution[Any]]:
+        """What `solve` returns, and the solution behind it."""
+        count = self._operator()[1]
+        try:
+            solution = self._with_functions(count, f)
+        except _FewerEquations as fewer:  # only a call of op shows that
+            solution = self._with_functions(fewer.args[0], f)
+        if not solution.converged:
+            warn(f"chebop did not converge: {solution.message}")
+        if not solution.parameters.size:
+            return solution.y, solution
+        return [*(columns_of(solution.y) or [solution.y]), *solution.parameters], solution
+
+    def _with_functions(self, count: int, f: Any) -> Solution[Any]:
+        """The solution, if so many of the unknowns are functions and the others parameters."""
+        (op, total), init = self._operator(), _captured(self.init)
         sides = columns_of(f) or [f] * count
 
         def equation(x: Any, *unknowns: Any) -> list[Any]:
             residuals = as_list(op(x, *unknowns))
+            if 0 < len(residuals) < count:
+                raise _FewerEquations(len(residuals))
             if len(residuals) != len(sides):
                 raise ChebfracError(
                     f"op has {len(residuals)} equations for {len(sides)} right sides"
                 )
             return [left - right for left, right in zip(residuals, sides, strict=True)]
 
-        solution = solve(
+        guesses = [0.0] * (total - count)
+        if init is not None and count < total:
+            init = one_for_each(init, total, "init")
+            init, guesses = (
+                init[:count],
+                [p(p.domain[0]) if callable(p) else p for p in init[count:]],
+            )
+        return solve(
             equation,
             self.domain,
             initial=[[]] * count,
-            conditions=self._conditions,
-            guess=_captured(self.init),
+            conditions=partial(self._conditions, functions=count),
+            guess=init,
+            parameters=guesses,
         )
-        if not solution.converged:
-            warn(f"chebop did not converge: {solution.message}")
-        return solution.y
 
     def _operator(self) -> tuple[Callable[..., Any], int]:
         """`op` as a function of x and the unknowns, and their number."""
@@ -178,10 +241,12 @@ class chebop:
         count = _arguments_of(op, 2) - 1
         return (op, count) if count else (lambda x, u: op(u), 1)
 
-    def _conditions(self, *unknowns: Any) -> list[Any]:
+    def _conditions(self, *unknowns: Any, functions: int | None = None) -> list[Any]:
         ends = as_breaks(self.domain)
         start, stop = float(ends[0]), float(ends[-1])
-        residuals = _at_end(self.lbc, unknowns, start) + _at_end(self.rbc, unknowns, stop)
+        residuals = []
+        for given, end in (self.lbc, start), (self.rbc, stop):
+            residuals += _at_end(given, unknowns if callable(given) else unknowns[:functions], end)
         if callable(self.bc):
             takes_x = _arguments_of(self.bc, len(unknowns) + 1) > len(unknowns)
             x = [identity_for(unknowns[0])] if takes_x else []
@@ -211,6 +276,35 @@ def mldivide(N: chebop, f: Any) -> Any:
     if not isinstance(N, chebop):
         raise TypeError(f"N must be a chebop, not {describe(N)}; for a matrix use np.linalg.solve")
     return N.solve(f)
+
+
+def solvebvp(N: chebop, f: Any = 0, *, nargout: int = 1) -> Any:
+    r"""``N \ f``, with more outputs.
+
+    Parameters
+    ----------
+    N : chebop
+        The operator, with its conditions.
+    f : number or function, or for a system a list of them
+        The right side.
+    nargout : int
+        With 1, the same as `mldivide`. With one for each unknown and parameter, those one by one.
+        With one more, also `info`, whose ``error`` is the solution's estimated error; so does 2
+        where there are more than two unknowns.
+
+    Examples
+    --------
+    >>> from chebfrac.matlab import diff
+    >>> N = chebop(lambda x, u, p: diff(u) - p, [0, 2], 0, 1)
+    >>> u, p = solvebvp(N, 0, nargout=2)
+    >>> print(f"{p:.12f}")
+    0.500000000000
+    """
+    if not isinstance(N, chebop):
+        raise TypeError(f"N must be a chebop, not {describe(N)}")
+    result, solution = N._solved(f)
+    info, entries = SimpleNamespace(error=solution.error_estimate), columns_of(result) or [result]
+    return outputs((*entries, info) if nargout >= len(entries) > 1 else (result, info), nargout)
 
 
 def _captured(given: Any) -> Any:

@@ -111,10 +111,7 @@ def test_chaos_is_not_called_converged():
 @pytest.mark.parametrize(
     "term",
     [
-        lambda t, y: left_caputo(y, 0.5 + y / 10),
         lambda t, y: left_caputo(y, 0.5 + math.sin(t) / 10),
-        lambda t, y: y(t + 1),
-        lambda t, y: y(t / 2),
         lambda t, y: y(t - y),
         lambda t, y: y if t < 0.5 else 0,
         lambda t, y: y if y > 0 else 0,
@@ -124,7 +121,7 @@ def test_chaos_is_not_called_converged():
     ],
 )
 def test_what_cannot_be_written_says_what_can(term):
-    with pytest.raises(ChebfracError, match="An equation can apply the eight operators"):
+    with pytest.raises(ChebfracError, match="An equation can apply the library's operators"):
         solve(lambda t, y: y.diff() + term(t, y), [0, 1], history=1)
 
 
@@ -153,7 +150,7 @@ def test_mistakes_in_the_conditions(arguments, message):
     [
         (lambda: solve_ivp(lambda t, y: -y, [0, 1], 1, 1.5), ChebfracError, "dy0"),
         (lambda: solve_ivp(lambda t, y: -y, [0, 1], 1, 2.5), OrderError, "use solve"),
-        (lambda: solve_ivp(lambda t, y: -y, [0, 2], 1, lambda t: t), OrderError, "crosses"),
+        (lambda: solve_ivp(lambda t, y: -y, [0, 2], 1, lambda t, tau: t), OrderError, "crosses"),
         (lambda: solve_ivp(lambda t, y: -y, [1, 0], 1, 0.5), DomainError, "increase"),
         (lambda: solve_ivp(lambda t, y: -y, [0, 1], [1, 2], [0.5] * 3), ChebfracError, "3 entries"),
         (lambda: solve_ivp(lambda t, y: 1, [0, 1], [1, 2], 0.5), ChebfracError, "1 values"),

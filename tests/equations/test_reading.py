@@ -70,7 +70,7 @@ def test_an_order_may_read_the_t_of_the_equation(derivative, end):
         (lambda t, y: exp(t).sum() * SQUARE(t), "work it out before"),
         (lambda t, y: left_caputo(E * SQUARE(t), 0.5), "work it out before"),
         (lambda t, y: np.sum(np.array([2.0]) * y), "over t or over columns"),
-        (lambda t, y: y(t / 2), "other than a number or t - lag"),
+        (lambda t, y: y(t + 1), "beyond the domain"),
         (lambda t, y: SQUARE(y), "takes only numbers"),
         (lambda t, y: y.sum, r"write sum\(\)"),
         (lambda t, y: y.diff(0.5), "use left_caputo"),

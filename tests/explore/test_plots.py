@@ -142,13 +142,23 @@ def test_a_typing_mistake_is_shown_and_survived(box, mistakes):
 
 
 def test_a_curve_is_drawn_where_its_order_is_valid():
-    view = cf.explore(X, "0.6 + 0.5 * sin(2 * pi * t)")
+    view = cf.explore(X, "0.6 + 0.5 * sin(2 * pi * t) + 0 * tau")
     t, values = view.lines["left"].get_data()
     order = 0.6 + 0.5 * np.sin(2 * np.pi * t)
     valid = order <= 1
     assert np.array_equal(np.isfinite(values), valid)
     assert_close(values[valid], t[valid] ** (1 - order[valid]) / gamma(2 - order[valid]))
     assert "outside [0, 1]" in view.message
+
+
+def test_the_explorer_follows_an_order_across_a_whole_number():
+    view = cf.explore(X, "0.6 + 0.5 * sin(2 * pi * t)")
+    t, values = view.lines["left"].get_data()
+    order = 0.6 + 0.5 * np.sin(2 * np.pi * t)
+    clear = np.abs(order - 1) > 1e-9
+    expected = np.where(order < 1, t ** np.abs(1 - order) / gamma(2 - order), 0)
+    assert_close(values[clear], expected[clear])
+    assert np.isnan(values).sum() == 2 and not view.message  # a gap at each jump
 
 
 def test_zooming_into_the_explorer():

@@ -227,7 +227,11 @@ def test_every_knot_of_rough_data_counts():
         (lambda: cf.left_fi(X, 1j), cf.OrderError, "real"),
         (lambda: cf.left_fi(X, np.nan), cf.OrderError, "finite"),
         (lambda: cf.left_fi(X, lambda t: np.nan)(0.5), cf.OrderError, "nan at t = 0.5"),
-        (lambda: cf.left_caputo(X, lambda t: 0.5 + t)(0.9), cf.OrderError, "crosses 1 at t = 0.5"),
+        (
+            lambda: cf.left_caputo(X, lambda t: 0.5 + t, n=1)(0.9),
+            cf.OrderError,
+            "crosses 1 at t = 0.5",
+        ),
         (lambda: cf.left_caputo(X, 1.5, n=1), cf.OrderError, "use n = 2"),
         (lambda: cf.left_caputo(X, 0.5, n=1.5), cf.OrderError, "whole"),
         (lambda: cf.left_caputo(X, 1e6), cf.OrderError, "to 20"),
