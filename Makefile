@@ -33,6 +33,7 @@ accuracy: .venv/with-test
 	$(BIN)/python tests/oracles/random_functions.py --seed $(SEED)
 	$(BIN)/python tests/oracles/random_programs.py --seed $(SEED)
 	$(BIN)/python tests/oracles/random_equations.py --seed $(SEED)
+	$(BIN)/python tests/oracles/random_terms.py --seed $(SEED)
 	$(BIN)/python tests/oracles/random_variational.py --seed $(SEED)
 
 oracle: .venv/with-test

@@ -12,10 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from chebfrac.equations import _memory, solve_ivp
+from chebfrac._discrete import power_memory
+from chebfrac.equations import solve_ivp
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "oracles"))
 from equation_problems import BRUSSELATOR_AT_5, KNOWN, brusselator, long_run
+from published_problems import PROBLEMS
 
 START, ORDER, STOP = np.array([1.2, 2.8]), 0.7, 5.0
 TOLERANCES = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
@@ -27,7 +29,7 @@ def best(work, runs):
     """The shortest time, and the last result. No run finds the matrices of the one before."""
     times = []
     for _ in range(runs):
-        _memory._unit_integrals.cache_clear()
+        power_memory._unit_integrals.cache_clear()
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)
@@ -122,9 +124,17 @@ def known_problems():
         print(f"| {name} | {seconds:.2f} s | {known.error(s):.0e} | {s.error_estimate:.0e} |")
 
 
+def published_problems():
+    print("\n| Problem | Time | Error |\n|---|---|---|")
+    for name, (problem, _) in PROBLEMS.items():
+        seconds, (converged, found, true) = best(problem, 2)
+        flag = "" if converged else ", not converged"
+        print(f"| {name} | {seconds:.2f} s | {np.abs(found - true).max():.0e}{flag} |", flush=True)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["growth", "pycaputo", "known"])
+    parser.add_argument("--only", choices=["growth", "pycaputo", "known", "published"])
     parser.add_argument("--plot", metavar="FILE")
     parser.add_argument("--long-run", type=float, help=argparse.SUPPRESS)
     options = parser.parse_args()
@@ -137,3 +147,5 @@ if __name__ == "__main__":
         against_pycaputo(options.plot)
     if options.only in (None, "known"):
         known_problems()
+    if options.only in (None, "published"):
+        published_problems()

@@ -5,7 +5,23 @@ import pytest
 from support import assert_close
 
 from chebfrac import AccuracyWarning, ChebfracError
-from chebfrac.matlab import chebfun, chebop, cos, cumsum, diff, exp, feval, mldivide, pi, sin, sum
+from chebfrac.matlab import (
+    chebfun,
+    chebop,
+    cos,
+    cumsum,
+    diff,
+    eigs,
+    exp,
+    feval,
+    fred,
+    mldivide,
+    pi,
+    sin,
+    solvebvp,
+    sum,
+    volt,
+)
 
 T = np.linspace(0, 1, 9)
 X = chebfun("x", [0, 1])
@@ -105,3 +121,32 @@ def test_setters():
     assert N.rbc
     with pytest.raises(TypeError, match="must be a function"):
         chebop("u'' + u", [0, 1])
+
+
+def test_arguments_beyond_the_equations_are_parameters():
+    N = chebop(lambda x, u, p: diff(u, 2) + p * u, [0, 1], [0, 1], 0)
+    N.init = [chebfun("sin(2*pi*x)/6", [0, 1]), 40]
+    u, p, info = solvebvp(N, 0, nargout=3)
+    assert_close([p, u(0.25)], [4 * np.pi**2, 0.5 / np.pi])
+    assert info.error < 1e-12 and abs(N([u, p])(0.3)) < 1e-9
+
+
+def test_volt_and_fred_take_the_kernel_first():
+    N = chebop(lambda x, u: u - volt(lambda x, y: x - y, u), [0, 1])
+    assert_close(N.solve(1)(1), np.cosh(1))
+    N = chebop(lambda x, u: u - fred(lambda x, y: x * y, u), [0, 1])
+    assert_close(N.solve(1)(1), 1.75)
+
+
+def test_eigs_finds_the_smoothest_modes_in_ascending_order():
+    well = chebop(lambda x, u: -diff(u, 2) + (x**2 - 100) * u, [-10, 10], "dirichlet")
+    assert_close(eigs(well), np.arange(-99, -88, 2))
+    assert_close(eigs(-well, 2, "LR"), [97, 99])
+    assert_close(eigs(2 * well, 1, -181), [-182])
+
+
+def test_eigs_of_a_pair_of_chebops():
+    A = chebop(lambda u: diff(u, 4), [0, np.pi], *[lambda u: [u, diff(u, 2)]] * 2)
+    V, D = eigs(A, chebop(lambda u: -diff(u, 2), [0, np.pi]), 3, nargout=2)
+    assert_close(D, np.diag([1, 4, 9]), 1e-11)
+    assert_close(V[0](np.pi / 2), np.sqrt(2 / np.pi), 1e-11)

@@ -397,7 +397,7 @@ class Outcome(NamedTuple):
     seconds: float
 
 
-def tried(seed, number):
+def tried(seed, number, case, judged):
     """The outcome of one case. Any fault is printed at once."""
     kind, known = case(seed, number)
     start = time.process_time()
@@ -421,11 +421,15 @@ def table(outcomes):
     return "\n".join(rows)
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(description, case, judged, count):
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--cases", type=int, default=400)
+    parser.add_argument("--cases", type=int, default=count)
     options = parser.parse_args()
-    outcomes = [tried(options.seed, number) for number in range(options.cases)]
+    outcomes = [tried(options.seed, number, case, judged) for number in range(options.cases)]
     print(table(outcomes))
     raise SystemExit(any(outcome.verdict == "wrong" for outcome in outcomes))
+
+
+if __name__ == "__main__":
+    main(__doc__, case, judged, 400)

@@ -48,6 +48,15 @@ def test_tempered(recipes, rate):
     assert_close(recipes["tempered"](1 + 0 * X, 0.3, rate)(T), expected, 1e-11)
 
 
+def test_the_other_kernels(recipes):
+    """On x = t, term by term; Hadamard's integral of log(t) is a power of it."""
+    assert_close(recipes["caputo_fabrizio"](X, 0.75)(T), -np.expm1(-3 * T) / 0.75)
+    terms = [(-1.5) ** k * T ** (0.6 * k + 1) / gamma(0.6 * k + 2) for k in range(90)]
+    assert_close(recipes["atangana_baleanu"](X, 0.6)(T), sum(terms) / 0.4)
+    found = recipes["hadamard"](cf.chebfun(np.log, [1, 2]), 0.4)(1 + T)
+    assert_close(found, np.log1p(T) ** 1.4 / gamma(2.4))
+
+
 @pytest.mark.parametrize("alpha", [0.4, 1.3, 1.9])
 def test_riesz(recipes, alpha):
     assert_close(recipes["riesz"]((X * (1 - X)) ** (alpha / 2), alpha)(T), -gamma(1 + alpha), 1e-10)
