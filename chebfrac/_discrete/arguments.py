@@ -9,6 +9,7 @@ from chebfrac._cells.points import distance, normalised, witnesses
 from chebfrac._discrete.landmarks import Landmarks, of_function
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.operators import IDENTITY, Operator, history_at, shifted
+from chebfrac._engine.survey import Noise
 from chebfrac._expressions.node import Node
 from chebfrac._inputs.numbers import slack
 
@@ -88,7 +89,7 @@ class AtArgument(Operator):
         return self._reach + self.operator.history_length
 
     @property
-    def noise(self) -> float:
+    def noise(self) -> Noise:
         """That of the operator."""
         return self.operator.noise
 

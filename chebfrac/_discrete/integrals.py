@@ -27,7 +27,7 @@ from chebfrac._engine.factor import JUST_INSIDE, last_terms, unseen
 from chebfrac._engine.kernel import Kernel
 from chebfrac._engine.panels import NODES, SIZE, WEIGHTS
 from chebfrac._engine.quadrature import rules
-from chebfrac._engine.survey import Survey
+from chebfrac._engine.survey import Noise, Survey
 
 _BATCH = 1024  # panels at a time, so that the work stays in the cache
 _JUST_PAST = 2e-3  # of a cell's width; that far out a polynomial of degree 30 has grown by only 4
@@ -268,7 +268,8 @@ def _add_by_rules(
     if survey.factor is not None and survey.factor.scale:
         mu = kernel.mu_of_t[:, 0]
         whole = survey.factor.scale * (survey.stop - survey.start) ** mu * special.rgamma(1 + mu)
-        survey.unresolved = max(survey.unresolved, float((errors / whole).max()) / _OVERSTATED)
+        found = np.max([errors, errors / whole], axis=1) / _OVERSTATED
+        survey.unresolved = Noise(*np.fmax(survey.unresolved, found).tolist())
     rows, columns, d, weights = map(np.concatenate, zip(*panels, strict=True))
     y, ones = 2 * d / mesh.widths[columns, None] - 1, np.ones(SIZE)
     for first in range(0, len(rows), _BATCH):

@@ -9,6 +9,7 @@ from chebfrac._discrete.fractional import FractionalIntegral
 from chebfrac._discrete.landmarks import Landmarks
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.operators import Operator
+from chebfrac._engine.survey import Noise
 from chebfrac._expressions.node import Node
 
 
@@ -24,8 +25,8 @@ class WithKernel(Operator):
         return len(self.sides) > 1
 
     @property
-    def noise(self) -> float:
-        """The largest relative error that the quadrature has had to leave."""
+    def noise(self) -> Noise:
+        """The largest error that the quadrature has had to leave."""
         return max(side.survey.unresolved for side in self.sides)
 
     def weights(self, mesh: Mesh, points: Points, size: int) -> Floats:

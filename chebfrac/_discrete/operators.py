@@ -24,6 +24,7 @@ from chebfrac._cells.points import distance, normalised
 from chebfrac._discrete.landmarks import Landmarks, of_function
 from chebfrac._discrete.memory import Memory, NoMemory, WholePast
 from chebfrac._discrete.mesh import Mesh
+from chebfrac._engine.survey import Noise
 from chebfrac._expressions.node import Node
 
 _ENTRIES_AT_ONCE = 2**22  # of the weights; bounds the memory
@@ -59,9 +60,9 @@ class Operator:
         return 0.0
 
     @property
-    def noise(self) -> float:
-        """The relative error of the weights so far, if it is beyond rounding."""
-        return 0.0
+    def noise(self) -> Noise:
+        """The error of the weights so far, if it is beyond rounding."""
+        return Noise()
 
     def weights(self, mesh: Mesh, points: Points, size: int) -> Floats:
         """Points by cells by `size` degrees: the operator on each polynomial of each cell.
@@ -253,7 +254,7 @@ class ValueAt(Operator):
         return self.operator.history_length
 
     @property
-    def noise(self) -> float:
+    def noise(self) -> Noise:
         """That of the operator."""
         return self.operator.noise
 

@@ -23,6 +23,7 @@ from chebfrac._fitting.placing import shortest_decimal
 MAX_CROSSINGS = 64  # each is a singular point of the result, and a further term of an equation
 # A briefer visit past a whole number is an error where it is met. Few points if each is a call.
 _SCAN, _SLOW_SCAN = (np.r_[1e-9, even_witnesses(0, 1, count), 1 - 1e-9] for count in (1024, 32))
+_ABRUPT = 1e-9  # a smaller first step is that of an order which only touches, as 1 + t**20 does
 _SECTIONS, _ROUNDS = 32, 220  # of a bracket; that many reach neighbouring floats even next to 0
 
 
@@ -43,7 +44,10 @@ def stretches(order: Order, n: Any, domain: tuple[float, float]) -> list[Stretch
     t = start + (stop - start) * (_SCAN if order.takes_arrays else _SLOW_SCAN)
     values = _values(order, t)
     valid, own = values >= 0, plain.n or 0
-    if not (valid & (np.abs(values - own + 1 / 2) > 1 / 2 + 8 * EPS * own)).any():
+    crosses = (valid & (np.abs(values - own + 1 / 2) > 1 / 2 + 8 * EPS * own)).any()
+    # An order that starts by resting on n - 1 has that n there, as it has on a shorter domain.
+    left = int((values != own - 1).argmax())
+    if not (crosses or (own > 1 and left > 1 and values[left] > own - 1 + _ABRUPT)):
         return [Stretch(*domain, plain)]
 
     t, ceilings = t[valid], _ceiling(values[valid])

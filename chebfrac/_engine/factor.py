@@ -22,7 +22,7 @@ from chebfrac._errors import ChebfracError
 from chebfrac._fitting.black_box import without_errors
 from chebfrac._fitting.splitting import Split, outline
 from chebfrac._inputs.callables import Vectorised, accepts, frozen
-from chebfrac._inputs.numbers import as_number, describe
+from chebfrac._inputs.numbers import as_number
 
 MAX_BREAKS = 200  # each is a singular point of the result
 JUST_INSIDE = np.array([2.0**-50, 1 - 2.0**-50])  # of a panel: these stand for its ends
@@ -31,8 +31,9 @@ _SAME_BREAK = 1e-9  # of the domain
 _GRADED = 2  # a cell within this many widths of a break has its width from that, and not a feature
 _NARROWEST_PANEL = 2.0**-9  # of the domain; its nodes are as close as the rays' witnesses
 _SHARES = (np.arange(16) + 1 / np.pi) / 16  # of the domain, for the kernel's size
-# From the first distance to the second, a logarithm doubles, and a power below -0.1 grows by more.
-_TOWARD_DIAGONAL, _UNBOUNDED = np.array([1e-7, 1e-13]), 4
+# From each of these numbers of floats to the next, a power below -0.1 doubles, and a logarithm not.
+_TOWARD_DIAGONAL, _UNBOUNDED = np.array([1e6, 1e3, 1]), 2
+_LONG, _TERMS = 40, 24  # a ray's series with more terms is a wave, and is cut into parts with these
 _TO_SERIES = np.linalg.inv(legendre.legvander(2 * NODES - 1, SIZE - 1)).T
 _TO_ENDS = _TO_SERIES @ legendre.legvander([-1, 1], SIZE - 1).T
 _TAILS, _ROUNDINGS = 100, 1e4 * EPS  # times its last terms and its size: what extrapolation costs
@@ -53,8 +54,8 @@ def real_parts(kernel: Any, domain: tuple[float, float]) -> list[tuple[complex, 
         kernel = lambda t, tau: number
     if not (callable(kernel) and accepts(kernel, 2)):
         raise TypeError(
-            f"kernel must be a function of (t, tau), not {describe(kernel)}; for a convolution, "
-            "write lambda t, tau: k(t - tau)"
+            "kernel must be a function of two arguments, (t, tau); for a convolution, write "
+            "lambda t, tau: k(t - tau)"
         )
     own, t = Vectorised(frozen(kernel), "kernel"), domain[0] + np.ptp(domain) * _SHARES
     if own(t[1:4], t[:3]).dtype.kind != "c":
@@ -126,7 +127,13 @@ class Factor:
         in_t = [self._outline(lambda t, k=k: (t, start + k * (t - start))) for k in _SLOPES]
         in_tau = [self._outline(lambda u, k=k: (stop - k * (stop - u), u)) for k in _SLOPES]
         (of_t, slant_t), (of_tau, slant_tau) = _narrow_cells(*in_t), _narrow_cells(*in_tau)
-        features = merged(start, stop, of_t[:MAX_BREAKS].ravel(), of_tau[:MAX_BREAKS].ravel())
+        waves = [
+            np.linspace(cell.start.real, cell.stop.real, len(cell.coeffs) // _TERMS + 2)
+            for cell in in_t[0].parts
+            if isinstance(cell, Cell) and len(cell.coeffs) > _LONG
+        ]
+        found = (of_t.ravel(), of_tau.ravel(), np.concatenate([(), *waves]))
+        features = merged(start, stop, *(points[: 2 * MAX_BREAKS] for points in found))
         # A pulse in t alone moves on the rays in tau, but only one at a slant moves on both kinds.
         width = max(np.diff(cells).min(initial=np.inf) for cells in (slant_t, slant_tau))
         widest = max(width, _NARROWEST_PANEL * (stop - start))
@@ -134,9 +141,9 @@ class Factor:
 
     def _require_bounded(self) -> None:
         length = self.stop - self.start
-        t = np.full(2, self.start + length * _SLOPES[0])
-        far, near = np.abs(self._finite(t, t - length * _TOWARD_DIAGONAL))
-        if near > _UNBOUNDED * max(far, self.scale):
+        t = np.full(3, self.start + length * _SLOPES[0])
+        sizes = np.abs(self._finite(t, t - EPS * max(length, abs(t[0])) * _TOWARD_DIAGONAL))
+        if (sizes[1:] > _UNBOUNDED * np.maximum(sizes[:-1], self.scale)).all():
             raise ChebfracError(
                 "kernel is not finite as tau tends to t; pass a bounded one, and put a power "
                 "(t - tau)**(p - 1) into volterra's order=p, or write it with left_fi and right_fi"

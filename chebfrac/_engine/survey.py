@@ -45,6 +45,13 @@ class Layout(NamedTuple):
     rough: bool = False  # whether it has breaks, which may run at a slant between those listed
 
 
+class Noise(NamedTuple):
+    """The largest error of an integral of a function of size 1."""
+
+    absolute: float = 0.0
+    relative: float = 0.0  # for the integral of the kernel's size over the whole domain
+
+
 class Survey:
     """An order on an interval, in the engine's coordinates, and the user's `kernel` if any."""
 
@@ -54,7 +61,7 @@ class Survey:
         self.order, self.start, self.stop, self.kernel = order, start, stop, kernel
         self.factor = None if kernel is None else Factor(kernel, order.side, start, stop)
         self.uses_tau = order.uses_tau or kernel is not None
-        self.unresolved = 0.0  # the largest relative error of a solver's weights with the kernel
+        self.unresolved = Noise()  # of the weights that a solver has taken with the kernel
         self._witness = self._probe()
 
     @classmethod

@@ -56,6 +56,10 @@ class Expression:
     def __call__(self, t: Floats | float, *others: Floats | float) -> Values:
         """Values, with an argument for each variable."""
         named = dict(zip(self._variables, (t, *others), strict=False))
+        return np.asarray(self.applied(named) + np.zeros(np.shape(t)))
+
+    def applied(self, named: dict[str, Any]) -> Any:
+        """The result for variables that may be functions too."""
         stack: list[Any] = []
         for count, item in self._steps:
             if not count:
@@ -65,7 +69,7 @@ class Expression:
                 stack[-count:] = [item(*stack[-count:]) * 1.0]
             except TypeError:
                 raise self._fail(f"{item.__name__} does not take such an argument") from None
-        return np.asarray(stack[0] + np.zeros(np.shape(t)))
+        return stack[0]
 
     def _fail(self, problem: str) -> ChebfracError:
         shown = self._text if len(self._text) <= 60 else self._text[:57] + "..."

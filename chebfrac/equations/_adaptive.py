@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from math import log
-from typing import NamedTuple
 
 import numpy as np
 
 from chebfrac._cells.arrays import Floats
+from chebfrac._discrete.grading import End, Grading, coarsest
 from chebfrac._discrete.landmarks import Landmarks
 from chebfrac._discrete.mesh import Mesh
-from chebfrac._discrete.refinement import LAYER_DECAY, LOWEST_DEGREE, RATIO, Corner, refined
+from chebfrac._discrete.refinement import LOWEST_DEGREE
 from chebfrac._errors import ChebfracError
 from chebfrac.equations._all_at_once import solve_on
 from chebfrac.equations._first_guess import first_guess
@@ -22,7 +23,6 @@ _ROUNDS = 40  # halving reaches a layer of width 1e-12 in this many
 _FAILURES = 3  # meshes in a row on which Newton's method may fail
 _NEAR_ENOUGH = 4  # times the target, which has a margin; the last rounds are the dearest
 _SETTLED = 1e-3  # of the cells beside it: a kink that moves by less lets them be refined
-_LOOSER_AIMS = 12  # tried between the target and a tenth of the error, when the room runs out
 # An error that falls more slowly than this power of the width, in a cell below this share of the
 # domain, is that of a jump: no mesh within the limit would gain a digit.
 _NO_POWER, _DEEP = 0.01, 1e-15
@@ -30,18 +30,6 @@ _LEAST_JUMP = 1e-8  # the power of a smaller error may be that of rounding
 
 # Takes a mesh, an earlier solution and the target; gives the solution, and each cell's error.
 OnMesh = Callable[[Model, Mesh, Approximation | None, float], tuple[Approximation, Floats]]
-
-
-class _End(NamedTuple):
-    """The cell on one side of a break."""
-
-    number: int  # of the break; a kink keeps it as it moves
-    side: int
-    point: float
-    width: float
-    error: float
-    cell: int
-    power: float | None = None  # of the width, with which the error has fallen under grading
 
 
 def solve_at_once(model: Model, count: int, target: float, progress: Progress) -> Approximation:
@@ -60,7 +48,7 @@ def adapted(
     mesh, failures, full = _first_mesh(model, count), 0, False
     curve: Approximation | None = None
     start = None if model.guess else first_guess(model)
-    seen: dict[tuple[int, int], _End] = {}
+    grading = Grading(count - 1, model.smallest_width, partial(_affordable, model))
     kinks, near_enough = Edges(), _NEAR_ENOUGH * target
     for _ in range(_ROUNDS):
         found, errors = solve_on(model, mesh, curve or start, near_enough)
@@ -76,7 +64,7 @@ def adapted(
         curve, failures = found, 0
         mesh, kinks = followed(model, curve, kinks)
         if kinks.shift == np.inf:
-            mesh, seen = _first_mesh(_with_breaks(model, kinks.places), count), {}
+            mesh, grading.seen = _first_mesh(_with_breaks(model, kinks.places), count), {}
             continue
         placed = kinks.shift <= near_enough * model.length
         if placed and curve.defect <= near_enough:
@@ -87,12 +75,10 @@ def adapted(
         if not placed and (moving or curve.defect <= near_enough):
             continue  # what error there is comes from the kinks' places, not from the cells
 
-        ends = _ends(_with_breaks(model, kinks.places), mesh, errors, target)
-        ends = [_with_power(end, seen.get(end[:2])) for end in ends]
-        seen.update({end[:2]: end for end in ends})
+        ends = grading.ends(mesh, np.union1d(model.landmarks.breaks, kinks.places), errors, target)
         if jump := next((end for end in ends if _is_jump(model, end)), None):
             return curve._replace(defect=np.inf, trouble=_jump_at(model, jump.point))
-        finer, aim = (None, 0.0) if full else _next_mesh(model, mesh, errors, ends, count, target)
+        finer, aim = (None, 0.0) if full else grading.finer(mesh, errors, ends, target)
         if finer is None:
             break
         kinks = Edges(kinks.places)
@@ -117,26 +103,7 @@ def _beside(mesh: Mesh, kinks: Floats) -> float:
     return float(mesh.widths[np.append(edges - 1, edges)].min(initial=np.inf))
 
 
-def _next_mesh(
-    model: Model, mesh: Mesh, errors: Floats, ends: list[_End], count: int, target: float
-) -> tuple[Mesh | None, float]:
-    """The mesh for the smallest error that can be afforded, and that error.
-
-    There is none if it would gain less than a digit, or if no cell can be refined any further.
-    """
-    decay = np.full(len(mesh), LAYER_DECAY)  # the slowest on any cell that is not a corner
-    for aim in np.geomspace(target, max(errors.max() / 10, target), _LOOSER_AIMS).tolist():
-        corners = {
-            end.cell: Corner(end.side, end.error / aim, end.error / aim, RATIO ** (end.power or 0))
-            for end in ends
-        }
-        finer = refined(mesh, errors / aim, decay, corners, count - 1, model.smallest_width)
-        if _affordable(model, finer):
-            return (None if finer.degrees.sum() == mesh.degrees.sum() else finer), aim
-    return None, 0.0
-
-
-def _is_jump(model: Model, end: _End) -> bool:
+def _is_jump(model: Model, end: End) -> bool:
     deep = end.width < _DEEP * model.length
     return end.power is not None and end.power < _NO_POWER and deep and end.error > _LEAST_JUMP
 
@@ -149,10 +116,7 @@ def _jump_at(model: Model, point: float) -> str:
 
 
 def _first_mesh(model: Model, count: int) -> Mesh:
-    """A cell between neighbouring landmarks; two between breaks, so that no cell touches two."""
-    breaks = model.landmarks.breaks
-    mesh = Mesh.of(np.union1d(*model.landmarks), LOWEST_DEGREE)
-    mesh = mesh.split(np.isin(mesh.edges[:-1], breaks) & np.isin(mesh.edges[1:], breaks))
+    mesh = coarsest(model.landmarks, LOWEST_DEGREE)
     if not _affordable(model, mesh):
         raise ChebfracError(
             f"the problem needs more than {MAX_COEFFICIENTS} coefficients, the limit for solving "
@@ -168,19 +132,3 @@ def _functions(model: Model) -> int:
 
 def _affordable(model: Model, mesh: Mesh) -> bool:
     return _functions(model) * int((mesh.degrees + 1).sum()) <= MAX_COEFFICIENTS
-
-
-def _ends(model: Model, mesh: Mesh, errors: Floats, target: float) -> list[_End]:
-    """The cells that start or stop at a break, and miss the target."""
-    at_break = np.isin(mesh.edges, model.landmarks.breaks).astype(np.intp)
-    sides = at_break[:-1] - at_break[1:]
-    points = np.where(sides > 0, mesh.edges[:-1], mesh.edges[1:]).real
-    cells = np.flatnonzero((sides != 0) & (errors > target)).tolist()
-    numbers = model.landmarks.breaks.searchsorted(points)
-    return [_End(numbers[k], sides[k], points[k], mesh.widths[k], errors[k], k) for k in cells]
-
-
-def _with_power(end: _End, before: _End | None) -> _End:
-    if before is None or before.width == end.width:
-        return end
-    return end._replace(power=max(log(before.error / end.error) / log(before.width / end.width), 0))

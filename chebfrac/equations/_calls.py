@@ -222,11 +222,12 @@ def _caputo_terms(
     record, terms, crossings = Record(domain, count), [Term(k) for k in range(count)], []
     for unknown, given in enumerate(one_for_each(order, count, "order")):
         parts = require_few(stretches(Order.of(given, LEFT, "order", domain), None, domain))
-        for _, _, own in parts:
+        for start, _, own in parts:
             survey = record.survey(own)
             if own.n not in (1, 2):
                 raise OrderError(
-                    f"order = {describe(given)} must lie in (0, 2]; for any other, use solve"
+                    f"order must lie in (0, 2], but needs n = {own.n} from t = {start:.6g} on; "
+                    "for any other, use solve"
                 )
             terms.append(Term(unknown, own.n, integral_of(survey)))
         crossings.append(np.array([part.start for part in parts[1:]]))

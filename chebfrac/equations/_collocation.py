@@ -145,7 +145,14 @@ class Collocation:
             return None
 
         def merit(trial: Floats) -> float:
-            residual = self.function(self.values(trial))
+            values = self.values(trial)
+            for _, source, operator in self.model.state_orders if self.model.parameters else ():
+                if (
+                    np.abs(values[source].clip(*operator.range) - values[source]).max()
+                    > _ORDER_STEP
+                ):
+                    return np.inf  # out there a parameter has no effect, and would be lost
+            residual = self.function(values)
             correction = self._correction(trial, residual)
             following = self._length(correction)
             if following > _FAST * length and self._is_rounding(trial, residual):

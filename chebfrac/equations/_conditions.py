@@ -7,6 +7,7 @@ import numpy as np
 
 from chebfrac._discrete.operators import IDENTITY, ValueAt
 from chebfrac._discrete.partials import COMPARISONS
+from chebfrac._discrete.state_order import StateOrder
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun import chebfun
@@ -87,13 +88,19 @@ def read_relations(
         return [], []
     if not callable(given):
         raise TypeError(f"conditions must be a function of the unknowns, not {describe(given)}")
+    count = len(record.unknowns) + len(record.parameters)
+    if record.parameters and not (accepts(given, count) or accepts(given, count + 1)):
+        raise TypeError(
+            f"conditions must take the unknowns and then the parameters: {count} in all"
+        )
     plain, others = [], []
     for residual in as_list(called(given, [*record.unknowns, *record.parameters])):
         form = linear_form(residual) if isinstance(residual, Symbol) else None
         weights = {term: w for term, w in form.weights.items() if w} if form else {}
         if not isinstance(residual, Symbol) or (form and not weights):
             raise ChebfracError(
-                "a condition does not depend on an unknown; return y(0) - 1 or such"
+                "a condition does not depend on an unknown, or its coefficient is 0 at that point; "
+                "return y(0) - 1 or such"
             )
         if not residual.constant:
             raise ChebfracError(
@@ -145,6 +152,8 @@ def relaxed_equations(
         also = f" (or {needed + len(two_sided)}, with both ends fixed)" if two_sided else ""
         nested = ", where nested derivatives count one by one" if structure.free_fluxes else ""
         nested += ", and one for each parameter" if structure.record.parameters else ""
+        if any(isinstance(term.operator, StateOrder) for term in structure.terms):
+            nested += " (pass n to an operator whose order starts on a whole number and rises)"
         raise ChebfracError(
             f"the equation needs {_conditions(needed)}{also}, one for each whole derivative up to "
             f"the highest order{nested}, but it has {len(conditions) + relations}"
@@ -165,7 +174,8 @@ def below_the_highest(
 ) -> tuple[list[Condition], list[Symbol]]:
     """The conditions on derivatives below the highest, and any others as residuals.
 
-    Those others are allowed inside a flux: ``(p * y.diff()).diff()`` takes a value of ``y'``.
+    Those others are allowed on a whole derivative that the equation holds, even inside a flux:
+    ``(p * y.diff()).diff()`` takes a value of ``y'``.
     """
     in_flux = {term for flux in structure.free_fluxes for term in terms_in(flux.expression)}
     record, plain, others = structure.record, [], []
@@ -174,8 +184,10 @@ def below_the_highest(
         m = structure.highest[unknown]
         if derivative < m:
             plain.append(condition)
-        elif Term(unknown, derivative) in in_flux:
+        elif Term(unknown, derivative) in terms_in(*structure.residuals) and m:
             others.append(Linear(record, Term(unknown, derivative))(record.domain[end]) - value)
+        elif not (derivative or value) and (flux := _of_state_order(condition, structure)):
+            plain.append(condition._replace(unknown=flux.unknown))
         elif any(term.unknown == unknown for term in in_flux):
             raise ChebfracError(
                 f"a condition is on derivative {derivative} of an unknown, which need not exist "
@@ -188,6 +200,15 @@ def below_the_highest(
                 f"equation allows {_conditions(m)} at an end, on the derivatives below {m}"
             )
     return plain, others
+
+
+def _of_state_order(condition: Condition, structure: Structure) -> Term | None:
+    """The integral in a Riemann-Liouville derivative of such an order; it starts at 0 with y."""
+    for flux in structure.free_fluxes:
+        inner = getattr(flux.expression, "term", None)
+        if inner and isinstance(inner.operator, StateOrder) and flux.end == condition.end:
+            return flux.term if inner.unknown == condition.unknown else None
+    return None
 
 
 def _conditions(count: int) -> str:

@@ -11,7 +11,7 @@ This is a local estimate; how errors grow is left to the second solution of `_so
 
 Part of any residual is rounding, which no shorter cell removes. It has three sources:
 
-- the sum that makes up each term, bounded by the sizes of its parts;
+- the sum that makes up each term, bounded by the sizes of its parts, and the noise of a kernel;
 - the forcing, measured by evaluating it again with t and its values moved by their rounding;
 - cancellation inside F, as in ``1 - exp(y)``, measured by a second difference in the terms.
 """
@@ -68,7 +68,7 @@ class Residuals:
         gain = self._gain(left_over / (self._terms + left_over + _TINY))
         error = left_over * gain
 
-        of_sums = (ROUNDING + _SAMPLE_MARGIN * self._model.noise) * self._terms
+        of_sums = ROUNDING * self._terms + self._noise_of_kernels()
         of_forcing = self._rounding_of_forcing(residual)
         of_cancellation = np.zeros_like(error)
         # Only a march, with its one cell, would be brought to a crawl by it.
@@ -81,6 +81,16 @@ class Residuals:
         worst, points = (error - rounding).argmax(axis=0), np.arange(error.shape[1])
         noise = float(np.fmin(of_cancellation * gain, rounding).max())
         return Defect(error[worst, points], rounding[worst, points], noise)
+
+    def _noise_of_kernels(self) -> Floats | float:
+        model, equations = self._model, self._equations
+        if not model.noise:
+            return 0.0
+        errors = [
+            term.operator.noise.absolute / model.length**term.derivative for term in model.terms
+        ]
+        partials = np.abs(equations.partials[:, :, self._checks])
+        return np.asarray(_SAMPLE_MARGIN * (errors * equations.sizes[model.owners]) @ partials)
 
     def _rounding_of_forcing(self, residual: Floats) -> Floats:
         """The largest sample in each cell, as rounding at its solved points shows all over it."""

@@ -11,6 +11,7 @@ from chebfrac._cells.arrays import Values, quiet
 from chebfrac._cells.points import even_witnesses
 from chebfrac._errors import ChebfracError
 from chebfrac._fracfun import FracFun, Quasimatrix
+from chebfrac._inputs.functions import as_node, carries_domain
 from chebfrac._inputs.numbers import as_breaks, as_count, as_number, describe
 from chebfrac._inputs.types import Columns, DomainLike, FunctionLike
 from chebfrac.equations._as_functions import as_functions
@@ -132,7 +133,9 @@ def eigs(
         raise ChebfracError("sigma is NaN; pass the number near which the values should lie")
     with quiet():
         ends = (float(breaks[0]), float(breaks[-1]))
-        weights = [covering(w, ends, "weight") for w in one_for_each(weight, count, "weight")]
+        given = one_for_each(weight, count, "weight")
+        fitted = [w if carries_domain(w) else FracFun(as_node(w, breaks, "weight")) for w in given]
+        weights = [covering(w, ends, "weight") for w in fitted]
     stated = Stated(operator, count, breaks, initial, final, conditions, None, None)
     wanted = Wanted(k, np.inf if np.isinf(target) else target)
     return spectrum(stated, [Mass(j, j, w) for j, w in enumerate(weights)], wanted, tol)
@@ -162,7 +165,9 @@ def spectrum(
         )
         if not trouble:
             columns = as_functions(model, first, tol * first.sizes[model.shown])
-            trouble = objection(stated, reading, model, first, columns, tol)
+            # The terms are as large as the value makes them, and not as the domain suggests.
+            waves = 1 + np.abs(values).max() * model.length ** max(model.highest)
+            trouble = objection(stated, reading, model, first, columns, tol * waves)
     by_unknown = [Quasimatrix(list(columns)) for columns in zip(*functions, strict=True)]
     return Spectrum(
         values,

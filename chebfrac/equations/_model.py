@@ -167,7 +167,7 @@ class Model:
     def noise(self) -> float:
         """The relative error of the terms' matrices so far, if it is beyond rounding."""
         terms = [*self.terms, *(self.relations.terms if self.relations else ())]
-        return max(term.operator.noise for term in terms)
+        return max(term.operator.noise.relative for term in terms)
 
     @property
     def length(self) -> float:

@@ -25,6 +25,8 @@ from chebfrac.equations._solution import CELL_SHARE, EXTRA_POINTS, points_for
 _SPARE = 6  # modes beyond the wanted ones, among which a tie or a near miss is found
 _MODES_A_CELL = 5  # of the first mesh, which has about 20 points in each
 _RETRIES = 2
+_INFINITE = 1e6  # times the nearest values: one this far comes from where the weight is 0
+_UNSEEN = 1e-2  # the error that a cell is given if it could hide a mode
 _MOVES = 20  # toward the smoothest mode, on one mesh
 _SLOPE_POINTS = 1000  # more than the coefficients of a first mesh, so no wiggle is missed
 _TIE = 1e-9  # of the values' scale: nearer ones are one value, or equally near to sigma
@@ -70,6 +72,10 @@ class _Search:
         for _ in range(_MOVES if sigma is None else 0):
             # The first mesh is small enough to look through all of its modes.
             some = pencil.nearest(self.sigma, candidates if earlier else len(mesh) * mesh.size)
+            if not some.values.size:
+                break
+            gaps = np.abs(some.values - self.sigma)
+            some = some.only(gaps <= _INFINITE * np.median(gaps[:_SPARE]))
             best = int(_roughness(pencil, some).argmin())
             self.sigma = some.values[best] if some.values[best].imag else some.values[best].real
             if not (best and earlier):
@@ -81,7 +87,11 @@ class _Search:
                 "nearly everywhere, or the conditions leave a solution for every value"
             )
         self.chosen = _ranked(modes.values, self.sigma, key)[:count]
-        return pencil.checked(modes.only(self.chosen))
+        curve, errors = pencil.checked(modes.only(self.chosen))
+        if self.sigma != np.inf and curve.defect <= target:
+            radius = float(np.abs(modes.values[self.chosen] - self.sigma).max())
+            errors[pencil.too_coarse(self.sigma, radius)] = _UNSEEN
+        return curve._replace(defect=float(errors.max())), errors
 
 
 def _roughness(pencil: Pencil, modes: Modes) -> Floats:
@@ -134,7 +144,7 @@ def modes_of(
     if not trouble and not (excess <= 1 and defect <= allowed):
         trouble = (
             f"the values may err by {errors.max():.1e}, which is above the tolerance: they are "
-            "ill-conditioned, as far from a symmetric operator, or they are not isolated"
+            "ill-conditioned, as far from a symmetric operator, or there are no isolated ones"
         )
     if wanted.key and fine.chosen.max() >= len(fine.modes.values) - _SPARE // 2:
         trouble = trouble or "the values go on in that direction, so there are no extreme ones"

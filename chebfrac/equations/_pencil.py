@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from chebfrac._cells.arrays import Floats, Values
+from chebfrac._cells.arrays import Floats, Mask, Values
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
@@ -21,6 +21,7 @@ from chebfrac.equations._all_at_once import System
 from chebfrac.equations._complex import joined, split
 from chebfrac.equations._defect import Residuals
 from chebfrac.equations._model import Approximation, Model, Pointwise, size_of
+from chebfrac.equations._waves import SHARES, too_coarse
 
 _DENSE = 300  # up to this size, or 4 times the number wanted, all eigenvalues are computed
 _ARNOLDI_RESTARTS = 100  # a few suffice, unless the eigenvalues cluster
@@ -126,7 +127,7 @@ class Pencil:
                 x += getrs(factors, pivots, weights[:, None] * (right - inverted @ x))[0]
             return np.asarray(x)
 
-        if singular or not np.isfinite(factors).all():
+        if singular or not size or not np.isfinite(factors).all():
             return Modes(np.empty(0), np.empty((0, *self._free.shape)))
         if size <= max(_DENSE, 4 * count):
             values, vectors = scipy.linalg.eig(applied @ solved(np.eye(size)))
@@ -146,6 +147,14 @@ class Pencil:
         z = np.zeros((len(chosen), *self._free.shape), complex)
         z[:, self._free] = solved(vectors[:, chosen], _REFINEMENTS).T
         return Modes(values[chosen], z)
+
+    def too_coarse(self, sigma: complex, radius: float) -> Mask:
+        """The cells that could hide a mode within `radius` of `sigma`."""
+        points, count = self.mesh.points(SHARES).ravel(), len(self._free)
+        weights = np.zeros((len(points), count, count), complex)
+        for (row, unknown, weight), _ in self._masses:
+            weights[:, row, unknown] = weight.pieces(points)[0]
+        return too_coarse(self.model, self.mesh, weights, sigma, radius)
 
     def series(self, z: Values) -> Values:
         """Modes by the user's unknowns by cells by degrees, scaled so that squares add to norms."""

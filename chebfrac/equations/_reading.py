@@ -9,6 +9,7 @@ import numpy as np
 from chebfrac._cells.arrays import Floats
 from chebfrac._discrete.landmarks import Landmarks, gathered
 from chebfrac._discrete.operators import ValueAt
+from chebfrac._discrete.state_order import StateOrder
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun.algebra import columns_of
@@ -88,6 +89,7 @@ def stated_model(given: Stated, peels: bool = False) -> tuple[Model, Reading]:
     used = {term[:2] for term in terms_in(*structure.residuals) + point_terms} | {
         c[:2] for c in plain
     }
+    used |= {(term.operator.source, 0) for term in terms if isinstance(term.operator, StateOrder)}
     if unused := [k for k in range(len(given.parameters)) if (count + k, 0) not in used]:
         raise ChebfracError(f"parameters[{unused[0]}] stands in no equation or condition; drop it")
     formula = Formula(structure.residuals, terms, paired)
@@ -181,7 +183,7 @@ def _recorded(equation: Callable[..., Any], record: Record) -> tuple[Record, lis
     if len(residuals) != count:
         raise ChebfracError(
             f"equation takes {count} unknowns but returned {len(residuals)} residuals; return one "
-            "for each, add up columns with @ weights, and pass parameters through args"
+            "for each, add up columns with @ weights, and pass numbers through args or parameters"
         )
     for residual in residuals:
         if not isinstance(residual, Symbol) or residual.known:

@@ -161,7 +161,9 @@ class Record:
     def _of_state_order(self, kind: str, x: Symbol, order: Symbol, n: Any, side: int) -> Symbol:
         """An operator whose order is a hidden unknown."""
         n = None if kind == "fi" else whole_derivatives(order, n, self.starts())
-        integral = StateOrder.of(self._hide(order, 0, False).unknown, n, side, self.domain)
+        is_parameter = any(order is parameter for parameter in self.parameters)
+        source = terms_in(order)[0] if is_parameter else self._hide(order, 0, False)
+        integral = StateOrder.of(source.unknown, n, side, self.domain)
         if kind == "rl":
             return self._slope(self.under(integral, x), n, side)
         return self.under(integral, self._slope(x, n or 0, side))
@@ -169,7 +171,8 @@ class Record:
     def _with_kernel(self, x: Symbol, kernel: Any, order: Any, sides: tuple[int, ...]) -> Symbol:
         if isinstance(order, Symbol) or isinstance(kernel, Symbol):
             raise NotAnEquation(
-                "a kernel, or volterra's order, depends on an unknown; put that factor into x"
+                "a kernel, or volterra's order, depends on an unknown or a parameter; only a "
+                "factor that can go into x may, so fit any other with scipy.optimize around solve"
             )
         orders, parts = [Order.of(order, side, "order", self.domain) for side in sides], []
         for weight, part in real_parts(kernel, self.domain):

@@ -44,8 +44,8 @@ def require_in_range(model: Model, solution: Approximation, error: float) -> Non
         if outside.any():
             k = int(outside.argmax())
             advice = "bound it, as with np.clip, or end the domain before that"
-            if operator.n is not None and not k and orders[k] > 0:
-                advice = f"pass n={ceil(orders[k])} to the operator"
+            if operator.n is not None and orders[k] > 0 and (orders[:k] >= high - slack).all():
+                advice = f"pass n={ceil(orders[k])} to the operator, and the conditions for that"
             raise OrderError(
                 f"the solution takes an order to {orders[k]:.6g} by {model.place(t[k])}, outside "
                 f"its range [{low:g}, {high:g}]; {advice}"

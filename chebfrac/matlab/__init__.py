@@ -79,8 +79,8 @@ from chebfrac.matlab._basics import (
     tic,
     toc,
 )
-from chebfrac.matlab._calculus import cumsum, diff, feval, mean, norm, std, sum, var
-from chebfrac.matlab._chebop import chebop, mldivide, solvebvp
+from chebfrac.matlab._calculus import cumsum, diff, feval, jump, mean, norm, std, sum, var
+from chebfrac.matlab._chebop import chebop, eye, mldivide, solvebvp
 from chebfrac.matlab._construct import chebfun
 from chebfrac.matlab._eigs import eigs
 from chebfrac.matlab._extrema import max, min, minandmax
@@ -190,6 +190,7 @@ __all__ = [
     "exp",
     "expm1",
     "extractColumns",
+    "eye",
     "feval",
     "figure",
     "fix",
@@ -217,6 +218,7 @@ __all__ = [
     "jaccoeffs",
     "jacpoly",
     "join",
+    "jump",
     "leftCaputo",
     "leftFI",
     "leg2cheb",

@@ -24,6 +24,7 @@ from chebfrac._formulas.arguments import (
     reduced,
 )
 from chebfrac._fracfun import FracFun, Quasimatrix
+from chebfrac._fracfun.algebra import is_traced
 from chebfrac._inputs.numbers import as_count, as_number, as_points, as_real, describe
 from chebfrac._inputs.types import OrderLike, Orders, Real
 from chebfrac._operators import left_caputo, left_fi, left_rl
@@ -326,3 +327,28 @@ def feval(f: Any, *arguments: Any) -> Any:
     with quiet():
         limits = [h._node.limits(t.ravel(), side)[0].reshape(t.shape) for h in as_columns(g)]
     return np.stack(limits, axis=-1) if is_row(g) else limits[0][()]
+
+
+def jump(f: Any, x: Any, c: Any = 0) -> Any:
+    """The limit of a function from the right less that from the left, less `c`.
+
+    Parameters
+    ----------
+    f : function or quasimatrix
+        It cannot be the unknown of a chebop, which is continuous.
+    x : float
+        The point.
+    c : float
+        What is subtracted.
+
+    Examples
+    --------
+    >>> from chebfrac.matlab import chebfun
+    >>> print(jump(chebfun("sign(x)"), 0))
+    2.0
+    """
+    if is_traced(f):
+        raise ChebfracError(
+            "an unknown cannot be given a jump; solve for it less a known function with that jump"
+        )
+    return feval(f, x, "right") - feval(f, x, "left") - c

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from copy import copy
 from functools import partial
-from inspect import Parameter, Signature
 from types import SimpleNamespace
 from typing import Any
 
@@ -11,15 +10,16 @@ import numpy as np
 
 from chebfrac._errors import ChebfracError, warn
 from chebfrac._formulas.arguments import as_function, as_option, outputs
-from chebfrac._fracfun import Quasimatrix
+from chebfrac._fracfun import FracFun, Quasimatrix
 from chebfrac._fracfun.algebra import columns_of
-from chebfrac._inputs.callables import frozen, parameters
+from chebfrac._inputs.callables import frozen
 from chebfrac._inputs.numbers import as_breaks, as_number, describe
 from chebfrac._inputs.types import DomainLike
 from chebfrac.equations import Solution, solve
 from chebfrac.equations._conditions import as_list, identity_for, is_list
 from chebfrac.equations._reading import one_for_each
 from chebfrac.matlab._construct import chebfun
+from chebfrac.matlab._operator_forms import Form, arguments_of, form_of
 
 
 class _FewerEquations(ChebfracError):
@@ -39,9 +39,12 @@ class chebop:
 
     Attributes
     ----------
-    op : callable
-        ``op(x, u)`` or ``op(u)``; for a system ``op(x, u, v)``, which returns a list. Any
-        arguments beyond one for each equation are unknown parameters.
+    op : callable or str
+        ``op(x, u)`` or ``op(u)``; for a system ``op(x, u, v)``, which returns a list, or
+        ``op(x, u)`` with ``u[0]``, ``u[1]``, and so on. Any unknowns beyond one for each equation
+        are parameters. A string holds one equation, such as ``"u'' + x*sin(u)"``.
+    numVars : int
+        The number of entries of such a ``u``; by default, as many as `op` asks for.
     domain : sequence of float
         By default ``[-1, 1]``.
     lbc, rbc : number, list, str or callable
@@ -63,7 +66,15 @@ class chebop:
     0.364989142245
     """
 
-    __slots__ = ("_bc", "_lbc", "_op", "_rbc", "domain", "init")  # so a misspelt one is an error
+    __slots__ = (
+        "_bc",
+        "_lbc",
+        "_op",
+        "_rbc",
+        "domain",
+        "init",
+        "numVars",
+    )  # a misspelt one is an error
 
     def __init__(self, *arguments: Any) -> None:
         self._op: Any = None
@@ -71,6 +82,7 @@ class chebop:
         self._rbc: Any = None
         self._bc: Any = None
         self.init: Any = None
+        self.numVars: int | None = None
         rest = list(arguments)
         if rest and (callable(rest[0]) or isinstance(rest[0], str)):
             self.op = rest.pop(0)
@@ -79,7 +91,9 @@ class chebop:
         self.domain: DomainLike = as_breaks(rest.pop(0) if rest else (-1, 1))
         if len(rest) > 2:
             raise TypeError("chebop takes op, the domain, lbc and rbc, and nothing further")
-        if len(rest) == 2:
+        if len(rest) == 2 and any(isinstance(u, FracFun) for u in columns_of(rest[1]) or ()):
+            self.bc, self.init = rest
+        elif len(rest) == 2:
             self.lbc, self.rbc = rest
         elif rest:
             self.bc = rest[0]
@@ -91,8 +105,6 @@ class chebop:
 
     @op.setter
     def op(self, given: Any) -> None:
-        if isinstance(given, str):
-            raise TypeError(f"op = {given!r} must be a function, as lambda x, u: diff(u, 2) + u")
         self._op = _captured(given)
 
     @property
@@ -142,7 +154,8 @@ class chebop:
         *functions
             One for each unknown, or a quasimatrix of them; optionally x before them.
         """
-        op, count = self._operator()
+        op = self._operator()
+        count = op.unknowns
         if len(functions) <= 2 and (count > 1 or len(functions) == 1):
             functions = (*functions[:-1], *(columns_of(functions[-1]) or functions[-1:]))
         if len(functions) == count:
@@ -155,24 +168,44 @@ class chebop:
     __mul__ = __call__
     __array_ufunc__ = None  # so that a NumPy number on the left defers to `__rmul__`
 
+    def _with(self, call: Callable[..., Any]) -> "chebop":
+        """A chebop with the same conditions, whose equations are ``call(x, *unknowns)``."""
+        form, other = self._operator(), copy(self)
+        other._op = form._replace(call=(lambda x, u: call(x, *u)) if form.indexed else call)
+        return other
+
     def __rmul__(self, factor: Any) -> "chebop":
         """The operator times a number, with the same conditions."""
         if as_number(factor) is None:
             return NotImplemented
-        (op, count), scaled = self._operator(), copy(self)
+        form = self._operator()
+        return self._with(lambda *given: _each(lambda entry: factor * entry, form(*given)))
 
-        def times(*given: Any) -> Any:
-            result = op(*given)
-            return [factor * entry for entry in result] if is_list(result) else factor * result
-
-        names = [Parameter(f"u{k}", Parameter.POSITIONAL_ONLY) for k in range(count + 1)]
-        times.__signature__ = Signature(names)  # type: ignore[attr-defined]
-        scaled._op = times
-        return scaled
+    def __truediv__(self, divisor: Any) -> "chebop":
+        """The operator over a number."""
+        return self.__rmul__(1 / divisor) if as_number(divisor) is not None else NotImplemented
 
     def __neg__(self) -> "chebop":
         """The operator with the other sign."""
         return -1 * self
+
+    def __add__(self, other: "chebop") -> "chebop":
+        """The sum of two operators, with the conditions of the one that has any."""
+        if not isinstance(other, chebop):
+            return NotImplemented
+        bare = [N.lbc is None and N.rbc is None and N.bc is None for N in (self, other)]
+        first, second = self._operator(), other._operator()
+        if not any(bare) or first.unknowns != second.unknowns:
+            raise ChebfracError(
+                "two chebops are added only if they have the same unknowns, and at most one has "
+                "conditions"
+            )
+        total = lambda *given: _each(lambda u, v: u + v, first(*given), second(*given))
+        return (self if bare[1] else other)._with(total)
+
+    def __sub__(self, other: "chebop") -> "chebop":
+        """The difference of two operators."""
+        return self + -other if isinstance(other, chebop) else NotImplemented
 
     def solve(self, f: Any = 0) -> Any:
         r"""``N \ f``: the solution of ``N(u) = f``, with a warning if it did not converge.
@@ -191,7 +224,7 @@ class chebop:
 
     def _solved(self, f: Any) -> tuple[Any, Solution[Any]]:
         """What `solve` returns, and the solution behind it."""
-        count = self._operator()[1]
+        count = self._operator().unknowns
         try:
             solution = self._with_functions(count, f)
         except _FewerEquations as fewer:  # only a call of op shows that
@@ -204,8 +237,8 @@ class chebop:
 
     def _with_functions(self, count: int, f: Any) -> Solution[Any]:
         """The solution, if so many of the unknowns are functions and the others parameters."""
-        (op, total), init = self._operator(), _captured(self.init)
-        sides = columns_of(f) or [f] * count
+        op, init = self._operator(), _captured(self.init)
+        total, sides = op.unknowns, columns_of(f) or [f] * count
 
         def equation(x: Any, *unknowns: Any) -> list[Any]:
             residuals = as_list(op(x, *unknowns))
@@ -228,32 +261,57 @@ class chebop:
             equation,
             self.domain,
             initial=[[]] * count,
-            conditions=partial(self._conditions, functions=count),
+            conditions=partial(self._conditions, op, count),
             guess=init,
             parameters=guesses,
         )
 
-    def _operator(self) -> tuple[Callable[..., Any], int]:
-        """`op` as a function of x and the unknowns, and their number."""
-        op = self.op
-        if not callable(op):
-            raise TypeError(f"N.op must be a function of (x, u), not {describe(op)}")
-        count = _arguments_of(op, 2) - 1
-        return (op, count) if count else (lambda x, u: op(u), 1)
+    def _operator(self) -> Form:
+        return form_of(self.op, chebfun("x", self.domain), self.numVars)
 
-    def _conditions(self, *unknowns: Any, functions: int | None = None) -> list[Any]:
-        ends = as_breaks(self.domain)
+    def _conditions(self, form: Form, functions: int, *unknowns: Any) -> list[Any]:
+        """Their residuals; so many of the `unknowns` are functions, and the others parameters."""
+        ends, residuals, taken = as_breaks(self.domain), [], form.packed(unknowns)
         start, stop = float(ends[0]), float(ends[-1])
-        residuals = []
         for given, end in (self.lbc, start), (self.rbc, stop):
-            residuals += _at_end(given, unknowns if callable(given) else unknowns[:functions], end)
+            residuals += _at_end(given, taken if callable(given) else unknowns[:functions], end)
         if callable(self.bc):
-            takes_x = _arguments_of(self.bc, len(unknowns) + 1) > len(unknowns)
+            takes_x = arguments_of(self.bc, len(taken) + 1) > len(taken)
             x = [identity_for(unknowns[0])] if takes_x else []
-            return residuals + as_list(self.bc(*x, *unknowns))
+            return residuals + as_list(self.bc(*x, *taken))
         if self.bc is None:
             return residuals
         return residuals + [f(start) - f(stop) for f in unknowns[0].record.state]
+
+
+def _each(function: Callable[..., Any], *results: Any) -> Any:
+    """The function of what some operators returned, equation by equation."""
+    entries = [function(*own) for own in zip(*map(as_list, results), strict=True)]
+    return entries if is_list(results[0]) else entries[0]
+
+
+def eye(A: Any, *sizes: Any) -> Any:
+    """The identity on the unknowns of a chebop; for numbers, the identity matrix.
+
+    Parameters
+    ----------
+    A : chebop or int
+        The chebop, whose conditions are not taken over; or the number of rows.
+    *sizes
+        The number of columns.
+
+    Examples
+    --------
+    >>> from chebfrac.matlab import chebfun, diff
+    >>> A = chebop(lambda u: diff(u), [0, 1])
+    >>> print(f"{(A + eye(A))(chebfun('x', [0, 1]))(0.5):.12f}")
+    1.500000000000
+    """
+    if not isinstance(A, chebop):
+        return np.eye(A, *sizes)
+    identity = A._with(lambda x, *unknowns: list(unknowns) if len(unknowns) > 1 else unknowns[0])
+    identity._lbc = identity._rbc = identity._bc = identity.init = None
+    return identity
 
 
 def mldivide(N: chebop, f: Any) -> Any:
@@ -312,11 +370,6 @@ def _captured(given: Any) -> Any:
     if is_list(given):
         return list(given) or None
     return frozen(given)
-
-
-def _arguments_of(function: Callable[..., Any], otherwise: int) -> int:
-    names = parameters(function)
-    return otherwise if names is None else len(names[0])
 
 
 def _at_end(given: Any, unknowns: tuple[Any, ...], end: float) -> list[Any]:

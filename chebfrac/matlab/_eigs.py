@@ -52,17 +52,16 @@ def eigs(A: chebop, *arguments: Any, nargout: int = 1) -> Any:
     B = rest.pop(0) if rest and isinstance(rest[0], chebop) else None
     if len(rest) > 2:
         raise TypeError("eigs takes A, B, k and sigma, and nothing further")
-    (op, count), breaks = A._operator(), as_breaks(A.domain)
-    one, equation, extra = Leaf.constant(1.0, breaks), op, 0
-    if B is not None:  # each entry of B u is a further unknown
-        right, extra = B._operator()[0], count
+    op, breaks = A._operator(), as_breaks(A.domain)
+    one, count, extra = Leaf.constant(1.0, breaks), op.unknowns, op.unknowns if B else 0
+    right = B and B._operator()
 
-        def equation(x: Any, *unknowns: Any) -> list[Any]:
-            u, v = unknowns[:count], unknowns[count:]
-            entries = zip(v, as_list(right(x, *u)), strict=True)
-            return [*as_list(op(x, *u)), *(own - entry for own, entry in entries)]
+    def equation(x: Any, *unknowns: Any) -> list[Any]:
+        u, v = unknowns[:count], unknowns[count:]  # each entry of B u is a further unknown
+        entries = zip(v, as_list(right(x, *u)) if right else [], strict=True)
+        return [*as_list(op(x, *u)), *(own - entry for own, entry in entries)]
 
-    conditions = lambda *unknowns: A._conditions(*unknowns[:count])
+    conditions = lambda *unknowns: A._conditions(op, count, *unknowns[:count])
     stated = Stated(equation, count + extra, breaks, None, None, conditions, None, None)
     masses = [Mass(j, j + extra, one) for j in range(count)]
     found = spectrum(stated, masses, _wanted(*rest), _TOLERANCE, ACCURATE)

@@ -78,3 +78,19 @@ def test_an_initial_value_problem_has_none():
 def test_mistakes(operator, given, message):
     with pytest.raises(ChebfracError, match=message):
         eigs(operator, UNIT, **given)
+
+
+def test_a_mode_with_many_waves_is_not_missed():
+    ends = {"initial": [[0], [0]], "final": [[0], [0]]}
+    s = eigs(lambda t, u, v: [-u.diff(2), -v.diff(2) - 900.5 * v], [0, PI], 3, **ends)
+    assert_close(s.values, [-0.5, 1, 4], 1e-11)
+    kernel = lambda t, s: 1599.5 * 2 / PI * np.sin(40 * t) * np.sin(40 * s)
+    s = eigs(lambda t, y: -y.diff(2) - fredholm(y, kernel), [0, PI], 2, **ZERO_ENDS)
+    assert_close(s.values, [0.5, 1], 1e-10)
+
+
+def test_a_listed_pulse_in_the_weight_counts():
+    """The values are from transfer matrices."""
+    weight = lambda t: 1 + 1e5 * (abs(t - 0.3) < 1e-4)
+    s = eigs(STRING, [0, 0.2999, 0.3001, 1], 2, weight=weight, **ZERO_ENDS)
+    assert_close(s.values, [0.2342056, 20.28692], 3e-7)

@@ -16,6 +16,7 @@ from chebfrac import (
     fredholm,
     left_caputo,
     left_fi,
+    left_rl,
     right_caputo,
     volterra,
 )
@@ -156,3 +157,23 @@ def test_a_complex_parameter():
 def test_mistakes(equation, given, error, message):
     with pytest.raises(error, match=message):
         solve(equation, UNIT, initial=1, **given)
+
+
+def test_the_rounding_in_a_kernel_does_not_stall_a_long_march():
+    s = solve(lambda t, y: y + volterra(y, lambda t, s: t - s) - 1, [0, 50])
+    assert s.converged
+    assert_close(s.y(50 * T), np.cos(50 * T), 1e-11)
+
+
+def test_an_order_that_starts_by_resting_on_1_is_an_ordinary_derivative_there():
+    s = solve_ivp(lambda t, y: -y, [0, 2], 1, lambda t: 1 if t < 1 else 1.5, dy0=-1)
+    assert_close(s.y(T), np.exp(-T))
+
+
+def test_riemann_liouville_with_an_order_of_the_state():
+    """The load is the slope of the integral of t, with the order 0.7 - t / 3."""
+    power = 1.7 - X / 3
+    load = (X**power / gamma(1 + power)).diff()
+    s = solve(lambda t, y: left_rl(y, 0.3 + y / 3) + y - t - load, UNIT, initial=0)
+    assert s.converged
+    assert_close(s.y(T), T, 1e-11)

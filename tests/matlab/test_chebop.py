@@ -13,8 +13,10 @@ from chebfrac.matlab import (
     diff,
     eigs,
     exp,
+    eye,
     feval,
     fred,
+    jump,
     mldivide,
     pi,
     sin,
@@ -119,8 +121,8 @@ def test_setters():
     M = copy.copy(N)
     M.rbc = []
     assert N.rbc
-    with pytest.raises(TypeError, match="must be a function"):
-        chebop("u'' + u", [0, 1])
+    with pytest.raises(ChebfracError, match="must hold one unknown"):
+        chebop("u'' + v", [0, 1]).solve(0)
 
 
 def test_arguments_beyond_the_equations_are_parameters():
@@ -150,3 +152,27 @@ def test_eigs_of_a_pair_of_chebops():
     V, D = eigs(A, chebop(lambda u: -diff(u, 2), [0, np.pi]), 3, nargout=2)
     assert_close(D, np.diag([1, 4, 9]), 1e-11)
     assert_close(V[0](np.pi / 2), np.sqrt(2 / np.pi), 1e-11)
+
+
+def test_indexed_unknowns_and_a_condition_on_the_highest_derivative():
+    N = stated(
+        lambda u: [diff(u[0]) - u[1], diff(u[1]) + u[0]], lbc=lambda u: [u[0], diff(u[0]) - 1]
+    )
+    assert_close(N.solve(0)(T), np.column_stack([np.sin(T), np.cos(T)]))
+    assert_close(jump(N.solve(0)[0] + (X > 0.5), 0.5), 1)
+
+
+def test_sums_of_chebops_and_a_string():
+    A = stated("u``", lbc=[0, 1])
+    assert_close((A + eye(A) / 0.25).solve(0)(T), np.sin(2 * T) / 2)
+    assert_close(stated("y' - 2*t.*y", lbc=1).solve(0)(T), np.exp(T**2))
+    with pytest.raises(ChebfracError, match="at most one has conditions"):
+        A - A
+
+
+def test_eigs_where_the_second_chebop_vanishes_in_part():
+    """Half of the string has no mass, so the first wave number k has tan(k / 2) = -k / 2."""
+    A, B = stated(lambda u: -diff(u, 2), bc=0), stated(lambda x, u: (X < 0.5) * u)
+    half = np.sqrt(eigs(A, B, 1)) / 2
+    assert np.pi / 2 < half < np.pi
+    assert_close(np.tan(half), -half, 1e-10)

@@ -1,0 +1,58 @@
+"""Eigenvalues that a mesh is too coarse to show.
+
+Residuals tell that the modes found are true, but not that none is missing: a mode with more waves
+than the cells have points is simply absent. With the coefficients frozen at a point, the wave
+``exp(i omega t)`` has the eigenvalues of a small matrix, the operator's symbol. So a cell is too
+coarse if a wave that it cannot follow has an eigenvalue among the wanted ones.
+"""
+
+import numpy as np
+
+from chebfrac._cells.arrays import Floats, Mask, Values
+from chebfrac._discrete.fractional import FractionalIntegral
+from chebfrac._discrete.mesh import Mesh
+from chebfrac._discrete.operators import IDENTITY
+from chebfrac.equations._model import Model
+
+SHARES = np.array([1, 3, 5]) / 6  # of each cell, at which the coefficients are frozen
+_FOLLOWED = 1.2  # radians a point: with five points a wave, a mode shows near its true value
+_RATIO, _STEPS = 1.1, 100  # of the frequencies tried, which so span four decades
+_FAR = 1e30  # stands for a symbol that is singular for every value, and so says nothing
+_NUDGE = 1e-5  # of a frequency, for the slope of its eigenvalue
+
+
+def too_coarse(model: Model, mesh: Mesh, weights: Values, sigma: complex, radius: float) -> Mask:
+    """The cells in which a mode within `radius` of `sigma` could hide.
+
+    The `weights` are points by equations by unknowns, for the points at `SHARES`.
+    """
+    points, step = mesh.points(SHARES).ravel(), 1 + model.paired
+    values = np.zeros((len(model.terms), len(points)))
+    partials = model.pointwise(points).linearised(values, np.ones(len(values)))[1]
+    if model.paired:
+        partials = partials[::2, ::2] + 1j * partials[1::2, ::2]
+    lowest = (_FOLLOWED * (mesh.degrees + 1) / mesh.widths).repeat(len(SHARES))
+    omega = lowest * np.outer([1, -1], _RATIO ** np.arange(_STEPS)).reshape(-1, 1)
+
+    def gaps(omega: Floats) -> Values:
+        """Frequencies by points by unknowns: the symbol's eigenvalues, less sigma."""
+        symbol = np.zeros((*omega.shape, *weights.shape[1:]), complex) - sigma * weights
+        for own, (unknown, derivative, operator) in zip(
+            partials.swapaxes(0, 1), model.terms[::step], strict=True
+        ):
+            # Any other term is bounded and smoothing, or has a kernel that the mesh follows.
+            if operator == IDENTITY or isinstance(operator, FractionalIntegral):
+                factor = operator.on_exponential((operator.side or 1) * 1j * omega, points.real)
+                symbol[..., unknown // step] += ((1j * omega) ** derivative * factor)[
+                    ..., None
+                ] * own.T
+        symbol[~np.isfinite(np.linalg.slogdet(symbol)[1])] = (
+            np.eye(symbol.shape[-1]) * _FAR * radius
+        )
+        return np.asarray(1 / np.linalg.eigvals(np.linalg.solve(symbol, weights)))
+
+    here, beside = gaps(omega), gaps(omega * (1 + _NUDGE))
+    moves = np.abs(here[..., None] - beside[..., None, :]).min(axis=-1) / _NUDGE * (_RATIO - 1)
+    return np.asarray(
+        (np.abs(here) < radius + moves).any(axis=(0, 2)).reshape(len(mesh), -1).any(1)
+    )
