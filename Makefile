@@ -35,6 +35,7 @@ accuracy: .venv/with-test
 	$(BIN)/python tests/oracles/random_equations.py --seed $(SEED)
 	$(BIN)/python tests/oracles/random_terms.py --seed $(SEED)
 	$(BIN)/python tests/oracles/random_variational.py --seed $(SEED)
+	$(BIN)/python tests/oracles/random_control.py --seed $(SEED)
 
 oracle: .venv/with-test
 	$(BIN)/python tests/oracles/against_mpmath.py --cache out/oracle.json

@@ -75,7 +75,7 @@ class Grading:
             }
             finer = refined(mesh, errors / aim, decay, corners, self.most_degree, self.least_width)
             if self.affordable(finer):
-                return (None if finer.degrees.sum() == mesh.degrees.sum() else finer), aim
+                return (None if np.array_equal(finer.degrees, mesh.degrees) else finer), aim
         return None, 0.0
 
 

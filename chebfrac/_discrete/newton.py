@@ -14,7 +14,7 @@ from chebfrac._cells.arrays import Floats
 _SUFFICIENT = 1e-4  # Armijo's usual share of the fall that the slope promises
 _TRUSTED = 1e-6  # cancellation can hide the gain of a shorter step, so it is taken on trust
 _NOISY = 1e-8  # below this length, quadratic convergence would end with the next step
-_NOISY_GAIN = 1e3  # the same, for the gain in units of the merit's rounding
+NOISY_GAIN = 1e3  # the same, for the gain in units of the merit's rounding
 
 
 class Step(NamedTuple):
@@ -58,7 +58,7 @@ def newton(
         if damped is None:
             break
         point, gain = damped, -step.slope
-        in_the_noise = step.length < _NOISY or gain <= _NOISY_GAIN * step.noise
+        in_the_noise = step.length < _NOISY or gain <= NOISY_GAIN * step.noise
         if in_the_noise and gain > previous_gain / 4 and step.length < np.inf:
             return Iterate(point, True)
         previous_gain = gain

@@ -184,7 +184,9 @@ def below_the_highest(
         m = structure.highest[unknown]
         if derivative < m:
             plain.append(condition)
-        elif Term(unknown, derivative) in terms_in(*structure.residuals) and m:
+        elif Term(unknown, derivative) in terms_in(*structure.residuals) and (
+            m or record.parameters
+        ):
             others.append(Linear(record, Term(unknown, derivative))(record.domain[end]) - value)
         elif not (derivative or value) and (flux := _of_state_order(condition, structure)):
             plain.append(condition._replace(unknown=flux.unknown))

@@ -117,15 +117,22 @@ def followed(model: Model, solution: Approximation, edges: Edges) -> tuple[Mesh,
         return mesh, edges
     if len(old) == len(kinks):
         tried = [*edges.tried[-len(old) :], (old, kinks)]
-        new, fixed = _extrapolated(tried), np.union1d(*model.landmarks)
-        before, after = (merged(*model.domain, fixed, places) for places in (old, new))
-        if len(before) == len(after) and (fixed.searchsorted(old) == fixed.searchsorted(new)).all():
-            mesh = Mesh(stretched_edges(mesh.edges, before, after), mesh.degrees)
-            return mesh, Edges(new, tried, float(np.abs(kinks - old).max()))
+        new = extrapolated(tried)
+        if (moved := with_kinks_moved(mesh, np.union1d(*model.landmarks), old, new)) is not None:
+            return moved, Edges(new, tried, float(np.abs(kinks - old).max()))
     return mesh, Edges(kinks, (), np.inf)  # there are other kinks, or one has passed a landmark
 
 
-def _extrapolated(tried: Sequence[tuple[Floats, Floats]]) -> Floats:
+def with_kinks_moved(mesh: Mesh, fixed: Floats, old: Floats, new: Floats) -> Mesh | None:
+    """The mesh with edges at `old` stretched to `new`; None if one would pass a `fixed` edge."""
+    before, after = (merged(fixed[0], fixed[-1], fixed, places) for places in (old, new))
+    same = np.array_equal(fixed.searchsorted(old), fixed.searchsorted(new))
+    if not (same and len(before) == len(after)):
+        return None
+    return Mesh(stretched_edges(mesh.edges, before, after), mesh.degrees)
+
+
+def extrapolated(tried: Sequence[tuple[Floats, Floats]]) -> Floats:
     """Where to put the edges next, from pairs of edges and the kinks that came out with them.
 
     With a jump, the kinks move in proportion to their edges. Anderson's mixing lets them meet.

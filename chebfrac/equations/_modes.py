@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._cells.arrays import EPS, Floats, Indices, Values
+from chebfrac._cells.arrays import EPS, Floats, Indices, Mask, Values
 from chebfrac._cells.points import even_witnesses
 from chebfrac._discrete.landmarks import Landmarks, gathered
 from chebfrac._discrete.mesh import Mesh
@@ -27,6 +27,7 @@ _MODES_A_CELL = 5  # of the first mesh, which has about 20 points in each
 _RETRIES = 2
 _INFINITE = 1e6  # times the nearest values: one this far comes from where the weight is 0
 _UNSEEN = 1e-2  # the error that a cell is given if it could hide a mode
+_PLAUSIBLE = 1e-3  # of a mode's energy, in the last third of its terms
 _MOVES = 20  # toward the smoothest mode, on one mesh
 _SLOPE_POINTS = 1000  # more than the coefficients of a first mesh, so no wiggle is missed
 _TIE = 1e-9  # of the values' scale: nearer ones are one value, or equally near to sigma
@@ -37,7 +38,8 @@ _MIDDLE = 0.500023981  # of the domain: there a function is positive, as in Cheb
 class Wanted(NamedTuple):
     """The `k` values nearest `sigma`, or with None, nearest that of the smoothest mode.
 
-    With a `key`, they are instead those that it makes least, among twice as many and some more.
+    With a `key`, they are instead those that it makes least, among twice as many and some more
+    around the least that the mesh of the smoothest modes shows.
     """
 
     k: int
@@ -103,6 +105,28 @@ def _roughness(pencil: Pencil, modes: Modes) -> Floats:
     return np.asarray(np.nan_to_num(steps / sizes, nan=np.inf))
 
 
+def _more_extreme(search: _Search) -> complex | None:
+    """Of all the values that the mesh can vouch for, the key's least, unless that has been chosen."""
+    pencil, key = search.pencil, search.wanted.key
+    if key is None:
+        return None
+    modes = pencil.nearest(
+        search.sigma, len(pencil.mesh) * pencil.mesh.size * len(pencil.model.highest)
+    )
+    values, chosen = modes.values[_are_plausible(pencil, modes)], search.modes.values[search.chosen]
+    better = values[key(values) < key(chosen).min() - _SMALL_VALUE * np.abs(chosen).max()]
+    return np.real_if_close(better[key(better).argmin()]).item() if better.size else None
+
+
+def _are_plausible(pencil: Pencil, modes: Modes) -> Mask:
+    """Which modes the mesh follows well enough for them to be true ones."""
+    squares = np.abs(pencil.series(modes.z)) ** 2
+    late = np.arange(squares.shape[-1]) > 2 * pencil.mesh.degrees[:, None] / 3
+    return np.asarray(
+        (squares * late).sum(axis=(1, 2, 3)) < _PLAUSIBLE * squares.sum(axis=(1, 2, 3))
+    )
+
+
 def _ranked(values: Values, sigma: complex, key: Callable[[Values], Floats] | None) -> Indices:
     """The best first; of two that tie, the one with the larger imaginary, then real, part."""
     if key is not None:
@@ -129,6 +153,8 @@ def modes_of(
     for _ in range(_RETRIES + 1):
         coarse = _Search(masses, wanted, wanted.sigma or 0)
         curve = adapted(model, points_for(tol), target, lambda t: None, coarse)
+        if wanted.sigma is None and (extreme := _more_extreme(coarse)) is not None:
+            return modes_of(model, masses, wanted._replace(sigma=extreme), tol, allowed)
         fine = _Search(masses, wanted._replace(sigma=coarse.sigma), coarse.sigma)
         check = fine(model, Mesh(curve.mesh.edges, curve.mesh.degrees + EXTRA_POINTS), curve, 0)[0]
         errors = _errors(coarse, fine)
@@ -146,7 +172,8 @@ def modes_of(
             f"the values may err by {errors.max():.1e}, which is above the tolerance: they are "
             "ill-conditioned, as far from a symmetric operator, or there are no isolated ones"
         )
-    if wanted.key and fine.chosen.max() >= len(fine.modes.values) - _SPARE // 2:
+    at_the_rim = fine.chosen.max() >= len(fine.modes.values) - _SPARE // 2
+    if wanted.key and (at_the_rim or _more_extreme(coarse) is not None):
         trouble = trouble or "the values go on in that direction, so there are no extreme ones"
     return _found(coarse, fine, errors, defect, trouble)
 

@@ -59,8 +59,8 @@ class Solution(Generic[Y]):
     message : str
         What was reached, or why and where the solver stopped.
     parameters : numpy.ndarray
-        The values found for the unknown `parameters` of `solve`. Each has at most the relative
-        error that `error_estimate` gives `y`.
+        The values found for the unknown `parameters` of `solve`. For the larger of itself and its
+        guess, each has at most the relative error that `error_estimate` gives `y`.
     """
 
     y: Y

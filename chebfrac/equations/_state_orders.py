@@ -14,7 +14,7 @@ from chebfrac.equations._model import Approximation, Model
 from chebfrac.equations._symbols import Applied, Linear, Symbol, in_order
 
 _SAMPLES = np.linspace(0, 1, 33)  # of each cell
-_OVERSHOOT = 1e-9  # by which the series of an order may pass a bound that the order only touches
+_OVERSHOOT = 1e-7  # by which the series of an order may pass a bound that the order only touches
 
 
 def whole_derivatives(order: Symbol, n: Any, starts: Mapping[tuple[int, int], Any]) -> int:

@@ -3,12 +3,13 @@
 Residuals tell that the modes found are true, but not that none is missing: a mode with more waves
 than the cells have points is simply absent. With the coefficients frozen at a point, the wave
 ``exp(i omega t)`` has the eigenvalues of a small matrix, the operator's symbol. So a cell is too
-coarse if a wave that it cannot follow has an eigenvalue among the wanted ones.
+coarse if a wave that it cannot follow has an eigenvalue among the wanted ones. Next to an end or a
+break, a mode may also be a layer, whose frequency is imaginary.
 """
 
 import numpy as np
 
-from chebfrac._cells.arrays import Floats, Mask, Values
+from chebfrac._cells.arrays import Mask, Values
 from chebfrac._discrete.fractional import FractionalIntegral
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.operators import IDENTITY
@@ -32,9 +33,11 @@ def too_coarse(model: Model, mesh: Mesh, weights: Values, sigma: complex, radius
     if model.paired:
         partials = partials[::2, ::2] + 1j * partials[1::2, ::2]
     lowest = (_FOLLOWED * (mesh.degrees + 1) / mesh.widths).repeat(len(SHARES))
-    omega = lowest * np.outer([1, -1], _RATIO ** np.arange(_STEPS)).reshape(-1, 1)
+    omega = lowest * np.outer([1, -1, 1j, -1j], _RATIO ** np.arange(_STEPS)).reshape(-1, 1)
+    at_break = np.isin(mesh.edges, model.landmarks.breaks)
+    possible = (omega.imag == 0) | (at_break[:-1] | at_break[1:]).repeat(len(SHARES))
 
-    def gaps(omega: Floats) -> Values:
+    def gaps(omega: Values) -> Values:
         """Frequencies by points by unknowns: the symbol's eigenvalues, less sigma."""
         symbol = np.zeros((*omega.shape, *weights.shape[1:]), complex) - sigma * weights
         for own, (unknown, derivative, operator) in zip(
@@ -53,6 +56,5 @@ def too_coarse(model: Model, mesh: Mesh, weights: Values, sigma: complex, radius
 
     here, beside = gaps(omega), gaps(omega * (1 + _NUDGE))
     moves = np.abs(here[..., None] - beside[..., None, :]).min(axis=-1) / _NUDGE * (_RATIO - 1)
-    return np.asarray(
-        (np.abs(here) < radius + moves).any(axis=(0, 2)).reshape(len(mesh), -1).any(1)
-    )
+    hides = possible & (np.abs(here) < radius + moves).any(axis=2)
+    return np.asarray(hides.any(axis=0).reshape(len(mesh), -1).any(axis=1))

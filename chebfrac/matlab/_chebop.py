@@ -165,7 +165,10 @@ class chebop:
         )
         return Quasimatrix(result) if is_list(result) else result
 
-    __mul__ = __call__
+    def __mul__(self, other: Any) -> Any:
+        """``N * u`` applies the operator, and a number scales it."""
+        return self(other) if as_number(other) is None else self.__rmul__(other)
+
     __array_ufunc__ = None  # so that a NumPy number on the left defers to `__rmul__`
 
     def _with(self, call: Callable[..., Any]) -> "chebop":
@@ -195,10 +198,11 @@ class chebop:
             return NotImplemented
         bare = [N.lbc is None and N.rbc is None and N.bc is None for N in (self, other)]
         first, second = self._operator(), other._operator()
-        if not any(bare) or first.unknowns != second.unknowns:
+        ends = [as_breaks(N.domain)[[0, -1]].tolist() for N in (self, other)]
+        if not any(bare) or first.unknowns != second.unknowns or ends[0] != ends[1]:
             raise ChebfracError(
-                "two chebops are added only if they have the same unknowns, and at most one has "
-                "conditions"
+                "two chebops are added only if they have the same unknowns and domain, and at "
+                "most one has conditions"
             )
         total = lambda *given: _each(lambda u, v: u + v, first(*given), second(*given))
         return (self if bare[1] else other)._with(total)

@@ -77,7 +77,7 @@ def _from_text(text: str) -> Form:
     unknowns, variables = sorted(names - _NO_UNKNOWN), sorted(names & {"x", "t", "r"})
     if len(unknowns) != 1 or len(variables) > 1:
         raise ChebfracError(
-            f"op = {text!r} must hold one unknown, and at most one of x, t and r; for anything "
+            f"op = {text!r} must hold one unknown, and x, t or r as the variable; for anything "
             "else pass a function, as lambda x, u: diff(u, 2) + u"
         )
     orders = {f"{name}_{len(marks)}": len(marks) for name, marks in _PRIMED.findall(text)}

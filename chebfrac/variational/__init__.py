@@ -1,8 +1,17 @@
-"""Variational problems with combined Caputo derivatives: evaluate, check and solve."""
+"""Variational problems with combined Caputo derivatives, and optimal control."""
 
 from chebfrac.variational._combined import Combined
 from chebfrac.variational._conditions import Conditions
+from chebfrac.variational._control.problem import ControlProblem, ControlSolution
 from chebfrac.variational._problem import Constraint, Problem
 from chebfrac.variational._solver import Solution
 
-__all__ = ["Combined", "Conditions", "Constraint", "Problem", "Solution"]
+__all__ = [
+    "Combined",
+    "Conditions",
+    "Constraint",
+    "ControlProblem",
+    "ControlSolution",
+    "Problem",
+    "Solution",
+]

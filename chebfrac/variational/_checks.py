@@ -47,11 +47,16 @@ def listed(given: Any, kind: type[Item], name: str, example: str) -> tuple[Item,
     return items
 
 
-def integrand(function: Any, name: str, arguments: list[str], size: int | None) -> Integrand:
-    """A function that must take these arguments."""
+def require_arguments(function: Any, name: str, arguments: list[str]) -> None:
+    """Refuse anything but a function that takes these."""
     if not callable(function) or not accepts(function, len(arguments)):
         wanted = f"{len(arguments)} arguments here: ({', '.join(arguments)})"
         raise _SignatureError(f"{name} must be a function of {wanted}")
+
+
+def integrand(function: Any, name: str, arguments: list[str], size: int | None) -> Integrand:
+    """A function that must take these arguments."""
+    require_arguments(function, name, arguments)
     return Integrand.of(function, name, size)
 
 

@@ -6,6 +6,7 @@ by points. The slots are x, each derivative, and the delayed x.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ class Integrand:
     def of(cls, function: Function, name: str, size: int | None) -> "Integrand":
         """One function, whose arguments are vectors if there is a `size`."""
         if size is not None:
-            function = _OfVectors(frozen(function), size)
+            function = OfVectors(frozen(function), size)
         return cls(((1.0, Differentiable(function, name)),))
 
     def plus(self, weights: Floats, others: Sequence["Integrand"]) -> "Integrand":
@@ -79,27 +80,31 @@ class WhereDefined(Integrand):
 
 
 @dataclass(frozen=True)
-class _OfVectors:
+class OfVectors:
     """A function of t and of vectors, called with t and all their components in a row."""
 
     function: Function
-    size: int
+    size: int | tuple[int | None, ...]  # of all the vectors, or of each; None for a scalar
 
     def __call__(self, t: Any, *flat: Any) -> Any:
-        groups = [flat[k : k + self.size] for k in range(0, len(flat), self.size)]
-        if isinstance(t, float):
-            return self.function(t, *(np.array(group) for group in groups))
-        if isinstance(t, np.ndarray) and 1 < len(t) <= self.size:
+        sizes = (
+            self.size if isinstance(self.size, tuple) else [self.size] * (len(flat) // self.size)
+        )
+        if isinstance(t, np.ndarray) and 1 < len(t) <= max(size or 0 for size in sizes):
             # So few points could be mistaken for components.
             return np.array([self(*point) for point in zip(t, *flat, strict=True)])
-        return self.function(t, *(_Vector.of(group) for group in groups))
+        entries, vector = iter(flat), np.array if isinstance(t, float) else Vector.of
+        return self.function(
+            t, *(vector(list(islice(entries, size))) if size else next(entries) for size in sizes)
+        )
 
 
-class _Vector(np.ndarray[Any, np.dtype[np.object_]]):
+class Vector(np.ndarray[Any, np.dtype[np.object_]]):
     """A vector whose entries hold many points, so that ``np.sum(d**2)`` sums over components."""
 
     @classmethod
-    def of(cls, entries: Sequence[Any]) -> "_Vector":
+    def of(cls, entries: Sequence[Any]) -> "Vector":
+        """The vector with these entries."""
         return np.fromiter(entries, object, len(entries)).view(cls)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **options: Any) -> Any:
@@ -109,7 +114,7 @@ class _Vector(np.ndarray[Any, np.dtype[np.object_]]):
         plain = [np.asarray(operand) for operand in inputs]
         result = getattr(ufunc, method)(*plain, **options)
         if isinstance(result, np.ndarray) and result.dtype == object:
-            return result.view(_Vector)
+            return result.view(Vector)
         return result
 
     def _entries(self, operand: Any) -> Any:

@@ -12,6 +12,7 @@ import numpy as np
 from chebfrac.variational import Combined, Constraint, Problem
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "oracles"))
+import control_problems
 import variational_problems as problems
 from variational_problems import Known
 
@@ -36,10 +37,10 @@ def cases():
     return found
 
 
-def timed(work, *arguments):
-    """The least time of five runs, and the last result."""
+def timed(work, *arguments, runs=5):
+    """The least time of some runs, and the last result."""
     times = []
-    for _ in range(5):
+    for _ in range(runs):
         start = time.perf_counter()
         result = work(*arguments)
         times.append(time.perf_counter() - start)
@@ -61,5 +62,15 @@ def main():
         print(f"| {name} | {solving:.2f} s | {checking:.2f} s | {errors} |", flush=True)
 
 
+def control():
+    print("\n| Problem | `solve` | Error in J | Estimate |\n|---|---|---|---|")
+    for name, known in control_problems.KNOWN.items():
+        seconds, s = timed(known.problem.solve, runs=2)
+        assert s.converged, (name, s)
+        errors = f"{abs(s.value - known.value):.0e} | {s.error_estimate:.0e}"
+        print(f"| {name} | {seconds:.2f} s | {errors} |", flush=True)
+
+
 if __name__ == "__main__":
     main()
+    control()

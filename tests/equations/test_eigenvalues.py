@@ -94,3 +94,11 @@ def test_a_listed_pulse_in_the_weight_counts():
     weight = lambda t: 1 + 1e5 * (abs(t - 0.3) < 1e-4)
     s = eigs(STRING, [0, 0.2999, 0.3001, 1], 2, weight=weight, **ZERO_ENDS)
     assert_close(s.values, [0.2342056, 20.28692], 3e-7)
+
+
+def test_a_mode_that_is_a_layer_at_an_end_is_not_missed():
+    operator = lambda t, u, v: [-u.diff(2), 10002.5 * v - v.diff(2)]
+    robin = lambda u, v: v.diff()(PI) - 100 * v(PI)
+    s = eigs(operator, [0, PI], 3, initial=[[0], [0]], final=[[0], []], conditions=robin, tol=1e-9)
+    assert s.converged
+    assert_close(s.values, [1, 2.5, 4], 1e-10)

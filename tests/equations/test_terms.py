@@ -177,3 +177,8 @@ def test_riemann_liouville_with_an_order_of_the_state():
     s = solve(lambda t, y: left_rl(y, 0.3 + y / 3) + y - t - load, UNIT, initial=0)
     assert s.converged
     assert_close(s.y(T), T, 1e-11)
+
+
+def test_a_parameter_of_an_integral_equation_from_a_final_value():
+    s = solve(lambda t, y, k: y + k * y.cumsum() - 1, UNIT, final=np.exp(-2), parameters=[1])
+    assert_close(s.parameters, [2])

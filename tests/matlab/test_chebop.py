@@ -176,3 +176,9 @@ def test_eigs_where_the_second_chebop_vanishes_in_part():
     half = np.sqrt(eigs(A, B, 1)) / 2
     assert np.pi / 2 < half < np.pi
     assert_close(np.tan(half), -half, 1e-10)
+
+
+def test_the_smallest_real_parts_are_those_of_the_deepest_modes():
+    """A well of Poschl and Teller, whose levels are minus the squares of 15, 10 and 5."""
+    well = chebop(lambda x, u: -diff(u, 2) - 300 / np.cosh(5 * x) ** 2 * u, [-8, 8], 0)
+    assert_close(eigs(well * 1, 3, "SR"), [-225, -100, -25], 1e-10)

@@ -1,0 +1,74 @@
+"""The error in each cell, from the last terms of its series.
+
+States and controls are judged point by point. That ends at `aim` of the domain from a singular
+point: in narrower cells the costate is the small difference of large terms, so they are judged in
+the mean. So are the costate and an unbounded control, which matter only under integrals.
+"""
+
+import numpy as np
+
+from chebfrac._cells.arrays import EPS, Floats
+from chebfrac.variational._control.arcs import Junctions, levels
+from chebfrac.variational._control.descent import Linearised, Trajectory
+
+UNBOUNDED = 10  # times its size: a larger control is on its way to a pole
+_CANCELLED = 1e3 * EPS  # the costate's rounding, times the share of its cell to the power 1 - order
+_NEGLIGIBLE_COSTATE = 1e-4  # of one that would make the state matter to J
+# Terms that fall by less than the first a degree have levelled off. They echo the error of the next
+# cell or of the quadrature, and grow with the degree, so the last factor more is allowed them.
+_LEVEL, _LOOK_BACK, _ECHO = 0.7, 4, 100
+_NEXT_TO = 3  # times the stretch that a node stands for
+_MISPLACED = 1e-2  # of a cell: with a junction this far inside, that is the cause of its error
+
+
+def excesses(
+    linear: Linearised, kept: Trajectory, found: Junctions, placed: Floats, aim: float, tol: float
+) -> Floats:
+    """Each error as a multiple of what is allowed, on a mesh with edges at the junctions `placed`.
+
+    `kept` is the trajectory whose jumps lie exactly on those edges.
+    """
+    here, galerkin, mesh = linear.here, linear.here.galerkin, linear.here.grid.mesh
+    breaks, u = galerkin.problem.breaks_until(here.point.T), here.point.u
+    shares = (mesh.widths / mesh.widths.sum())[:, None]
+    edges = np.union1d(breaks, placed)
+    corner = np.isin(mesh.edges[:-1], edges) | np.isin(mesh.edges[1:], edges)
+
+    def tails(values: Floats, sizes: Floats | float, terms: int = 1) -> Floats:
+        """Cells by functions, which have so many `terms` more than the mesh's degrees give."""
+        series, cells = np.abs(galerkin.series(values)) / sizes, np.arange(len(mesh))
+        pairs = series[:, 1:] + series[:, :-1] / 3  # a series may skip every other term
+        last, earlier = mesh.degrees + terms, np.maximum(mesh.degrees + terms - _LOOK_BACK, 2)
+        levelled = (
+            pairs[cells, last - 1] > pairs[cells, earlier - 1] * _LEVEL ** (last - earlier)[:, None]
+        )
+        return np.asarray(pairs[cells, last - 1] / np.where(levelled & ~corner[:, None], _ECHO, 1))
+
+    arcs = np.union1d(breaks, found.places)
+    level = levels(linear, arcs)[:, arcs[1:-1].searchsorted(here.grid.t)]
+    off_bound = np.nan_to_num(np.abs(u - level)) / linear.u_sizes[:, None]
+    for place in found.places[found.jumps]:  # the nodes next to a jump share it
+        off_bound[:, np.abs(here.grid.t - place) < _NEXT_TO * here.grid.weights] = 0
+    is_free = np.array([np.bincount(galerkin.cell, row) > 0 for row in np.isnan(level)]).T
+    is_large = np.abs(galerkin.series(u)[:, 0]) > UNBOUNDED * linear.u_sizes
+    pointwise = np.minimum(shares / aim, 1)
+    lowest = min(np.min(op.order_at(here.grid.t)) for op in galerkin.problem.integrals)
+    of_u = np.maximum(tails(u, linear.u_sizes) - _CANCELLED * shares**lowest, 0) * is_free
+    p_sizes = np.abs(linear.p) @ linear.shares + _NEGLIGIBLE_COSTATE * linear.size / linear.x_sizes
+    kinds = [
+        tails(kept.x, linear.x_sizes) * pointwise,
+        of_u * np.where(is_large, np.minimum(shares**0.5, pointwise), pointwise),
+        tails(linear.p, p_sizes, 0) * shares,
+        np.bincount(galerkin.cell, off_bound.sum(axis=0) * linear.shares) / _ECHO,
+    ]
+    errors = np.column_stack(kinds).max(axis=1) / aim
+
+    # Gauss's rule squares the tail of a smooth cost, but not that of one with a singular end.
+    of_cost = tails(kept.cost[None], linear.size)[:, 0] * mesh.widths
+    errors = np.maximum(errors, of_cost / np.where(corner, tol / 10, aim))
+
+    middles = mesh.edges[:-1].real + mesh.widths / 2
+    for old, new in zip(placed[~found.jumps], found.places[~found.jumps], strict=True):
+        shift, gaps = abs(new - old), np.abs(middles - old) - mesh.widths / 2
+        errors[(gaps < 2 * shift) & (shift > _MISPLACED * mesh.widths)] = 0
+    return np.asarray(np.nan_to_num(errors, nan=np.inf))

@@ -1,0 +1,122 @@
+"""A control problem as the numerical code takes it.
+
+*Rows* are the arguments of its functions as arrays over points: t, then each state, then each
+control. The Hamiltonian ``H = cost + p . dynamics`` takes each costate p after those.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from chebfrac._cells.arrays import Floats, Mask, cached
+from chebfrac._discrete.fractional import integral_of
+from chebfrac._discrete.landmarks import Landmarks, gathered, outlined
+from chebfrac._discrete.operators import Operator
+from chebfrac._discrete.partials import Differentiable
+from chebfrac._engine.orders import Order
+from chebfrac._engine.survey import Survey
+from chebfrac._inputs.callables import Function
+from chebfrac.variational._integrand import OfVectors, Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """The checked arguments. NaN in `final` is free, and infinity in `low` or `high` no bound."""
+
+    cost: Function
+    dynamics: Function
+    terminal_cost: Function
+    sizes: tuple[int | None, int | None]  # of x and of u; None for a scalar
+    given_orders: Sequence[Any]
+    orders: Sequence[Order]
+    breaks: Floats  # up to the final time, if that is fixed
+    free_time: bool
+    initial: Floats
+    final: Floats
+    low: Floats
+    high: Floats
+
+    @cached
+    def fixed(self) -> Mask:
+        """Which states have a final value."""
+        return ~np.isnan(self.final)
+
+    @cached
+    def functions(self) -> list[Differentiable]:
+        """The cost, and then each entry of the dynamics."""
+        entries: list[Function] = [partial(self._entry, k) for k in range(len(self.initial))]
+        return [
+            Differentiable(OfVectors(function, self.sizes), "dynamics" if k else "cost")
+            for k, function in enumerate([self.cost, *entries])
+        ]
+
+    @cached
+    def hamiltonian(self) -> Differentiable:
+        """H."""
+        sizes = (*self.sizes, len(self.initial))
+        return Differentiable(OfVectors(self._hamiltonian, sizes), "cost or dynamics")
+
+    @cached
+    def terminal(self) -> Differentiable:
+        """The terminal cost, of T and each state."""
+        return Differentiable(OfVectors(self.terminal_cost, self.sizes[:1]), "terminal_cost")
+
+    def _rates(self, t: Any, x: Any, u: Any) -> list[Any]:
+        if self.sizes[0] is None:
+            return [self.dynamics(t, x, u)]
+        try:
+            return list(self.dynamics(t, x, u))
+        except ValueError:  # in ``A @ x + B * u``, the points of u meet the entries of B
+            if self.sizes[1] is not None or not isinstance(x, Vector):
+                raise
+        rates = list(self.dynamics(t, x, Vector.of([u] * len(x))))
+        if any(isinstance(rate, Vector) for rate in rates):
+            raise TypeError("the dynamics must be called point by point")
+        return rates
+
+    def _entry(self, k: int, t: Any, x: Any, u: Any) -> Any:
+        return self._rates(t, x, u)[k]
+
+    def _hamiltonian(self, t: Any, x: Any, u: Any, p: Any) -> Any:
+        terms = (weight * rate for weight, rate in zip(p, self._rates(t, x, u), strict=True))
+        return sum(terms, self.cost(t, x, u))
+
+    @cached
+    def integrals(self) -> list[Operator]:
+        """For each state, the operator that takes its slope to its Caputo derivative."""
+        domain = (float(self.breaks[0]), float(self.breaks[-1]))
+        made = {id(order): integral_of(Survey.over(order, domain)) for order in self.orders}
+        return [made[id(order)] for order in self.orders]
+
+    @cached
+    def landmarks(self) -> Landmarks:
+        """Those of the orders, and of the functions with x and u held at no special values."""
+        weights = np.sqrt(np.arange(len(self.functions)) + np.pi)
+        x = self.initial + np.where(self.initial == 0, 1, self.initial) * weights[1:] / 37
+        low, high = (
+            np.fmax(self.low, np.fmin(self.high, 1) - 2),
+            np.fmin(self.high, np.fmax(self.low, -1) + 2),
+        )
+        held = np.append(x, low + (high - low) * 0.6137)
+
+        def along(t: Floats) -> Floats:
+            rows = [t, *np.outer(held, np.ones(len(t)))]
+            return np.asarray(weights @ [function(*rows) for function in self.functions])
+
+        found = [marks for operator in self.integrals for marks in operator.landmarks(None)]
+        with suppress(ArithmeticError, ValueError):  # it has no value there; refinement remains
+            found.append(outlined(along, self.breaks).landmarks)
+        return gathered(self.breaks, found)
+
+    def breaks_until(self, T: float) -> Floats:
+        """The breaks before T, and T."""
+        breaks = self.landmarks.breaks
+        return np.append(breaks[breaks < T], T)
+
+    def inside(self, u: Floats) -> Floats:
+        """Controls by points, brought within their bounds."""
+        return np.asarray(u.clip(self.low[:, None], self.high[:, None]))

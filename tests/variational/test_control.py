@@ -1,0 +1,135 @@
+"""`ControlProblem` against published values and closed forms."""
+
+import math
+
+import numpy as np
+import pytest
+import random_control
+from control_problems import DECAY, ENERGY, KNOWN, until_1
+from scipy.special import gamma
+from support import assert_close
+
+from chebfrac import ChebfracError, DomainError, OrderError, left_caputo
+from chebfrac.variational import ControlProblem
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_published_problems(name):
+    known = KNOWN[name]
+    s = known.problem.solve()
+    assert s.converged and abs(s.value - known.value) < known.tolerance
+    assert_close(s.T, known.T, 1e-10)
+    assert_close(s.u.breakpoints[1:-1], known.junctions, 1e-7)
+
+
+@pytest.mark.parametrize("number", range(len(random_control.KINDS)))
+def test_random_problems(number):
+    known = random_control.case(0, number)[1]
+    assert random_control.judged(known, known.solve())[0] == "right"
+
+
+def test_the_result_is_a_pair_of_functions(capsys):
+    s = KNOWN["a lower bound"].problem.solve(progress=True)
+    t = np.linspace(0, 1, 10001)
+    assert s.u.min() >= -0.2 and s.u(t).min() == -0.2 == s.u(0.3)
+    assert_close(left_caputo(s.x, 0.8)([0.2, 0.7]), (s.u - s.x)([0.2, 0.7]), 1e-6)
+    assert_close(ENERGY(0, s.x, s.u).sum(), s.value, 1e-10)
+    assert "J = 0.169" in capsys.readouterr().err and "J = 0.169" in repr(s)
+    assert [line.get_label() for line in s.plot().lines] == ["x", "u"]
+
+
+A, B = np.array([[0, 1], [-1, 0]]), np.array([0, 1])
+
+
+@pytest.mark.parametrize(
+    "dynamics",
+    [
+        lambda t, x, u: A @ x + B * u,
+        lambda t, x, u: np.array([x[1], u - x[0]]),
+        lambda t, x, u: [x[1], u - math.copysign(1, 1 + t) * x[0]],
+    ],
+)
+def test_any_spelling_of_the_dynamics(dynamics, a_short_search):
+    s = until_1(lambda t, x, u: (x @ x + u**2) / 2, dynamics, 0.8, [1, 0]).solve(tol=1e-7)
+    assert s.converged
+    assert_close(s.value, 0.443065490068, 1e-8)
+
+
+def test_units_do_not_matter():
+    cost = lambda t, x, u: (x**2 + 1e6 * u**2) / 2e12
+    dynamics = lambda t, x, u: (1e3 * u - x) / 1e3**0.8
+    s = ControlProblem(
+        cost, dynamics, 0.8, [5, 1005], 1e6, final_time=1005, bounds=(-200, None)
+    ).solve()
+    assert s.converged
+    assert_close([s.value, s.u.breakpoints[1]], [169.01687, 428.8033], 2e-7)
+
+
+def test_a_terminal_cost():
+    s = until_1(
+        lambda t, x, u: u**2, lambda t, x, u: u, 0.8, 0, terminal_cost=lambda T, x: (x - 1) ** 2
+    ).solve()
+    assert s.converged
+    assert_close(s.value, 1 / (1 + 1 / (0.6 * gamma(0.8) ** 2)), 1e-11)
+
+
+def test_an_oscillator_is_stopped_by_switching_every_half_period():
+    dynamics = lambda t, x, u: [x[1], u - x[0]]
+    problem = ControlProblem(
+        lambda t, x, u: 1, dynamics, 1, [0, 12], [5, 0], final_state=[0, 0], bounds=(-1, 1)
+    )
+    s = problem.solve(T=7, tol=1e-8)
+    assert s.converged
+    assert_close(np.diff(s.u.breakpoints[1:-1]), [np.pi, np.pi], 1e-5)
+
+
+def test_a_control_that_rests_on_its_bound_for_free():
+    s = until_1(ENERGY, DECAY, 0.8, 0, bounds=(0, 1)).solve()
+    assert s.converged and s.value < 1e-20 and s.u.breakpoints.tolist() == [0, 1]
+
+
+PUSH = lambda t, x, u: u
+
+
+@pytest.mark.parametrize(
+    ("problem", "message"),
+    [
+        (until_1(ENERGY, DECAY, 0.8, 0, final_state=1, bounds=(-1, 1)), "cannot be reached"),
+        (until_1(lambda t, x, u: x**2, PUSH, 0.8, 0.5, bounds=(-1, 1)), "singular arc"),
+        (until_1(lambda t, x, u: u**2, PUSH, 0.4, 0, final_state=1), "impulse"),
+        (until_1(lambda t, x, u: x, PUSH, 0.8, 0), "unbounded below"),
+        (until_1(lambda t, x, u: -(u**2), PUSH, 0.8, 0), "not a minimum"),
+        (until_1(lambda t, x, u: np.where(x < 0.6, np.inf, u**2), DECAY, 0.8, 1), "on the state"),
+        (ControlProblem(ENERGY, DECAY, 0.8, [0, 1], 1), "tends to the start"),
+    ],
+)
+def test_a_failure_names_its_cause(problem, message):
+    s = problem.solve()
+    assert not s.converged and message in s.message
+
+
+@pytest.mark.parametrize(
+    ("changes", "error", "message"),
+    [
+        ({"bounds": (1, -1)}, ChebfracError, "crossed"),
+        ({"bounds": (0, 1, 2)}, ChebfracError, "bound on the state"),
+        ({"bounds": [(0, 1)], "controls": 2}, ChebfracError, "for each control"),
+        ({"order": 1.5}, OrderError, r"1.5 must lie in \(0, 1\]"),
+        ({"order": lambda t: 2 * t}, OrderError, "several states"),
+        ({"order": [0.5, 0.5]}, ChebfracError, "2 entries"),
+        ({"final_state": [1, 2]}, ChebfracError, "2 entries for 1"),
+        ({"final_time": 2}, DomainError, "final_time"),
+        ({"dynamics": lambda t, x, u: [x, u]}, ChebfracError, "must return one real number"),
+        (
+            {"initial": [1, 0], "cost": lambda t, x, u: u, "dynamics": PUSH},
+            ChebfracError,
+            "list of 2",
+        ),
+        ({"cost": lambda x, u: u}, TypeError, r"\(t, x, u\)"),
+        ({"cost": None}, ChebfracError, "nothing to minimise"),
+    ],
+)
+def test_mistakes(changes, error, message):
+    given = {"cost": ENERGY, "dynamics": DECAY, "order": 0.8, "domain": [0, 1], "initial": 1}
+    with pytest.raises(error, match=message):
+        ControlProblem(**given | changes).solve()
