@@ -16,6 +16,7 @@ from chebfrac.equations._model import Model, Pointwise
 
 ROUNDING = 16 * EPS  # of a term, for the sum of the sizes of its parts
 _ORDER_STEP = 1e-8  # for a difference in an order: the root of the rounding
+_UNSOLVED = 1e-6  # factors that leave this share of a residual are not good enough
 _FAST = 1e-3  # while Newton's steps shrink by this factor, the Jacobian is kept
 
 
@@ -42,7 +43,8 @@ class Collocation:
 
     function: Pointwise = field(init=False)
     partials: Floats = field(init=False)  # the latest, as equations by terms by points
-    _factors: tuple[Floats, Floats, Floats] = field(init=False)  # LU, pivots and row weights
+    _weights: Floats = field(init=False)  # of the rows of the Jacobian
+    _solver: Callable[[Floats], Floats] = field(init=False)  # for the weighted Jacobian
     _trial: tuple[Floats, Floats, float] | None = None  # point, its correction, and contraction
     undefined_at: float | None = None  # where F was last found to be NaN or infinite
 
@@ -138,7 +140,7 @@ class Collocation:
             self.note_undefined(residual[:, : self.solved])
             if self.undefined_at is not None:
                 return None
-            self._factorise(z)
+            self._factorise(z, residual)
             change = self._correction(z, residual)
         length = self._length(change)
         if not np.isfinite(length):
@@ -198,22 +200,44 @@ class Collocation:
         rows = self._rows(residual[:, : self.solved])
         return rows if self.constraints is None else np.append(rows, self.constraints.residual(z))
 
-    def _factorise(self, z: Floats) -> None:
+    def _factorise(self, z: Floats, residual: Floats) -> None:
         jacobian = self.jacobian(z)
-        weights = 1 / (np.abs(jacobian) @ self.typical(z))  # Skeel's scaling
-        jacobian *= weights[:, None]
-        factors, pivots, _ = scipy.linalg.lapack.dgetrf(jacobian)
-        self._factors = factors, pivots, weights
+        self._weights = 1 / (np.abs(jacobian) @ self.typical(z))  # Skeel's scaling
+        jacobian *= self._weights[:, None]
+        self._solver = _by_elimination(jacobian)
+        if len(self.widths) > 1:
+            # On a deeply graded mesh, partial pivoting can let the factors grow by 1e30.
+            right = self._weights * self.misses(z, residual)
+            left_over = np.abs(jacobian @ self._solver(right) - right).max()
+            if left_over > ROUNDING + _UNSOLVED * np.abs(right).max():
+                self._solver = _by_reflections(jacobian)
 
     def _rows(self, array: Floats) -> Floats:
         """An array of equations by solved points, as one entry for each equation imposed."""
         return array.ravel() if self.imposed is None else array[self.imposed]
 
     def _correction(self, z: Floats, residual: Floats) -> Floats:
-        (factors, pivots, weights), change = self._factors, np.zeros(z.shape)
-        right = -self.misses(z, residual) * weights
-        change[self.free] = scipy.linalg.lapack.dgetrs(factors, pivots, right)[0]
+        change = np.zeros(z.shape)
+        change[self.free] = self._solver(-self._weights * self.misses(z, residual))
         return change
+
+
+def _by_elimination(matrix: Floats) -> Callable[[Floats], Floats]:
+    factors, pivots, _ = scipy.linalg.lapack.dgetrf(matrix)
+    return lambda right: scipy.linalg.lapack.dgetrs(factors, pivots, right)[0]
+
+
+def _by_reflections(matrix: Floats) -> Callable[[Floats], Floats]:
+    """Householder's QR, which is stable for any matrix and takes three times as long."""
+    lapack = scipy.linalg.lapack
+    factors, scales = lapack.dgeqrf(matrix, int(lapack.dgeqrf_lwork(*matrix.shape)[0]))[:2]
+
+    def solver(right: Floats) -> Floats:
+        turned = lapack.dormqr("L", "T", factors, scales, right[:, None], 1)[0]
+        solution, singular = lapack.dtrtrs(factors, turned)
+        return np.asarray(solution[:, 0] * (np.nan if singular else 1))
+
+    return solver
 
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:

@@ -106,7 +106,7 @@ def _roughness(pencil: Pencil, modes: Modes) -> Floats:
 
 
 def _more_extreme(search: _Search) -> complex | None:
-    """Of all the values that the mesh can vouch for, the key's least, unless that has been chosen."""
+    """The key's least of all values that the mesh can vouch for, unless it has been chosen."""
     pencil, key = search.pencil, search.wanted.key
     if key is None:
         return None

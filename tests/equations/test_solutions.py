@@ -368,3 +368,10 @@ def test_the_result_is_a_function(capsys):
     assert len(s.plot().lines) == 2
     assert s.message in repr(s)
     assert not capsys.readouterr().err
+
+
+def test_a_mesh_on_which_elimination_is_unstable():
+    equation = lambda t, y: cf.combined_rl(y, 0.5, 0.5, 0.5, 0.5) - 1
+    s, t = solve(equation, [0, 1], initial=[0], final=[0], tol=1e-9), np.linspace(0, 1, 11)
+    assert s.converged
+    assert np.abs(s.y(t) - (t * (1 - t)) ** 0.25 / gamma(1.5) / cos(pi / 4)).max() < 1e-9
