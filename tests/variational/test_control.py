@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import random_control
 from control_problems import DECAY, ENERGY, KNOWN, until_1
+from scipy.optimize import brentq
 from scipy.special import gamma
 from support import assert_close
 
@@ -133,3 +134,65 @@ def test_mistakes(changes, error, message):
     given = {"cost": ENERGY, "dynamics": DECAY, "order": 0.8, "domain": [0, 1], "initial": 1}
     with pytest.raises(error, match=message):
         ControlProblem(**given | changes).solve()
+
+
+def _control(t, x, u):
+    return u
+
+
+def _time(t, x, u):
+    return 1
+
+
+def test_a_saddle_beyond_a_conjugate_point_is_left():
+    def problem(T, bounds=None):
+        cost, ends = lambda t, x, u: u**2 - x**2, {"final_time": T, "final_state": 0}
+        return ControlProblem(cost, _control, 1, [0, T], 0, bounds=bounds, **ends).solve()
+
+    assert problem(3.1).converged
+    assert "unbounded" in problem(3.2).message
+    # x = t up to c, and then a cosine about t = 2 with the same slope: c tan(2 - c) = 1.
+    c = brentq(lambda c: c * np.tan(2 - c) - 1, 0.5, 1.9)
+    s = problem(4, (-1, 1))
+    assert s.converged
+    assert s.value == pytest.approx(-2 * c**3 / 3, abs=1e-9)
+
+
+@pytest.mark.parametrize("order", [0.45, 0.35])
+def test_the_estimate_covers_the_least_time_at_a_low_order(order):
+    s = ControlProblem(_time, _control, order, [0, 5], 0, final_state=1, bounds=(-1, 1)).solve()
+    assert s.converged
+    assert abs(s.T - gamma(1 + order) ** (1 / order)) <= s.error_estimate < 1e-10
+
+
+@pytest.mark.parametrize(
+    ("rate", "constant", "T", "value"), [(1, 0, 20, (5**0.5 - 1) / 2), (0, 1e6, 1, np.tanh(1))]
+)
+def test_a_small_quadratic_term_is_no_singular_arc(rate, constant, T, value):
+    cost = lambda t, x, u: constant + np.exp(-rate * t) * (x**2 + u**2)
+    s = ControlProblem(cost, _control, 1, [0, T], 1, final_time=T).solve()
+    assert s.converged
+    assert s.value == pytest.approx(constant + value, rel=1e-13)
+
+
+def test_a_control_that_is_discounted_to_nothing_is_flagged():
+    cost = lambda t, x, u: np.exp(-t) * (x**2 + u**2)
+    s = ControlProblem(cost, _control, 1, [0, 50], 1, final_time=50).solve()
+    assert not s.converged
+    assert "too little effect" in s.message
+
+
+def test_an_angle_needs_no_bounds():
+    slide = lambda t, x, u: [x[2] * np.sin(u), x[2] * np.cos(u), np.cos(u)]
+    s = ControlProblem(_time, slide, 1, [0, 9], [0, 0, 0], final_state=[np.pi, 2, None]).solve()
+    assert s.converged
+    assert pytest.approx(np.pi, abs=1e-10) == s.T
+    assert np.sin(s.u(2)) == pytest.approx(np.sin(1), abs=1e-6)
+
+
+def test_a_cost_may_be_infinitely_steep_at_a_bound():
+    cost, eaten = lambda t, x, u: -np.exp(-t / 10) * np.sqrt(u), lambda t, x, u: -u
+    ends = {"final_time": 10, "final_state": 0}
+    s = ControlProblem(cost, eaten, 1, [0, 10], 1, bounds=(0, 1), **ends).solve()
+    assert s.converged
+    assert s.value == pytest.approx(-np.sqrt(5 * -np.expm1(-2)), abs=1e-10)

@@ -40,9 +40,9 @@ def _at_bounds(linear: Linearised) -> Mask:
     return np.asarray(np.abs(u - bounds) <= _ON_BOUND * linear.u_sizes[:, None])
 
 
-def singular_from(linear: Linearised) -> float | None:
-    """The t at which a control first stays between its bounds although H does not depend on it."""
-    loose = linear.flat & ~_at_bounds(linear).any(axis=0)
+def loose_from(linear: Linearised, where: Mask) -> float | None:
+    """The t at which a control first stays between its bounds at the nodes `where`."""
+    loose = where & ~_at_bounds(linear).any(axis=0)
     runs = (
         np.lib.stride_tricks.sliding_window_view(loose, _SINGULAR, axis=1).all(axis=2).any(axis=0)
     )

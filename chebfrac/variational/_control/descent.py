@@ -17,13 +17,18 @@ from chebfrac.variational._control.box import least_in_box
 from chebfrac.variational._control.galerkin import Galerkin, Grid
 
 _STEPS, _HALVINGS = 60, 30
+# A fine mesh starts near its minimum, so only a search that is lost needs many dear steps there.
+_WORK, _FEWEST_STEPS = 1e11, 10
 _LAST_STEP = 1e-8  # what is left after it is about its square
 _TIME_STEP = 2.0**-17  # of the last stretch: the cube root of the rounding
 _TIME_TRUST, SHORTEST = 0.5, 1e-6  # of that stretch: the most that T moves, and the least it keeps
 _PENALTY = 1e6  # stiff enough to gain six digits a step, and leave ten for the rest
 _REACHED = 1e-5  # a smaller miss of the linearised final values comes from the penalty alone
 _SHIFTS = np.append(0, np.logspace(-9, 12, 22))  # tried in turn, until the Hessian is positive
-_FLAT = 1e-6  # of the cost's size: less curvature in a control may be the error of differences
+_FLAT = 1e-6  # of the terms of H's slope: less curvature may be the error of differences
+_FAINT = 1e-11  # of the cost's size: less is swamped by the rounding of the Hessian
+_CURVES_DOWN = 1e-4  # of the Hessian: a smaller shift may be the error of its differences
+_TO_POLE = 0.9  # of the way to a bound at which a slope is infinite, as that of sqrt(u) at 0
 _A_NODE_MOVES = 1e-3  # of a control's size
 _AT_BOUND = 1e-6  # of a control's size
 _LEAST_SHARE = 1e-3  # a size that vanishes is replaced by this share of a natural one
@@ -35,6 +40,14 @@ class Point(NamedTuple):
     z: Floats
     u: Floats
     T: float
+
+
+class Partials(NamedTuple):
+    """Functions by states and controls by nodes, their errors, and those of the terminal cost."""
+
+    running: Floats
+    errors: Floats
+    at_end: Floats
 
 
 class Trajectory:
@@ -52,22 +65,23 @@ class Trajectory:
         self.defects = _times(self.grid.K, z) - (galerkin.P @ np.transpose(rates)).T
         self.misses = np.where(problem.fixed, end - problem.final, 0)
 
-    def partials(self) -> tuple[Floats, Floats]:
-        """Functions by states and controls by nodes; and those of the terminal cost."""
+    def partials(self) -> Partials:
+        """Those of the problem's functions."""
         problem = self.galerkin.problem
-        running = [f.partials(self.rows, range(1, len(self.rows)))[0] for f in problem.functions]
+        found = [f.partials(self.rows, range(1, len(self.rows))) for f in problem.functions]
+        running, errors = np.swapaxes(found, 0, 1)
         at_end = problem.terminal.partials(self.end_rows, range(1, len(self.end_rows)))[0]
-        return np.array(running), at_end[:, 0]
+        return Partials(running, errors, at_end[:, 0])
 
     def lagrangian(self, multipliers: Floats, of_ends: Floats) -> float:
         """J, with the state equation and the final values adjoined."""
         return self.value - float((multipliers * self.defects).sum() - of_ends @ self.misses)
 
     def gradient(
-        self, partials: tuple[Floats, Floats], multipliers: Floats, of_ends: Floats
+        self, partials: Partials, multipliers: Floats, of_ends: Floats
     ) -> tuple[Floats, Floats]:
         """That of the `lagrangian` by z and by u."""
-        galerkin, (running, at_end), n = self.galerkin, partials, len(self.x)
+        galerkin, (running, _, at_end), n = self.galerkin, partials, len(self.x)
         pulls = np.einsum("fq,faq->aq", [self.grid.weights, *(multipliers @ galerkin.P)], running)
         by_z = pulls[:n] @ galerkin.X + np.outer(at_end + of_ends, galerkin.at_end)
         return by_z - _times([K.T for K in self.grid.K], multipliers), pulls[n:]
@@ -83,7 +97,7 @@ class Linearised:
     def __init__(self, here: Trajectory, of_ends: Floats) -> None:
         galerkin, problem, grid = here.galerkin, here.galerkin.problem, here.grid
         self.here, self.of_ends, self.partials = here, of_ends, here.partials()
-        (n, count), rates, P = here.point.z.shape, self.partials[0][1:], galerkin.P
+        (n, count), rates, P = here.point.z.shape, self.partials.running[1:], galerkin.P
         A = scipy.linalg.block_diag(*grid.K) - np.block(
             [[P @ (slope[:, None] * galerkin.X) for slope in row[:n]] for row in rates]
         )
@@ -106,15 +120,23 @@ class Linearised:
         # A natural size of a control is one that could move a state by its own.
         effects = np.abs(galerkin.at_end @ self.by_controls).reshape(n, -1, len(grid.t)).sum(axis=2)
         effect = (effects / self.x_sizes[:, None]).max(axis=0)
-        natural = 1 / np.where(effect > 0, effect, _LEAST_SHARE)
+        self.natural = natural = 1 / np.where(effect > 0, effect, _LEAST_SHARE)
         sizes = np.maximum(np.sqrt(here.point.u**2 @ self.shares), _LEAST_SHARE * natural)
         self.u_sizes = np.minimum(sizes, problem.high - problem.low)
         bends = np.abs(np.einsum("aaq->aq", self.second)) @ grid.weights
         least = _LEAST_SHARE * bends @ np.append(self.x_sizes, self.u_sizes) ** 2
         self.size = max(here.size, float(least)) or 1.0
-        # Controls by nodes: where H is not convex.
-        bends = np.einsum("aaq->aq", self.second)[n:] * self.u_sizes[:, None] ** 2
-        self.flat = bends * grid.weights.sum() <= _FLAT * self.size
+        self.flat, self.faint, self.concave = self._without_curvature()
+
+    def _without_curvature(self) -> tuple[Mask, Mask, Mask]:
+        """Controls by nodes: where H does not count as convex; is too faintly so; is concave."""
+        n, sizes, here = len(self.p), self.u_sizes[:, None], self.here
+        doubts = _FLAT * np.abs(self.partials.running) + self.partials.errors / _FLAT
+        doubts = np.einsum("fq,faq->aq", np.abs([1 + 0 * here.grid.t, *self.p]), doubts[:, n:])
+        bends = np.einsum("aaq->aq", self.second)[n:] * sizes**2
+        straight = bends <= doubts * sizes
+        faint = bends * here.grid.weights.sum() <= _FAINT * self.size
+        return straight | faint, faint & ~straight, bends < -doubts * sizes
 
     def solved(self, right: Floats) -> Floats:
         """States by entries of z by columns: the changes that give these changes of the defects."""
@@ -191,7 +213,7 @@ class Minimum(NamedTuple):
     linear: Linearised
     settled: bool
     reached: bool  # whether the last step could meet the final values
-    shift: float  # of the last Hessian; more than rounding means that a direction curves down
+    curves_down: bool  # whether the last Hessian had such a direction
 
     @property
     def grid(self) -> Grid:
@@ -203,8 +225,8 @@ class _Descent:
     """The steps, which carry the multipliers of the final values from one to the next."""
 
     def __init__(self, galerkin: Galerkin, start: Point, of_ends: Floats) -> None:
-        self.galerkin, self.start, self.of_ends, self.shift = galerkin, start, of_ends, 0.0
-        self.reached = True
+        self.galerkin, self.start, self.of_ends = galerkin, start, of_ends
+        self.reached, self.curves_down = True, False
         breaks, last = galerkin.problem.landmarks.breaks, galerkin.breaks[-2]
         following = float(breaks[breaks > last][0])
         self.limits = (float(last + SHORTEST * (following - last)), following)
@@ -270,6 +292,8 @@ class _Descent:
             np.append(bound[:, None] - u, own)[:count] / sizes
             for bound, own in zip((problem.low, problem.high), room, strict=True)
         )
+        for ahead, steep in zip((low, high), problem.steep_at_bounds, strict=True):
+            ahead[: u.size] *= np.where(steep, _TO_POLE, 1).repeat(nodes)
         g = (model.gradient + model.hessian[-1])[:count] * sizes / linear.size
         H = model.hessian[:count, :count] * sizes * sizes[:, None] / linear.size
         at_end = (self.galerkin.at_end @ model.changes) * problem.fixed[:, None]
@@ -277,7 +301,9 @@ class _Descent:
         units = np.abs(C).sum(axis=1) + EPS * linear.x_sizes
         C, c = C / units[:, None], left / units
         held = ((low > -_AT_BOUND) & (g > 0)) | ((high < _AT_BOUND) & (g < 0))
-        H, self.shift = _positive(H + _PENALTY * C.T @ C, weights, held)
+        curvature = np.clip((np.abs(H.diagonal()) / weights).max(), _CURVES_DOWN, 1)
+        H, shift = _positive(H + _PENALTY * C.T @ C, weights, held)
+        self.curves_down = bool(shift > _CURVES_DOWN * curvature)
         v = least_in_box(H, g + _PENALTY * c @ C, low, high, weights)
         after = c + C @ v
         # A target that is out of reach has no multipliers, and the penalty's would swamp the rest.
@@ -291,10 +317,13 @@ class _Descent:
 def minimised(galerkin: Galerkin, start: Point, of_ends: Floats) -> Minimum:
     """The local minimum that descent from `start` finds."""
     descent, flat = _Descent(galerkin, start, of_ends), np.concatenate(start, axis=None)
-    flat, settled = newton(flat, descent, steps=_STEPS, halvings=_HALVINGS, tolerance=_LAST_STEP)
-    return Minimum(
-        Linearised(descent.trajectory(flat), descent.of_ends),
-        settled,
-        descent.reached,
-        descent.shift,
-    )
+    steps = int(np.clip(_WORK / len(flat) ** 3, _FEWEST_STEPS, _STEPS))
+    flat, settled = newton(flat, descent, steps=steps, halvings=_HALVINGS, tolerance=_LAST_STEP)
+    last = descent.trajectory(flat)
+    if (angles := galerkin.problem.angles).any():  # each node has found a turn of its own
+        u = last.point.u.copy()
+        u[angles] = np.unwrap(u[angles])
+        drift = np.median(u[angles] - start.u[angles], axis=1, keepdims=True)
+        u[angles] -= 2 * np.pi * np.round(drift / (2 * np.pi))
+        last = Trajectory(galerkin, last.point._replace(u=u))
+    return Minimum(Linearised(last, descent.of_ends), settled, descent.reached, descent.curves_down)

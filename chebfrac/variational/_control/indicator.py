@@ -44,22 +44,18 @@ def excesses(
         )
         return np.asarray(pairs[cells, last - 1] / np.where(levelled & ~corner[:, None], _ECHO, 1))
 
-    arcs = np.union1d(breaks, found.places)
-    level = levels(linear, arcs)[:, arcs[1:-1].searchsorted(here.grid.t)]
-    off_bound = np.nan_to_num(np.abs(u - level)) / linear.u_sizes[:, None]
-    for place in found.places[found.jumps]:  # the nodes next to a jump share it
-        off_bound[:, np.abs(here.grid.t - place) < _NEXT_TO * here.grid.weights] = 0
-    is_free = np.array([np.bincount(galerkin.cell, row) > 0 for row in np.isnan(level)]).T
+    off_bound = _off_bound(linear, found) / linear.u_sizes[:, None]
+    is_free = np.array([np.bincount(galerkin.cell, row) > 0 for row in np.isnan(off_bound)]).T
     is_large = np.abs(galerkin.series(u)[:, 0]) > UNBOUNDED * linear.u_sizes
     pointwise = np.minimum(shares / aim, 1)
-    lowest = min(np.min(op.order_at(here.grid.t)) for op in galerkin.problem.integrals)
+    lowest = galerkin.problem.lowest_order(here.grid.t) - 1
     of_u = np.maximum(tails(u, linear.u_sizes) - _CANCELLED * shares**lowest, 0) * is_free
     p_sizes = np.abs(linear.p) @ linear.shares + _NEGLIGIBLE_COSTATE * linear.size / linear.x_sizes
     kinds = [
         tails(kept.x, linear.x_sizes) * pointwise,
         of_u * np.where(is_large, np.minimum(shares**0.5, pointwise), pointwise),
         tails(linear.p, p_sizes, 0) * shares,
-        np.bincount(galerkin.cell, off_bound.sum(axis=0) * linear.shares) / _ECHO,
+        np.bincount(galerkin.cell, np.nansum(off_bound, axis=0) * linear.shares) / _ECHO,
     ]
     errors = np.column_stack(kinds).max(axis=1) / aim
 
@@ -67,8 +63,31 @@ def excesses(
     of_cost = tails(kept.cost[None], linear.size)[:, 0] * mesh.widths
     errors = np.maximum(errors, of_cost / np.where(corner, tol / 10, aim))
 
+    errors[-1] = max(errors[-1], gain_at_end(linear, found) / (tol / 10 * linear.size))
+
     middles = mesh.edges[:-1].real + mesh.widths / 2
     for old, new in zip(placed[~found.jumps], found.places[~found.jumps], strict=True):
         shift, gaps = abs(new - old), np.abs(middles - old) - mesh.widths / 2
         errors[(gaps < 2 * shift) & (shift > _MISPLACED * mesh.widths)] = 0
     return np.asarray(np.nan_to_num(errors, nan=np.inf))
+
+
+def gain_at_end(linear: Linearised, found: Junctions) -> float:
+    """What J gains as controls leave their bounds in the last cell, to follow the costate's error.
+
+    A final value or cost gives the costate a pole at T, and no degree removes that error.
+    """
+    here = linear.here
+    slopes = here.gradient(linear.partials, linear.multipliers, linear.of_ends)[1]
+    last = here.galerkin.cell == here.galerkin.cell[-1]
+    return float(np.nansum(np.abs(slopes * _off_bound(linear, found))[:, last]))
+
+
+def _off_bound(linear: Linearised, found: Junctions) -> Floats:
+    """Controls by nodes: the distance from the bound that is kept on the arc, or NaN if none is."""
+    here, (_, t, weights, _) = linear.here, linear.here.grid
+    arcs = np.union1d(here.galerkin.problem.breaks_until(here.point.T), found.places)
+    off = np.abs(here.point.u - levels(linear, arcs)[:, arcs[1:-1].searchsorted(t)])
+    for place in found.places[found.jumps]:  # the nodes next to a jump share it
+        off[:, np.abs(t - place) < _NEXT_TO * weights] *= 0
+    return np.asarray(off)

@@ -22,10 +22,11 @@ from chebfrac.equations._conditions import as_list, is_list
 from chebfrac.equations._reading import one_for_each
 from chebfrac.variational import _checks
 from chebfrac.variational._control.confirmation import controls_of, objection, states_of
-from chebfrac.variational._control.rounds import Search
+from chebfrac.variational._control.rounds import LOW_ORDER, Search
 from chebfrac.variational._control.statement import Statement
 
 MAX_FUNCTIONS = 12  # states and controls; more would not fit a graded mesh within its limit
+_TOO_LOW = f"below the order {LOW_ORDER}, a final value is rarely resolved"
 _BOUNDS = (
     "bounds must be (low, high), or one such pair for each control, with None for no bound. They "
     "are numbers, and for u alone: for a bound on the state, add a smooth penalty to the cost"
@@ -224,6 +225,8 @@ class ControlProblem:
             x, u = states_of(kept, breaks), controls_of(linear, breaks, search.aim)
             if not trouble and (trouble := objection(linear, x, u, search.aim, search.tol)):
                 error = np.inf
+            if trouble and problem.fixed.any() and problem.lowest_order(end) < LOW_ORDER:
+                trouble = f"{_TOO_LOW}, so this may be a symptom: {trouble}"
         columns = [
             [FracFun(node, name) for node in own] for own, name in ((x, "state"), (u, "control"))
         ]
@@ -291,7 +294,9 @@ def _read_bounds(bounds: Any, controls: Any) -> tuple[Floats, Floats, int | None
     )
     if not (low < high).all():
         k = int(np.argmin(low < high))
-        raise ChebfracError(f"bounds = ({low[k]:g}, {high[k]:g}) are crossed; pass low < high")
+        raise ChebfracError(
+            f"bounds = ({low[k]:g}, {high[k]:g}) are equal or crossed; pass low < high"
+        )
     return low, high, count
 
 

@@ -23,7 +23,7 @@ from chebfrac.variational._control.arcs import (
     Junctions,
     junctions,
     levels,
-    singular_from,
+    loose_from,
     with_jumps_at,
 )
 from chebfrac.variational._control.confirmation import driven
@@ -36,13 +36,14 @@ from chebfrac.variational._control.descent import (
     minimised,
 )
 from chebfrac.variational._control.galerkin import Galerkin
-from chebfrac.variational._control.indicator import excesses
+from chebfrac.variational._control.indicator import excesses, gain_at_end
 from chebfrac.variational._control.statement import Statement
 
 MAX_COEFFICIENTS = 4000  # of states and controls together; a step then takes about a second
 MAX_JUNCTIONS = 24  # more would leave no room for their graded cells
 _ROUNDS = 25
 _FIRST_CELLS, _FIRST_DEGREE, _FIRST_LAYERS, _MOST_DEGREE = 4, 9, 2, 23
+LOW_ORDER = 0.3  # below it, the layers that a final value needs hardly fit within the limit
 _NARROW = 10  # times the aim, as a share of the domain
 _VANISHED = 1e-12  # of the first states
 _NO_POWER = 0.02  # of the width: an error that falls more slowly toward T is that of an impulse
@@ -51,7 +52,7 @@ _BOTTOMLESS = -1e100  # no choice of units leads there
 _LEAST_WIDTH = 1e-200  # of the domain: near underflow
 _ROUGH = 1e-4  # the tolerance for the first states
 _FIRST_TIMES = np.array([0.15, 0.5, 0.95])  # of the domain: starts for a free final time
-_CURVES_DOWN = 1e-4  # a smaller shift of the Hessian may be the error of its differences
+_PUSH = 0.3  # of a control's natural size: how far it is moved off a saddle
 _KEEPS_MOVING = "J or a junction keeps moving from mesh to mesh; try a larger tol"
 _TOO_FINE = (
     f"the solution is too singular or too fine {{}} for the limit of {MAX_COEFFICIENTS} "
@@ -105,9 +106,11 @@ class Search:
         while (wide := mesh.widths > 1.01 * (even[1] - even[0])).any():
             mesh = mesh.split(wide)
         if any(order.constant_mu != 0 for order in problem.orders):
-            mesh = mesh.graded(breaks[0], 1, _FIRST_LAYERS, RATIO).graded(
-                T, -1, _FIRST_LAYERS, RATIO
-            )
+            # The last cell's part in x(T) is its width to the power of the order, and descent
+            # would use the error of that part if it were large.
+            order = max(problem.lowest_order(T), LOW_ORDER)
+            layers = max(int(_FIRST_LAYERS / order) - 1, _FIRST_LAYERS)
+            mesh = mesh.graded(breaks[0], 1, _FIRST_LAYERS, RATIO).graded(T, -1, layers, RATIO)
         return mesh
 
     def _solved(self, mesh: Mesh, x: Profile, u: Profile, of_ends: Floats) -> Minimum:
@@ -125,6 +128,17 @@ class Search:
                 file=sys.stderr,
             )
         return minimum
+
+    def _off_a_saddle(self, minimum: Minimum) -> Minimum:
+        """What descent finds after a push, if it stopped where the slope of J merely vanishes."""
+        if not (minimum.settled and minimum.curves_down):
+            return minimum
+        problem, linear, here = self.problem, minimum.linear, minimum.linear.here
+        # A lopsided shape has a part along any slow mode, even or odd.
+        shape = np.cos(np.add.outer(np.arange(len(problem.low)), 2.4 * linear.shares.cumsum()))
+        push = _PUSH * np.minimum(linear.natural, problem.high - problem.low)[:, None] * shape
+        start = here.point._replace(u=problem.inside(here.point.u + push))
+        return minimised(here.galerkin, start, linear.of_ends)
 
     def first(self, T: float | None) -> tuple[Minimum, Floats]:
         """The best rough minimum from a few final times, and edges that follow the first states."""
@@ -150,7 +164,7 @@ class Search:
                     f"the problem needs more than {MAX_COEFFICIENTS} coefficients, the limit; it "
                     "has too many states, controls, breakpoints or oscillations"
                 )
-            found.append(self._solved(mesh, x, u, 0 * problem.initial))
+            found.append(self._off_a_saddle(self._solved(mesh, x, u, 0 * problem.initial)))
             # T stays between two breaks. If it ends on one, the search goes on beyond that.
             end = found[-1].linear.here.point.T
             k = int(breaks.searchsorted(end))
@@ -197,7 +211,8 @@ class Search:
                     break
                 if errors.max() <= 1 and shift <= self.aim * np.ptp(breaks) / 2:
                     if change <= self.tol * linear.size:
-                        return Outcome(minimum, kept, placed, change + 16 * EPS * linear.size, "")
+                        unseen = 16 * EPS * linear.size + 3 * gain_at_end(linear, found)
+                        return Outcome(minimum, kept, placed, change + unseen, "")
                     finer = Mesh(finer.edges, finer.degrees + 2)
             if not self.affordable(finer):
                 trouble = _TOO_FINE.format(f"with {len(places)} junctions")
@@ -304,9 +319,14 @@ def _objection(minimum: Minimum, found: Junctions) -> str:
             f"the final state cannot be reached: the nearest found misses it by "
             f"{np.abs(here.misses).max():.3g}; widen the bounds, allow more time, or pass a guess"
         )
-    if minimum.settled and minimum.shift > _CURVES_DOWN:
+    if (minimum.settled and minimum.curves_down) or loose_from(linear, linear.concave) is not None:
         return "not a minimum: J curves down from the control found; pass a guess, or bounds"
-    if (t := singular_from(linear)) is not None:
+    if (t := loose_from(linear, linear.faint)) is not None:
+        return (
+            f"from about t = {t:.3g} a control has too little effect on J to be found; shorten "
+            "the domain, or bring the terms of the cost to more similar sizes"
+        )
+    if (t := loose_from(linear, linear.flat)) is not None:
         return (
             f"a singular arc starts near t = {t:.3g}: a control enters linearly and stays off its "
             "bounds, which is out of scope; add a small multiple of u**2 to the cost. If it has no "

@@ -22,6 +22,9 @@ from chebfrac._engine.survey import Survey
 from chebfrac._inputs.callables import Function
 from chebfrac.variational._integrand import OfVectors, Vector
 
+_ODD_SHARE = 0.6137  # no simple fraction, at which a function might vanish
+_SAME = 1e-9  # slopes that differ by less agree to the error of differences
+
 
 @dataclass(frozen=True, eq=False)
 class Statement:
@@ -93,24 +96,69 @@ class Statement:
         return [made[id(order)] for order in self.orders]
 
     @cached
-    def landmarks(self) -> Landmarks:
-        """Those of the orders, and of the functions with x and u held at no special values."""
-        weights = np.sqrt(np.arange(len(self.functions)) + np.pi)
-        x = self.initial + np.where(self.initial == 0, 1, self.initial) * weights[1:] / 37
+    def _odd_weights(self) -> Floats:
+        """With these, nothing cancels by chance in a sum of the functions."""
+        return np.asarray(np.sqrt(np.arange(len(self.functions)) + np.pi))
+
+    @cached
+    def _plain_point(self) -> Floats:
+        """Each state and control at no special value."""
+        x = self.initial + np.where(self.initial == 0, 1, self.initial) * self._odd_weights[1:] / 37
         low, high = (
             np.fmax(self.low, np.fmin(self.high, 1) - 2),
             np.fmin(self.high, np.fmax(self.low, -1) + 2),
         )
-        held = np.append(x, low + (high - low) * 0.6137)
+        return np.append(x, low + (high - low) * _ODD_SHARE)
+
+    def _slopes(self, control: int, values: list[float]) -> Floats:
+        """Functions by `values` of one control: their slopes in it, with all else held."""
+        t, row = self.breaks[0] + np.ptp(self.breaks) * _ODD_SHARE, 1 + len(self.initial) + control
+        rows = list(np.outer(np.append(t, self._plain_point), np.ones(len(values))))
+        rows[row] = np.array(values)
+        try:
+            return np.array([function.partials(rows, [row])[0][0] for function in self.functions])
+        except (ArithmeticError, ValueError):
+            return np.full((len(self.functions), len(values)), np.nan)
+
+    @cached
+    def steep_at_bounds(self) -> Mask:
+        """The low and the high bound by controls: whether a slope there is not finite."""
+        return np.array(
+            [
+                [np.isfinite(b) and not np.isfinite(self._slopes(k, [b])).all() for k, b in pairs]
+                for pairs in (enumerate(self.low), enumerate(self.high))
+            ]
+        )
+
+    @cached
+    def angles(self) -> Mask:
+        """Which controls have no bounds, and enter with the period 2 pi."""
+        found = np.isinf(self.low) & np.isinf(self.high)
+        for k in np.flatnonzero(found).tolist():
+            slopes = self._slopes(k, [_ODD_SHARE, _ODD_SHARE + 2 * np.pi, _ODD_SHARE + 1])
+            turned, moved = np.abs(slopes[:, 1:] - slopes[:, :1]).max(axis=0)
+            repeats = turned < _SAME * moved
+            # A further term that is linear in u has the same slope after each turn.
+            mean = self._slopes(k, (_ODD_SHARE + np.arange(64) * np.pi / 32).tolist()).mean(axis=1)
+            found[k] = repeats and np.abs(mean).max() < _SAME * moved
+        return np.asarray(found)
+
+    @cached
+    def landmarks(self) -> Landmarks:
+        """Those of the orders, and of the functions with x and u held at no special values."""
 
         def along(t: Floats) -> Floats:
-            rows = [t, *np.outer(held, np.ones(len(t)))]
-            return np.asarray(weights @ [function(*rows) for function in self.functions])
+            rows = [t, *np.outer(self._plain_point, np.ones(len(t)))]
+            return np.asarray(self._odd_weights @ [function(*rows) for function in self.functions])
 
         found = [marks for operator in self.integrals for marks in operator.landmarks(None)]
         with suppress(ArithmeticError, ValueError):  # it has no value there; refinement remains
             found.append(outlined(along, self.breaks).landmarks)
         return gathered(self.breaks, found)
+
+    def lowest_order(self, t: Floats | float) -> float:
+        """That of any state, at any of these times."""
+        return min(1 + float(np.min(op.order_at(np.atleast_1d(t)))) for op in self.integrals)
 
     def breaks_until(self, T: float) -> Floats:
         """The breaks before T, and T."""
