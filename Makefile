@@ -28,6 +28,7 @@ bench: .venv/with-bench
 	$(BIN)/python tests/benchmarks/calls.py
 	$(BIN)/python tests/benchmarks/equations.py --plot out/equations.png
 	$(BIN)/python tests/benchmarks/variational.py
+	$(BIN)/python tests/benchmarks/models.py
 
 accuracy: .venv/with-test
 	$(BIN)/python tests/oracles/random_functions.py --seed $(SEED)
