@@ -22,7 +22,7 @@ from chebfrac._errors import ACCURATE
 from chebfrac._expressions.node import Leaf, Node
 from chebfrac._fracfun import FracFun
 from chebfrac.equations._complex import each_joined
-from chebfrac.equations._end_powers import GRADED, Power, power_at
+from chebfrac.equations._end_powers import GRADED, Power, powers_at
 from chebfrac.equations._mirror import mirrored_curve
 from chebfrac.equations._model import Approximation, Model, size_of
 
@@ -38,7 +38,8 @@ def as_functions(model: Model, solution: Approximation, errors: Floats) -> list[
     """The user's unknowns, with `errors` as their bounds."""
     count, breaks = len(errors), model.landmarks.breaks
     shares = errors / solution.sizes[:count]
-    powers = [[power_at(model, solution, k, s, shares[k]) for s in (1, -1)] for k in range(count)]
+    starts, stops = (powers_at(model, solution, side, shares) for side in (1, -1))
+    powers = [list(ends) for ends in zip(starts, stops, strict=True)]
     if model.direction < 0:
         solution, breaks = mirrored_curve(solution), -breaks
         powers = [ends[::-1] for ends in powers]

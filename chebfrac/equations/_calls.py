@@ -220,18 +220,30 @@ def _caputo_terms(
     An unknown has one derivative for each stretch between its crossings.
     """
     record, terms, crossings = Record(domain, count), [Term(k) for k in range(count)], []
-    for unknown, given in enumerate(one_for_each(order, count, "order")):
-        parts = require_few(stretches(Order.of(given, LEFT, "order", domain), None, domain))
-        for start, _, own in parts:
-            survey = record.survey(own)
-            if own.n not in (1, 2):
-                raise OrderError(
-                    f"order must lie in (0, 2], but needs n = {own.n} from t = {start:.6g} on; "
-                    "for any other, use solve"
-                )
-            terms.append(Term(unknown, own.n, integral_of(survey)))
-        crossings.append(np.array([part.start for part in parts[1:]]))
+    orders = one_for_each(order, count, "order")
+    # Unknowns with one order share its operator, and so its matrices in each step.
+    distinct = {id(given): given for given in orders}
+    parts = {key: _derivatives(given, record) for key, given in distinct.items()}
+    for unknown, given in enumerate(orders):
+        starts, derivatives = parts[id(given)]
+        terms += [derivative._replace(unknown=unknown) for derivative in derivatives]
+        crossings.append(starts[1:])
     return terms, crossings
+
+
+def _derivatives(order: Any, record: Record) -> tuple[Floats, list[Term]]:
+    """Where each stretch of an order starts, and the derivative of the first unknown on it."""
+    domain, terms = record.domain, []
+    parts = require_few(stretches(Order.of(order, LEFT, "order", domain), None, domain))
+    for start, _, own in parts:
+        survey = record.survey(own)
+        if own.n not in (1, 2):
+            raise OrderError(
+                f"order must lie in (0, 2], but needs n = {own.n} from t = {start:.6g} on; "
+                "for any other, use solve"
+            )
+        terms.append(Term(0, own.n, integral_of(survey)))
+    return np.array([part.start for part in parts]), terms
 
 
 def _slopes(dy0: Any, highest: Sequence[int]) -> list[Condition]:

@@ -5,6 +5,7 @@ The terms are affine in the coefficients z, so the equations are ``F(t, A z + b)
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import scipy  # its submodules load when first used
@@ -12,11 +13,13 @@ import scipy  # its submodules load when first used
 from chebfrac._cells.arrays import EPS, Floats, Mask, Points
 from chebfrac._discrete.newton import Iterate, Step, newton
 from chebfrac.equations._constraints import Constraints
+from chebfrac.equations._linear_systems import Solver, by_decoupling, by_elimination, by_reflections
 from chebfrac.equations._model import Model, Pointwise
 
 ROUNDING = 16 * EPS  # of a term, for the sum of the sizes of its parts
 _ORDER_STEP = 1e-8  # for a difference in an order: the root of the rounding
 _UNSOLVED = 1e-6  # factors that leave this share of a residual are not good enough
+_MANY = 16  # unknowns; for fewer, elimination is quicker than decoupling
 _FAST = 1e-3  # while Newton's steps shrink by this factor, the Jacobian is kept
 
 
@@ -43,8 +46,7 @@ class Collocation:
 
     function: Pointwise = field(init=False)
     partials: Floats = field(init=False)  # the latest, as equations by terms by points
-    _weights: Floats = field(init=False)  # of the rows of the Jacobian
-    _solver: Callable[[Floats], Floats] = field(init=False)  # for the weighted Jacobian
+    _solver: Solver = field(init=False)  # for the latest Jacobian
     _trial: tuple[Floats, Floats, float] | None = None  # point, its correction, and contraction
     undefined_at: float | None = None  # where F was last found to be NaN or infinite
 
@@ -201,16 +203,28 @@ class Collocation:
         return rows if self.constraints is None else np.append(rows, self.constraints.residual(z))
 
     def _factorise(self, z: Floats, residual: Floats) -> None:
+        n, rows = self._count, slice(self.solved)
+        many_in_a_march = n >= _MANY and self.imposed is None
+        if many_in_a_march and np.array_equal(self.model.owners, np.tile(np.arange(n), 2)):
+            partials = self.partials[:, :, rows].reshape(n, 2, n, -1)
+            matrices = self.matrices[:, rows].reshape(2, n, self.solved, -1)
+            dense = partial(self._dense_solver, z, residual)
+            self._solver = by_decoupling(partials, matrices, self.sizes, dense)
+        else:
+            self._solver = self._dense_solver(z, residual)
+
+    def _dense_solver(self, z: Floats, residual: Floats) -> Solver:
         jacobian = self.jacobian(z)
-        self._weights = 1 / (np.abs(jacobian) @ self.typical(z))  # Skeel's scaling
-        jacobian *= self._weights[:, None]
-        self._solver = _by_elimination(jacobian)
+        weights = 1 / (np.abs(jacobian) @ self.typical(z))  # Skeel's scaling
+        jacobian *= weights[:, None]
+        solver = by_elimination(jacobian)
         if len(self.widths) > 1:
             # On a deeply graded mesh, partial pivoting can let the factors grow by 1e30.
-            right = self._weights * self.misses(z, residual)
-            left_over = np.abs(jacobian @ self._solver(right) - right).max()
-            if left_over > ROUNDING + _UNSOLVED * np.abs(right).max():
-                self._solver = _by_reflections(jacobian)
+            tried = weights * self.misses(z, residual)
+            left_over = np.abs(jacobian @ solver(tried) - tried).max()
+            if left_over > ROUNDING + _UNSOLVED * np.abs(tried).max():
+                solver = by_reflections(jacobian)
+        return lambda right: solver(weights * right)
 
     def _rows(self, array: Floats) -> Floats:
         """An array of equations by solved points, as one entry for each equation imposed."""
@@ -218,26 +232,8 @@ class Collocation:
 
     def _correction(self, z: Floats, residual: Floats) -> Floats:
         change = np.zeros(z.shape)
-        change[self.free] = self._solver(-self._weights * self.misses(z, residual))
+        change[self.free] = self._solver(-self.misses(z, residual))
         return change
-
-
-def _by_elimination(matrix: Floats) -> Callable[[Floats], Floats]:
-    factors, pivots, _ = scipy.linalg.lapack.dgetrf(matrix)
-    return lambda right: scipy.linalg.lapack.dgetrs(factors, pivots, right)[0]
-
-
-def _by_reflections(matrix: Floats) -> Callable[[Floats], Floats]:
-    """Householder's QR, which is stable for any matrix and takes three times as long."""
-    lapack = scipy.linalg.lapack
-    factors, scales = lapack.dgeqrf(matrix, int(lapack.dgeqrf_lwork(*matrix.shape)[0]))[:2]
-
-    def solver(right: Floats) -> Floats:
-        turned = lapack.dormqr("L", "T", factors, scales, right[:, None], 1)[0]
-        solution, singular = lapack.dtrtrs(factors, turned)
-        return np.asarray(solution[:, 0] * (np.nan if singular else 1))
-
-    return solver
 
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:

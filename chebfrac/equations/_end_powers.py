@@ -5,13 +5,14 @@ highest derivative on logarithmic axes, read where neither the first cell nor th
 If p is the order of the equation, that itself gives c to rounding.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from chebfrac._cells.arrays import EPS, Floats
+from chebfrac._cells.arrays import EPS, Floats, cached
 from chebfrac._cells.points import normalised
 from chebfrac._errors import ACCURATE
 from chebfrac.equations._model import Approximation, Model
@@ -33,23 +34,49 @@ class Power(NamedTuple):
     error: float  # relative
 
 
-def power_at(
-    model: Model, solution: Approximation, unknown: int, side: int, tolerated: float
-) -> Power | None:
-    """The power at the start (`side` 1) or the stop, if it leaves a derivative unbounded.
+@dataclass
+class _End:
+    """The start (`side` 1) or the stop of a solution, with what all its unknowns share there."""
 
-    An error that the solution's own relative error, `tolerated`, explains is not counted again.
+    model: Model
+    solution: Approximation
+    side: int
+
+    @cached
+    def orders(self) -> Floats:
+        """That of each term."""
+        at_end = self.solution.mesh.edges[[-(self.side < 0)]]
+        return self.model.orders_at(at_end.real, self.solution.unknowns_at(at_end))[:, 0]
+
+    @cached
+    def linearised(self) -> tuple[Floats, Floats]:
+        """The terms and the partials by them, at the two outermost collocation points."""
+        points = self.solution.outermost[self.side < 0]
+        values = self.solution.terms_at(self.model, points)
+        return values, self.model.pointwise(points).linearised(values, self.solution.sizes)[1]
+
+
+def powers_at(
+    model: Model, solution: Approximation, side: int, tolerated: Floats
+) -> list[Power | None]:
+    """Each unknown's power at the start (`side` 1) or the stop, if a derivative is unbounded there.
+
+    An error that the unknown's own relative error, `tolerated`, explains is not counted again.
     """
     origin, width = solution.mesh.edges[-(side < 0)], solution.mesh.widths[-(side < 0)]
     if width > GRADED * model.length or origin not in model.domain:
-        return None
-    at_end = np.array([origin])
-    orders = model.orders_at(at_end.real, solution.unknowns_at(at_end))[:, 0]
+        return [None] * len(tolerated)
+    end = _End(model, solution, side)
+    return [_power(end, unknown, share) for unknown, share in enumerate(tolerated)]
+
+
+def _power(end: _End, unknown: int, tolerated: float) -> Power | None:
+    model, solution, side, orders = end.model, end.solution, end.side, end.orders.copy()
     orders[[(t.unknown, t.operator.side) != (unknown, side) for t in model.terms]] = -np.inf
     # A leading derivative that hardly changes next to its anchor gives both p and c.
     order, limit, error = orders.max(), 0.0, np.inf
     if order > 0 and order % 1:
-        limit, error = _leading_derivative(model, solution, side, orders)
+        limit, error = _leading_derivative(end, orders)
     found = Power(order, limit / special.gamma(1 + order), error) if error < _MEASURED else None
     if model.differentiates_integrals or not error < ACCURATE:
         measured = _measured(model, solution, unknown, side, orders)
@@ -91,17 +118,13 @@ def _measured(
     return Power(exponent, coefficient, error) if error < 1 else None
 
 
-def _leading_derivative(
-    model: Model, solution: Approximation, side: int, orders: Floats
-) -> tuple[float, float]:
+def _leading_derivative(end: _End, orders: Floats) -> tuple[float, float]:
     """The limit of the term with the highest of the `orders` at its anchor, and its relative error.
 
     The equation holds at the collocation points, so the term is right there. The terms of a lower
     order vanish at the end, though maybe slowly, and it takes over their share.
     """
-    points, order = solution.outermost[side < 0], orders.max()
-    values = solution.terms_at(model, points)
-    partials = model.pointwise(points).linearised(values, solution.sizes)[1]
+    model, side, order, (values, partials) = end.model, end.side, orders.max(), end.linearised
     # A Riemann-Liouville derivative is a sum of terms, of which one holds the highest derivative.
     leading = np.flatnonzero(orders == order).tolist()
     top = max(model.terms[k].derivative for k in leading)

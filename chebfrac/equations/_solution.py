@@ -27,7 +27,7 @@ from chebfrac.equations._mirror import mirrored_model
 from chebfrac.equations._model import Approximation, Model, Progress
 from chebfrac.equations._state_orders import require_in_range
 
-MAX_UNKNOWNS = 100  # each step factorises a dense matrix of 24 rows for each
+MAX_UNKNOWNS = 200  # the partials of every cell are dense, and are kept: about 2 GB
 _FEWEST_POINTS, _MOST_POINTS = 8, 24  # a cell; more would need adaptive rules for more pairs
 EXTRA_POINTS = 4  # in the second solution, which then has about two more digits
 CELL_SHARE = 1 / 20  # of the tolerance, for one cell's error

@@ -154,7 +154,7 @@ def test_mistakes_in_the_conditions(arguments, message):
         (lambda: solve_ivp(lambda t, y: -y, [1, 0], 1, 0.5), DomainError, "increase"),
         (lambda: solve_ivp(lambda t, y: -y, [0, 1], [1, 2], [0.5] * 3), ChebfracError, "3 entries"),
         (lambda: solve_ivp(lambda t, y: 1, [0, 1], [1, 2], 0.5), ChebfracError, "1 values"),
-        (lambda: solve_ivp(lambda t, y: -y, [0, 1], np.ones(101), 0.5), ChebfracError, "100"),
+        (lambda: solve_ivp(lambda t, y: -y, [0, 1], np.ones(201), 0.5), ChebfracError, "200"),
         (lambda: solve_ivp(lambda t, y: None, [0, 1], 1, 0.5), TypeError, "None"),
         (lambda: solve_ivp(lambda t, y: {}[t], [0, 1], 1, 0.5), KeyError, ""),
         (lambda: solve_ivp(lambda t, y: -y, [0, 1], 1, 0.5, args=2), TypeError, "tuple"),

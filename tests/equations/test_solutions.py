@@ -375,3 +375,28 @@ def test_a_mesh_on_which_elimination_is_unstable():
     s, t = solve(equation, [0, 1], initial=[0], final=[0], tol=1e-9), np.linspace(0, 1, 11)
     assert s.converged
     assert np.abs(s.y(t) - (t * (1 - t)) ** 0.25 / gamma(1.5) / cos(pi / 4)).max() < 1e-9
+
+
+@pytest.mark.parametrize("spread", [0, 0.5])
+def test_many_coupled_unknowns(spread):
+    """With orders that differ much, decoupling gives way to elimination."""
+    rng = np.random.default_rng(3)
+    orders, amplitudes = 0.9 - spread * rng.random(20), rng.uniform(0.5, 2, 20)
+    coupling = 400 * (np.eye(20, k=1) + np.eye(20, k=-1) - 2 * np.eye(20))
+
+    def fun(t, y):
+        exact = 1 + amplitudes * t**2
+        rate = 2 * amplitudes * t ** (2 - orders) / gamma(3 - orders)
+        return rate + coupling @ (y - exact) + exact**2 - y**2
+
+    s = solve_ivp(fun, [0, 1], np.ones(20), list(orders))
+    assert s.converged
+    assert np.abs(s.y(0.7) - 1 - 0.49 * amplitudes).max() < 1e-12
+
+
+def test_diffusion_by_lines_follows_its_mode():
+    x = np.arange(1, 25) / 25
+    second = 625 * (np.eye(24, k=1) + np.eye(24, k=-1) - 2 * np.eye(24))
+    s = solve_ivp(lambda t, u: second @ u, [0, 1], sin(pi * x), 0.5)
+    assert s.converged
+    assert np.abs(s.y(1) - erfcx(2500 * sin(pi / 50) ** 2) * sin(pi * x)).max() < 1e-12
