@@ -196,3 +196,41 @@ def test_a_cost_may_be_infinitely_steep_at_a_bound():
     s = ControlProblem(cost, eaten, 1, [0, 10], 1, bounds=(0, 1), **ends).solve()
     assert s.converged
     assert s.value == pytest.approx(-np.sqrt(5 * -np.expm1(-2)), abs=1e-10)
+
+
+def test_a_discounted_saddle_is_not_converged():
+    cost = lambda t, x, u: np.exp(-t) * (u**2 - 0.3 * x**2)  # the conjugate point is 12.17
+    before, after = (ControlProblem(cost, _control, 1, [0, T], 0, final_time=T) for T in (12, 13))
+    assert before.solve().converged
+    assert not after.solve().converged
+
+
+@pytest.mark.parametrize(
+    ("cost", "dynamics", "order", "options", "value"),
+    [
+        (lambda t, x, u: u - math.log(u), _control, 1, {"bounds": (0, 4)}, 1),
+        (
+            lambda t, x, u: (2 - t) * u - np.sqrt(u),
+            _control,
+            1,
+            {"bounds": (0, None)},
+            -np.log(2) / 4,
+        ),
+        (None, lambda t, x, u: np.cos(u), 1, {"terminal_cost": lambda T, x: x}, -1),
+        (None, lambda t, x, u: u * (u - 2), 1, {"terminal_cost": lambda T, x: x}, -1),
+        (
+            None,
+            _control,
+            0.5,
+            {"terminal_cost": lambda T, x: -x * x, "bounds": (-1, 1)},
+            -4 / np.pi,
+        ),
+        (lambda t, x, u: u @ u, lambda t, x, u: u[0], 1, {"controls": 2, "final_state": 1}, 1),
+        (lambda t, x, u: u**2, _control, 0.7, {"final_state": 1}, 0.4 * gamma(0.7) ** 2),
+    ],
+)
+def test_degenerate_starts_and_minima(cost, dynamics, order, options, value):
+    s = ControlProblem(cost, dynamics, order, [0, 1], 0, final_time=1, **options).solve()
+    assert s.converged
+    assert s.value == pytest.approx(value, abs=1e-10)
+    assert s.error_estimate < 1e-9

@@ -66,7 +66,8 @@ def _of_control(
 ) -> Iterator[tuple[float, float, bool]]:
     here, row = linear.here, 1 + len(linear.p) + k
     problem, (_, t, weights, _) = here.galerkin.problem, here.grid
-    bounds = [bound for bound in (problem.low[k], problem.high[k]) if np.isfinite(bound)]
+    both = np.array([problem.low[k], problem.high[k]])
+    bounds = both[np.isfinite(both) & ~problem.steep_at_bounds[:, k]].tolist()
     at_bounds = [[*linear.rows[:row], 0 * t + b, *linear.rows[row + 1 :]] for b in bounds]
     if len(bounds) < 2 or not linear.flat[k].all():
         for rows in at_bounds:

@@ -26,8 +26,10 @@ _PENALTY = 1e6  # stiff enough to gain six digits a step, and leave ten for the 
 _REACHED = 1e-5  # a smaller miss of the linearised final values comes from the penalty alone
 _SHIFTS = np.append(0, np.logspace(-9, 12, 22))  # tried in turn, until the Hessian is positive
 _FLAT = 1e-6  # of the terms of H's slope: less curvature may be the error of differences
-_FAINT = 1e-11  # of the cost's size: less is swamped by the rounding of the Hessian
-_CURVES_DOWN = 1e-4  # of the Hessian: a smaller shift may be the error of its differences
+_FAINT = 1e-11  # of a control's stiffness: less is swamped by the rounding of the Hessian
+_CURVES_DOWN = (
+    1e-4  # of the Hessian's diagonal: a smaller shift may be the error of its differences
+)
 _TO_POLE = 0.9  # of the way to a bound at which a slope is infinite, as that of sqrt(u) at 0
 _A_NODE_MOVES = 1e-3  # of a control's size
 _AT_BOUND = 1e-6  # of a control's size
@@ -117,26 +119,40 @@ class Linearised:
         sizes = np.fmax(np.abs(here.x).max(axis=1), np.abs(problem.final))
         least = max(_LEAST_SHARE**2 * sizes.max(), galerkin.least_state) if sizes.any() else 1
         self.x_sizes = np.maximum(sizes, least)
-        # A natural size of a control is one that could move a state by its own.
-        effects = np.abs(galerkin.at_end @ self.by_controls).reshape(n, -1, len(grid.t)).sum(axis=2)
-        effect = (effects / self.x_sizes[:, None]).max(axis=0)
-        self.natural = natural = 1 / np.where(effect > 0, effect, _LEAST_SHARE)
-        sizes = np.maximum(np.sqrt(here.point.u**2 @ self.shares), _LEAST_SHARE * natural)
-        self.u_sizes = np.minimum(sizes, problem.high - problem.low)
+        self.natural = self._natural_sizes()
+        sizes = np.maximum(np.sqrt(here.point.u**2 @ self.shares), _LEAST_SHARE * self.natural)
+        self.u_sizes = np.minimum(sizes, np.where(problem.angles, 1, problem.high - problem.low))
         bends = np.abs(np.einsum("aaq->aq", self.second)) @ grid.weights
         least = _LEAST_SHARE * bends @ np.append(self.x_sizes, self.u_sizes) ** 2
         self.size = max(here.size, float(least)) or 1.0
-        self.flat, self.faint, self.concave = self._without_curvature()
+        self._judge_curvature()
 
-    def _without_curvature(self) -> tuple[Mask, Mask, Mask]:
-        """Controls by nodes: where H does not count as convex; is too faintly so; is concave."""
-        n, sizes, here = len(self.p), self.u_sizes[:, None], self.here
+    def _natural_sizes(self) -> Floats:
+        """For each control, a change that could move a state by its own size."""
+        here, problem, (n, nodes) = self.here, self.here.galerkin.problem, self.p.shape
+        effects = np.abs(here.galerkin.at_end @ self.by_controls).reshape(n, -1, nodes).sum(axis=2)
+        # Where the dynamics has no slope in a control, as u**2 at 0, its curvature must tell.
+        controls = range(1 + n, len(here.rows))
+        bends = np.array([f.second_partials(here.rows, controls) for f in problem.functions[1:]])
+        memory = here.grid.weights.sum() ** problem.lowest_order(here.point.T)
+        bends = memory * np.abs(np.einsum("iaaq->iaq", bends)) @ self.shares
+        sizes = self.x_sizes[:, None]
+        effect = np.fmax(effects / sizes, np.sqrt(bends / sizes)).max(axis=0)
+        return np.where(problem.angles, 1, 1 / np.where(effect > 0, effect, _LEAST_SHARE))
+
+    def _judge_curvature(self) -> None:
+        """Controls by nodes: where H is `concave`, is too `faint`ly convex, or `flat`."""
+        n, here = len(self.p), self.here
+        sizes = np.maximum(self.u_sizes[:, None], np.abs(here.point.u))
         doubts = _FLAT * np.abs(self.partials.running) + self.partials.errors / _FLAT
         doubts = np.einsum("fq,faq->aq", np.abs([1 + 0 * here.grid.t, *self.p]), doubts[:, n:])
-        bends = np.einsum("aaq->aq", self.second)[n:] * sizes**2
-        straight = bends <= doubts * sizes
-        faint = bends * here.grid.weights.sum() <= _FAINT * self.size
-        return straight | faint, faint & ~straight, bends < -doubts * sizes
+        bends = np.einsum("aaq->aq", self.second)[n:]
+        convex, self.concave = bends * sizes > doubts, bends * sizes < -doubts
+        in_J = bends * self.u_sizes[:, None] ** 2 * here.grid.weights.sum() / self.size
+        # A convex control is judged by its own largest curvature, however small a part of J it has.
+        self.stiffness = np.where(convex.all(axis=1), np.minimum(in_J.max(axis=1), 1), 1)
+        self.faint = convex & (in_J <= _FAINT * self.stiffness[:, None])
+        self.flat = ~convex | self.faint
 
     def solved(self, right: Floats) -> Floats:
         """States by entries of z by columns: the changes that give these changes of the defects."""
@@ -189,6 +205,10 @@ def _quadratic(linear: Linearised, limits: tuple[float, float]) -> Quadratic:
     return Quadratic(changes, np.append(by_u, [slope, 0]), half + half.T)
 
 
+def _is_positive(matrix: Floats, shifts: Floats) -> bool:
+    return not (len(shifts) and scipy.linalg.lapack.dpotrf(matrix + np.diag(shifts))[1])
+
+
 def _positive(H: Floats, weights: Floats, held: Mask) -> tuple[Floats, float]:
     """H with a shift of its diagonal that makes it positive, and the shift that was needed.
 
@@ -197,7 +217,7 @@ def _positive(H: Floats, weights: Floats, held: Mask) -> tuple[Floats, float]:
 
     def shifted(matrix: Floats, by: Floats) -> tuple[Floats, float]:
         for shift in _SHIFTS.tolist():
-            if not (len(by) and scipy.linalg.lapack.dpotrf(matrix + np.diag(shift * by))[1]):
+            if _is_positive(matrix, shift * by):
                 return 2 * shift * by, shift
         raise np.linalg.LinAlgError
 
@@ -301,9 +321,13 @@ class _Descent:
         units = np.abs(C).sum(axis=1) + EPS * linear.x_sizes
         C, c = C / units[:, None], left / units
         held = ((low > -_AT_BOUND) & (g > 0)) | ((high < _AT_BOUND) & (g < 0))
-        curvature = np.clip((np.abs(H.diagonal()) / weights).max(), _CURVES_DOWN, 1)
-        H, shift = _positive(H + _PENALTY * C.T @ C, weights, held)
-        self.curves_down = bool(shift > _CURVES_DOWN * curvature)
+        stiffness = np.append(linear.stiffness.repeat(nodes), 1)[:count] * weights
+        doubts = np.where(np.append(linear.flat, True)[:count], _CURVES_DOWN**2, _FAINT) * stiffness
+        doubts += _CURVES_DOWN * np.abs(H.diagonal())
+        stiff = H + _PENALTY * C.T @ C
+        H, shift = _positive(stiff, stiffness, held)
+        free = ~held & (weights > _LAST_STEP)  # at the other nodes, the costate is mostly error
+        self.curves_down = shift > 0 and not _is_positive(stiff[np.ix_(free, free)], doubts[free])
         v = least_in_box(H, g + _PENALTY * c @ C, low, high, weights)
         after = c + C @ v
         # A target that is out of reach has no multipliers, and the penalty's would swamp the rest.

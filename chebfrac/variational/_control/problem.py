@@ -188,7 +188,7 @@ class ControlProblem:
         Parameters
         ----------
         guess : function or number, or a list of them, optional
-            The control to start from. By default it is midway between two bounds, or else 0.
+            The control to start from. By default it is midway between two bounds, or near 0.
         T : float, optional
             A free final time to go downhill from; by default three are tried.
         tol : float
@@ -302,7 +302,10 @@ def _read_bounds(bounds: Any, controls: Any) -> tuple[Floats, Floats, int | None
 
 def _read_guess(problem: Statement, guess: Any) -> list[Any]:
     if guess is None:
-        guess = np.nan_to_num((problem.low + problem.high) / 2, posinf=0, neginf=0).tolist()
+        middle = np.nan_to_num((problem.low + problem.high) / 2, posinf=0, neginf=0)
+        # At a bound with an infinite slope, Newton's method has no step.
+        above, below = problem.steep_at_bounds & [middle <= problem.low, middle >= problem.high]
+        guess = np.select([above, below], [problem.low + 1, problem.high - 1], middle).tolist()
     nodes, (a, b) = [], problem.breaks[[0, -1]].tolist()
     for entry in one_for_each(guess, len(problem.low), "guess"):
         nodes.append(as_node_for(entry, problem.breaks, "guess"))

@@ -131,14 +131,18 @@ class Search:
 
     def _off_a_saddle(self, minimum: Minimum) -> Minimum:
         """What descent finds after a push, if it stopped where the slope of J merely vanishes."""
-        if not (minimum.settled and minimum.curves_down):
-            return minimum
         problem, linear, here = self.problem, minimum.linear, minimum.linear.here
+        level = minimum.curves_down or loose_from(linear, linear.flat) is not None
+        if minimum.reached and not (minimum.settled and level):
+            return minimum
         # A lopsided shape has a part along any slow mode, even or odd.
         shape = np.cos(np.add.outer(np.arange(len(problem.low)), 2.4 * linear.shares.cumsum()))
         push = _PUSH * np.minimum(linear.natural, problem.high - problem.low)[:, None] * shape
-        start = here.point._replace(u=problem.inside(here.point.u + push))
-        return minimised(here.galerkin, start, linear.of_ends)
+        start = Point(here.point.z, problem.inside(here.point.u + push), here.galerkin.T)
+        pushed = minimised(here.galerkin, start, linear.of_ends)
+        return (
+            pushed if minimum.reached and minimum.curves_down else min(minimum, pushed, key=_rank)
+        )
 
     def first(self, T: float | None) -> tuple[Minimum, Floats]:
         """The best rough minimum from a few final times, and edges that follow the first states."""
@@ -330,7 +334,7 @@ def _objection(minimum: Minimum, found: Junctions) -> str:
         return (
             f"a singular arc starts near t = {t:.3g}: a control enters linearly and stays off its "
             "bounds, which is out of scope; add a small multiple of u**2 to the cost. If it has no "
-            "bounds, J may be unbounded below"
+            "bounds, J may be unbounded below; if J is merely level at the start, pass a guess"
         )
     if len(found.places) > MAX_JUNCTIONS:
         return (
