@@ -100,10 +100,10 @@ class RightSide:
         for k in (len(t) // 3, -1):
             alone = self._or_nan(t[k], y[:, k])
             if (alone != values[:, k]).any():
-                # Terms may cancel, as in a second difference, so a change of y counts too.
-                nudged = y[:, k] * (1 + _AGREES * np.cos(2 * np.arange(len(y))))
                 slack = _AGREES * np.fmax.reduce(np.abs(values), axis=1)
-                slack += np.abs(self._or_nan(t[k], nudged) - alone) * (len(y) > 1)
+                if len(y) > 1:  # components may cancel, as in a second difference
+                    nudged = y[:, k] * (1 + _AGREES * np.cos(2 * np.arange(len(y))))
+                    slack += np.abs(self._or_nan(t[k], nudged) - alone)
                 same = np.isclose(alone, values[:, k], 0, np.nan_to_num(slack), equal_nan=True)
                 if not same.all():
                     return None

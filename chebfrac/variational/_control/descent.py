@@ -27,9 +27,8 @@ _REACHED = 1e-5  # a smaller miss of the linearised final values comes from the 
 _SHIFTS = np.append(0, np.logspace(-9, 12, 22))  # tried in turn, until the Hessian is positive
 _FLAT = 1e-6  # of the terms of H's slope: less curvature may be the error of differences
 _FAINT = 1e-11  # of a control's stiffness: less is swamped by the rounding of the Hessian
-_CURVES_DOWN = (
-    1e-4  # of the Hessian's diagonal: a smaller shift may be the error of its differences
-)
+_CURVES_DOWN = 1e-4  # of the Hessian's diagonal: less may be the error of its differences
+_SLIVER = 1e-8  # of the domain: at a node that stands for less, the costate is mostly error
 _TO_POLE = 0.9  # of the way to a bound at which a slope is infinite, as that of sqrt(u) at 0
 _A_NODE_MOVES = 1e-3  # of a control's size
 _AT_BOUND = 1e-6  # of a control's size
@@ -326,7 +325,7 @@ class _Descent:
         doubts += _CURVES_DOWN * np.abs(H.diagonal())
         stiff = H + _PENALTY * C.T @ C
         H, shift = _positive(stiff, stiffness, held)
-        free = ~held & (weights > _LAST_STEP)  # at the other nodes, the costate is mostly error
+        free = ~held & (weights > _SLIVER)
         self.curves_down = shift > 0 and not _is_positive(stiff[np.ix_(free, free)], doubts[free])
         v = least_in_box(H, g + _PENALTY * c @ C, low, high, weights)
         after = c + C @ v
