@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy import special
 
 from chebfrac._cells import chebyshev
 from chebfrac._cells.arrays import Floats, Indices, Mask, Points, Values, cached
@@ -68,7 +69,7 @@ class Mesh:
         """The cell of each point, and the first `size` Legendre polynomials there."""
         cell = self.cell_of(points)
         y = 2 * distance(points, self.edges[cell]) / self.widths[cell] - 1
-        return cell, legendre.legvander(y.clip(-1, 1), size - 1)
+        return cell, legendre_table(y.clip(-1, 1), size)
 
     def values(self, series: Values, points: Points) -> Values:
         """A series at a row of points."""
@@ -112,6 +113,11 @@ class Mesh:
             Cell(start, stop, start, coeffs[: degree + integrations + 1])
             for (start, stop), coeffs, degree in spans
         ]
+
+
+def legendre_table(y: Floats, size: int) -> Floats:
+    """Points by degrees: NumPy's `legvander`, which for a few points takes six times as long."""
+    return np.asarray(special.legendre_p_all(size - 1, y)[0].T)
 
 
 def stepped(start: Points | complex, step: Floats | float) -> Points:

@@ -5,6 +5,7 @@ take dual numbers (``math.exp``, an ``if``) is differenced instead, with Richard
 """
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any, NoReturn
 
 import numpy as np
@@ -177,12 +178,17 @@ def rough_jacobians(
     leaves the function's domain does no harm. The Jacobians are outputs by components by points.
     """
     count, steps = len(y), np.sqrt(EPS) * scales
-    shifts = np.hstack([np.diag(steps), -np.diag(steps), np.zeros((count, 1))])
-    shifted = y[:, None] + shifts[:, :, None]
+    shifted = y[:, None] + steps[:, None, None] * _directions(count)
     values = function(shifted.reshape(count, -1)).reshape(-1, 2 * count + 1, y.shape[1])
     forward, backward = values[:, :count] - values[:, -1:], values[:, -1:] - values[:, count:-1]
     smaller = np.where((np.abs(backward) < np.abs(forward)) | np.isnan(forward), backward, forward)
     return values[:, -1], smaller / steps[:, None]
+
+
+@lru_cache(maxsize=8)
+def _directions(count: int) -> Floats:
+    """Components by copies by one point: each forward, each backward, and none."""
+    return np.hstack([np.eye(count), -np.eye(count), np.zeros((count, 1))])[:, :, None]
 
 
 def _shifted(arrays: Sequence[Array], k: int, step: Array) -> list[Array]:

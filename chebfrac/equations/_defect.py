@@ -19,10 +19,10 @@ Part of any residual is rounding, which no shorter cell removes. It has three so
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from chebfrac._cells.arrays import Floats
 from chebfrac._cells.points import distance
+from chebfrac._discrete.mesh import legendre_table
 from chebfrac.equations._collocation import ROUNDING, Collocation
 
 _SAMPLE_MARGIN = 4  # one sample of a rounding error may be this far below the largest
@@ -69,8 +69,9 @@ class Residuals:
         error = left_over * gain
 
         of_sums = ROUNDING * self._terms + self._noise_of_kernels()
-        of_forcing = self._rounding_of_forcing(residual)
-        of_cancellation = np.zeros_like(error)
+        of_forcing, of_cancellation = np.zeros((2, *error.shape))
+        if not (left_over <= of_sums).all():
+            of_forcing = self._rounding_of_forcing(residual)
         # Only a march, with its one cell, would be brought to a crawl by it.
         if len(self._equations.widths) == 1 and np.max(error - of_sums * gain) > _WORTH_MEASURING:
             of_cancellation = self._cancellation(residual)
@@ -153,14 +154,11 @@ class Residuals:
         if len(t) < count / 2:
             return None
         x = 2 * distance(np.append(own, t), own.min()) / equations.widths[cell] - 1
-        at_checks, at_solved, at_t = np.split(
-            legendre.legvander(x, count - 1), [self._per_cell, len(own)]
-        )
-        values = self._values.copy()
-        series = np.linalg.solve(at_solved, values[:, solved].T)
-        values[:, checks] = (at_checks @ series).T
+        table, values = legendre_table(x, count), self._values.copy()
+        series = np.linalg.solve(table[self._per_cell : len(own)], values[:, solved].T)
+        values[:, checks] = (table[: self._per_cell] @ series).T
         usual = np.abs(equations.function(values))[:, checks] + _TINY
         usual = (usual + _UNREMARKABLE * self._terms[:, among_checks]).max(axis=1)
-        residual = self._model.pointwise(t)((at_t @ series).T)
-        ratios = np.nan_to_num(np.abs(residual) / usual[:, None]).max(axis=0)
+        residual = self._model.pointwise(t)((table[len(own) :] @ series).T)
+        ratios = np.fmax(np.abs(residual) / usual[:, None], 0).max(axis=0)
         return float(t[ratios.argmax()]) if ratios.max() > _STANDS_OUT else None

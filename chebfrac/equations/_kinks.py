@@ -13,7 +13,7 @@ from numpy.polynomial import legendre
 
 from chebfrac._cells.arrays import Floats, Mask
 from chebfrac._cells.points import merged
-from chebfrac._discrete.mesh import Mesh, stretched_edges
+from chebfrac._discrete.mesh import Mesh, legendre_table, stretched_edges
 from chebfrac._discrete.partials import COMPARISONS
 from chebfrac.equations._collocation import Collocation
 from chebfrac.equations._model import Approximation, Model
@@ -57,11 +57,9 @@ def in_cell(equations: Collocation, z: Floats, shares: Floats, after: float) -> 
     if not switches.size or not np.isfinite(switches).all():
         return None
     count = equations.solved
-    series = np.linalg.solve(
-        legendre.legvander(2 * shares[:count] - 1, count - 1), switches[:, :count].T
-    )
+    series = np.linalg.solve(legendre_table(2 * shares[:count] - 1, count), switches[:, :count].T)
     x = 2 * np.append(np.sort(shares[shares > after]), _BEYOND) - 1
-    values = legendre.legval(x, series)
+    values = (legendre_table(x, count) @ series).T
     gaps, which = np.nonzero(_crossings(values).T)
     roots = [
         _root(series[:, k], x[gap : gap + 2])
@@ -74,7 +72,7 @@ def in_cell(equations: Collocation, z: Floats, shares: Floats, after: float) -> 
 def _root(series: Floats, bracket: Floats) -> float:
     x, slope = bracket.mean(), legendre.legder(series)
     for _ in range(_ROOT_STEPS):
-        here = legendre.legvander(x, len(series) - 1)[0]
+        here = legendre_table(x, len(series))
         x = np.clip(x - (here @ series) / (here[:-1] @ slope), *bracket)
     return float(np.nan_to_num(x, nan=bracket.mean()))
 

@@ -51,6 +51,7 @@ _DROPPED = (
 )
 _KINK_STEPS = 8  # to place a kink; more would not settle either
 _ON_KINK = 1e-14  # of its cell, by which a kink may be off: rounding
+_POWER_AT_KINK = 3  # of the width, which the error of the next cell follows: 1 + twice the order
 _PATIENCE = 5  # cells after a rejection before a longer one is tried without evidence
 
 
@@ -201,6 +202,7 @@ class _Control:
     accepted_in_a_row: int = 0
     failure: tuple[float, float] | None = None  # the width and excess of the latest rejection
     solvable: bool = False  # whether a rejected cell from the present edge had a solution at all
+    past_kink: float = np.inf  # the width to try after a kink, which is likely to be like the last
 
     def excess(self, attempt: SolvedCell) -> float:
         """The error, as a multiple of what is allowed."""
@@ -218,6 +220,10 @@ class _Control:
         wider = width * max(factor * (1 + width / d), 1) if d else width * _SECOND_CELL
         cut_short = width < self.width / 2 and d > 0
         self.width, self.failure = max(wider, self.width) if cut_short else wider, None
+
+    def note_first_past_kink(self, attempt: SolvedCell, width: float) -> None:
+        """Keep the width at which a cell that started on a kink would just have passed."""
+        self.past_kink = width / max(self.excess(attempt), EPS) ** (1 / _POWER_AT_KINK)
 
     def after_failure(self, attempt: SolvedCell, width: float, d: float) -> None:
         """Narrow after a rejected cell."""
@@ -277,7 +283,7 @@ def _advance(
     progress: Progress,
 ) -> str:
     """March through a `span` from the last break to a landmark; the reason if that fails."""
-    origin, landmarks = max([span[0], *stepper.kinks[-1:]]), [span[1]]
+    origin, landmarks, attempt = max([span[0], *stepper.kinks[-1:]]), [span[1]], None
     while (start := stepper.edges[-1]) != span[1]:
         if start == landmarks[-1]:
             landmarks.pop()
@@ -286,7 +292,7 @@ def _advance(
         floor = max(stepper.model.smallest_width, _OFFSET_DIGITS * min(d, remaining))
         width = _on_ladder(max(control.width, floor / 2))
         stop = complex(landmark if remaining <= width else stepped(start, width))
-        attempt = stepper.attempt(stop, stepper.continuation(stop), control.target)
+        attempt = stepper.attempt(stop, stepper.continuation(stop, attempt), control.target)
         attempt, at_kink = _up_to_kink(stepper, attempt, (origin, landmark), control.target)
         stop, width = attempt.stop, distance(attempt.stop, start)
         if width <= floor and attempt.error < _TOLERABLE:
@@ -297,8 +303,10 @@ def _advance(
             stepper.accept(attempt)
             control.after_success(attempt, width, d)
             progress(stop.real)
+            if start in stepper.kinks[-1:]:
+                control.note_first_past_kink(attempt, width)
             if at_kink:
-                origin = stop.real
+                origin, control.width = stop.real, min(control.width, control.past_kink)
                 stepper.kinks.append(origin)
         elif width <= floor or (attempt.undefined and width < _STALLED * d):
             return _why_stuck(attempt, control.solvable, stepper.model.place(start))
@@ -323,7 +331,7 @@ def _up_to_kink(
             break
         if abs(distance(cell.stop, kink)) <= _ON_KINK * distance(kink, start) + 4 * EPS * abs(kink):
             return cell, not cell.stop.imag
-        cell = stepper.attempt(complex(kink), stepper.continuation(complex(kink)), target)
+        cell = stepper.attempt(complex(kink), stepper.continuation(complex(kink), cell), target)
     return attempt, False
 
 

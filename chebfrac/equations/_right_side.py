@@ -99,7 +99,7 @@ class RightSide:
         # A function for one point may also run on arrays and mean something else, like a norm.
         for k in (len(t) // 3, -1):
             alone = self._or_nan(t[k], y[:, k])
-            if (alone != values[:, k]).any():
+            if alone.tolist() != values[:, k].tolist():
                 slack = _AGREES * np.fmax.reduce(np.abs(values), axis=1)
                 if len(y) > 1:  # components may cancel, as in a second difference
                     nudged = y[:, k] * (1 + _AGREES * np.cos(2 * np.arange(len(y))))
@@ -172,7 +172,7 @@ class RightSideAt:
     def linearised(self, values: Floats, sizes: Floats) -> tuple[Floats, Floats]:
         """The equation and its partials, which are differences in the unknowns."""
         count = len(self.derivatives)
-        y, t = values[:count], np.tile(self.t, 2 * count + 1)
+        y, t = values[:count], np.concatenate([self.t] * (2 * count + 1))
         scales = np.maximum(np.abs(y).max(axis=1), _LEAST_SCALE * sizes)
         right, slopes = rough_jacobians(lambda y: self.fun(t, y), y, scales)
         partials = np.zeros((count, *values.shape))

@@ -168,7 +168,7 @@ def allowance(tol: float) -> float:
 def _best(model: Model, tol: float, progress: Progress) -> tuple[Approximation, Floats]:
     """Solve, and tighten the cells' errors for as long as the estimate asks for it and gains."""
     count = points_for(tol)
-    target, sizes = max(tol * CELL_SHARE, EPS), model.stated_sizes
+    target, sizes, tightened = max(tol * CELL_SHARE, EPS), model.stated_sizes, 1.0
     best: tuple[Approximation, Floats] | None = None
     for _ in range(_RETRIES + 1):
         if model.marches:
@@ -181,13 +181,17 @@ def _best(model: Model, tol: float, progress: Progress) -> tuple[Approximation, 
         estimate, size = errors.max(), curve.sizes[model.shown].max()
         if best is not None and (curve.trouble or not estimate < best[1].max() / 2):
             break
+        # An error that falls far less than the cells' own is rounding, amplified.
+        levels_off = best is not None and estimate > best[1].max() * np.sqrt(tightened)
         best = curve, errors
         # Another try cannot do better than the sum of the cells' rounding.
         enough = size * max(tol, max(curve.rounding, EPS) * len(curve.mesh))
-        if curve.trouble or estimate <= enough:
+        if curve.trouble or estimate <= (
+            max(enough, size * allowance(tol)) if levels_off else enough
+        ):
             break
-        target *= max(enough / estimate / 10, 1e-6)
-        count = min(count + EXTRA_POINTS, _MOST_POINTS)
+        tightened = max(enough / estimate / 10, 1e-6)
+        target, count = target * tightened, min(count + EXTRA_POINTS, _MOST_POINTS)
     assert best is not None
     return best
 

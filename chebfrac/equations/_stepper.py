@@ -13,7 +13,7 @@ from numpy.polynomial import legendre
 from chebfrac._cells.arrays import EPS, Floats, Mask
 from chebfrac._cells.points import distance, normalised
 from chebfrac._discrete.integrals import integration
-from chebfrac._discrete.mesh import Mesh
+from chebfrac._discrete.mesh import Mesh, gauss_transform, legendre_table
 from chebfrac._discrete.operators import Operator
 from chebfrac._discrete.power_memory import PowerMemory
 from chebfrac.equations._collocation import Collocation
@@ -25,9 +25,13 @@ from chebfrac.equations._nodes import check_points, radau
 
 # Where Newton's method needs more than this, a shorter cell is cheaper.
 _STEPS, _HALVINGS = 12, 4
+_NEAR_MISS = 1e-4  # a cell with a larger error may be on another branch of the solution
 _CELLS_PER_COST, _UNKNOWNS_PER_COST = 20, 4  # either of these takes as long as the rest of a step
 _FROZEN_AT = np.array([1, 3, 5]) / 6  # of a cell: where its stability is examined
 _STALLED, _NUDGE = 16 * EPS, 4 * EPS  # of an unknown: a change across a cell, and one given to it
+# A change below the first share across a cell wider than the second: if it grows back, its rounding
+# passes every tolerance.
+_RESTING, _WIDE = 1e-6, 1e-3
 _DEEPEST, _UNDERFLOW = 1e-100, 1e-280  # how far a decay is followed: as a share, and at all
 
 
@@ -147,9 +151,11 @@ class Stepper:
         if width < APART * self.model.length:  # as where the solution slides along a switch
             return None
         after = (APART * self.model.length - distance(start, last_break)) / width
-        coefficients = attempt.series[np.arange(len(self.sizes)), self._highest, : self.count]
-        share = in_cell(attempt.equations, coefficients, self._shares, after)
+        share = in_cell(attempt.equations, self._solved_for(attempt), self._shares, after)
         return None if share is None else float(normalised(start + 1j * share * width).real)
+
+    def _solved_for(self, attempt: SolvedCell) -> Floats:
+        return attempt.series[np.arange(len(self.sizes)), self._highest, : self.count]
 
     def _swing(self, series: Floats) -> float:
         first, last = sizes_of_halves(series[:, 0]) + EPS * self.sizes
@@ -183,7 +189,8 @@ class Stepper:
         sizes, moves = np.abs(last[:, 0]), np.abs(last[:, 1:]).sum(axis=1)
         if at_kink:
             self._starts[:, 0] += _NUDGE * (sizes + moves) * np.sign(last[:, 1])
-        stalled = self._has_moved & (moves <= _STALLED * sizes)
+        wide = distance(self.edges[-1], self.edges[-2]) > _WIDE * self.model.length
+        stalled = self._has_moved & (moves <= (_RESTING if wide else _STALLED) * sizes)
         self._starts[stalled, 0] *= 1 + _NUDGE * (-1) ** len(self.cells)
 
     def frozen(self, attempt: SolvedCell) -> Linearised:
@@ -201,9 +208,16 @@ class Stepper:
             equations.points[chosen].real, partials, shifts, equations.widths[0], size
         )
 
-    def continuation(self, stop: complex) -> Floats:
-        """A guess for the next cell: the user's at first, and then constant highest derivatives."""
+    def continuation(self, stop: complex, latest: SolvedCell | None = None) -> Floats:
+        """A guess for the next cell: the user's at first, and then constant highest derivatives.
+
+        If the `latest` attempt was a near miss at this cell, the guess is a part of that.
+        """
         guess, width = np.zeros((len(self.sizes), self.count)), distance(stop, self.edges[-1])
+        if latest and latest.error < _NEAR_MISS and latest.stop != self.edges[-1]:
+            shares, transform = gauss_transform(self.count)
+            y = 2 * shares * width / distance(latest.stop, self.edges[-1]) - 1
+            return self._solved_for(latest) @ legendre_table(y, self.count).T @ transform
         if self.cells:
             last = self.cells[-1][np.arange(len(guess)), self._highest]
             # Next to a singular point the cells grow as fast as the derivative falls.

@@ -105,3 +105,9 @@ def test_a_bounded_control(tol):
 def test_an_infinite_slope_beyond_a_kink_shows_in_the_estimate():
     s = solve(lambda t, y: y.diff() - np.where(y > 0, sqrt(y), 1), [0, 2], initial=-1)
     assert abs(s.y(2) - 0.25) <= 10 * s.error_estimate
+
+
+def test_the_estimate_covers_a_rounding_that_both_marches_would_share():
+    for rate in np.linspace(30, 70, 11):
+        s = solve_ivp(lambda t, y, rate=rate: rate * (t - 1) * (y - 1), [0, 2], 2, 1)
+        assert abs(s.y(2) - 2) <= 5 * s.error_estimate
