@@ -16,6 +16,7 @@ Estimate = tuple[Values, Floats]  # values and their absolute errors
 T = TypeVar("T")
 
 EPS = 2.0**-52
+_ENTRIES_AT_ONCE = 2**19  # 4 MB: about the size of a cache
 UNDERFLOW = 1e-300  # counts as zero: a little below it, floats start to lose digits
 SMALLEST = 2.0**-1022  # the least normal float: the error of a result that may have underflowed
 _NO_PART = 1e-12  # a real or imaginary part below this share of a direction is rounding
@@ -66,3 +67,9 @@ class cached(Generic[T]):
             return self  # type: ignore[return-value]
         value: T = instance.__dict__.setdefault(self.compute.__name__, self.compute(instance))
         return value
+
+
+def batches(rows: int, row_length: int) -> list[slice]:
+    """The rows of a large array, in groups whose temporary copies stay small."""
+    step = _ENTRIES_AT_ONCE // row_length + 1
+    return [slice(first, min(first + step, rows)) for first in range(0, rows, step)]

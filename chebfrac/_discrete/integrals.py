@@ -3,7 +3,8 @@
 Each pair of a point t and a cell before it takes one of four routes:
 
 - t is in the cell or just past it, and the order is free of tau: DLMF 18.17.9, a recurrence;
-- the cell is distant: the engine's rule is one panel of Gauss nodes, which needs no bisection;
+- the cell is distant: the engine's rule is one panel of Gauss nodes, which needs no bisection, and
+  four nodes do for a remote one;
 - the cell is nearer: the same panel on parts of the cell that shrink toward t;
 - else, or if those panels do not follow the user's own kernel, the engine's adaptive `rules`.
 """
@@ -21,7 +22,7 @@ from chebfrac._cells.arrays import EPS, Floats, Indices, Mask, Points, Values
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance, normalised
-from chebfrac._discrete.mesh import Mesh
+from chebfrac._discrete.mesh import Mesh, gauss_transform
 from chebfrac._engine.closed_form import MAX_MU
 from chebfrac._engine.factor import JUST_INSIDE, last_terms, unseen
 from chebfrac._engine.kernel import Kernel
@@ -31,6 +32,7 @@ from chebfrac._engine.survey import Noise, Survey
 
 _BATCH = 1024  # panels at a time, so that the work stays in the cache
 _JUST_PAST = 2e-3  # of a cell's width; that far out a polynomial of degree 30 has grown by only 4
+_REMOTE = 1e5  # widths from t, the kernel is a cubic on a cell, to rounding
 _CUTS = 4  # the last part of a cell is then distant from any point that is not just past it
 _MOST_TERMS = 36  # that the panel integrates on the first part of a cell, to rounding
 _OVERSTATED = 16  # an error bound, for the stand-in's size and for roundings that do not add up
@@ -49,6 +51,19 @@ def antiderivative(mesh: Mesh, series: Values, origin: int = 0) -> Values:
     result[origin + 1 :, 0] += totals[origin:-1].cumsum(axis=0)
     result[:origin, 0] -= np.flip(np.flip(totals[:origin], axis=0).cumsum(axis=0), axis=0)
     return np.asarray(result.reshape(series.shape))
+
+
+def on_antiderivative(mesh: Mesh, weights: Floats, origin: int) -> Floats:
+    """The transpose: from `weights` on an `antiderivative` to weights on the series itself.
+
+    Both are points by cells by degrees.
+    """
+    size, means = weights.shape[-1], weights[:, :, 0]
+    result = (weights.reshape(-1, size) @ integration(size)).reshape(weights.shape)
+    result[:, origin:-1, 0] += np.flip(means[:, :origin:-1].cumsum(axis=1), axis=1)
+    result[:, :origin, 0] -= means[:, :origin].cumsum(axis=1)
+    result *= mesh.widths[:, None]
+    return np.asarray(result)
 
 
 def whole_integrals(mesh: Mesh, count: int, origin: int = 0) -> list[Floats]:
@@ -160,6 +175,14 @@ def _graded_panels(size: int, cuts: int) -> tuple[Floats, Floats]:
     return nodes, weights[:, None] * legendre.legvander(2 * nodes - 1, size - 1)
 
 
+@cache
+def _short_rule(size: int) -> tuple[Floats, Floats]:
+    """The same for a kernel that is a cubic on the cell, and so orthogonal to higher degrees."""
+    nodes, transform = gauss_transform(4)
+    weights = np.pad(transform / (2 * np.arange(4) + 1), ((0, 0), (0, size)))
+    return nodes, weights[:, :size]
+
+
 def left_integrals(mesh: Mesh, kernel: Kernel, size: int) -> Floats:
     """`fractional_integrals` where a right-sided order has had its mesh and points mirrored."""
     if kernel.m and kernel.survey.order.constant_mu is not None:
@@ -171,28 +194,32 @@ def left_integrals(mesh: Mesh, kernel: Kernel, size: int) -> Floats:
     smooth = width <= smooth_width(kernel.survey)
     if (factor := kernel.survey.factor) is not None:
         smooth &= width <= factor.shape.widest
-    distant = smooth & (gap >= distant_gap(size) * width)
-    nearer = smooth & ~distant & (gap > _JUST_PAST * width) & (size <= _MOST_TERMS)
-    for chosen, cuts in (distant, 0), (nearer, _CUTS):
-        nodes, weights = _graded_panels(size, cuts)
-        pairs, batch = np.flatnonzero(chosen), _BATCH // (cuts + 1)
+    plain = not (kernel.m or kernel.survey.uses_tau)
+    remote = plain & (gap >= _REMOTE * width)
+    distant = smooth & ~remote & (gap >= distant_gap(size) * width)
+    nearer = smooth & ~(remote | distant) & (gap > _JUST_PAST * width) & (size <= _MOST_TERMS)
+    one_cut = nearer & (4 * gap >= distant_gap(size) * width)
+    nearer &= ~one_cut
+    for chosen, cuts in (remote, None), (distant, 0), (one_cut, 1), (nearer, _CUTS):
+        nodes, weights = _short_rule(size) if cuts is None else _graded_panels(size, cuts)
+        pairs, batch = np.flatnonzero(chosen), _BATCH * SIZE // len(nodes)
         for first in range(0, len(pairs), batch):
             k = pairs[first : first + batch]
             values = densities(kernel, target[k], mesh.edges[cell[k]], width[k, None] * nodes)
-            if factor is not None:
+            if factor is not None and cuts is not None:
                 by_kernel, chosen[k] = _factor_on(kernel, target[k], mesh, cell[k], cuts)
                 values *= by_kernel * chosen[k, None]
             result[target[k], cell[k]] = values @ weights * width[k, None]
 
     closed: Mask = np.zeros(len(target), bool)
-    if not (kernel.m or kernel.survey.uses_tau):
+    if plain:
         mu = kernel.mu_of_t[target, 0]
         closed = (gap <= _JUST_PAST * width) & (mu <= MAX_MU)
         d = distance(kernel.t[target[closed]], mesh.edges[cell[closed]])
         found = _closed_form(d, gap[closed], width[closed], mu[closed], size)
         result[target[closed], cell[closed]] = found
 
-    near = ~(distant | nearer | closed)
+    near = ~(remote | distant | one_cut | nearer | closed)
     if near.any():
         _add_by_rules(result, mesh, kernel, target[near], cell[near])
     return result
@@ -244,9 +271,9 @@ def _factor_on(
 def _closed_form(d: Floats, gap: Floats, width: Floats, mu: Floats, size: int) -> Floats:
     """The integral from the cell's start, `d` before t, less that from its end if t is past it."""
     y = 2 * d / width - 1
-    levels = np.array([d**mu, np.where(gap > 0, np.abs(gap) ** mu, 0)]) * special.rgamma(1 + mu)
-    both = np.array(list(_polynomials(levels, np.array([y, -y]), size, mu)))
-    return np.asarray(both[:, 0].T - both[:, 1].T * (-1.0) ** np.arange(size))
+    levels, mu = np.append(d**mu, np.where(gap > 0, np.abs(gap) ** mu, 0)), np.append(mu, mu)
+    both = np.array(list(_polynomials(levels * special.rgamma(1 + mu), np.append(y, -y), size, mu)))
+    return np.asarray(both[:, : len(y)].T - both[:, len(y) :].T * (-1.0) ** np.arange(size))
 
 
 def _add_by_rules(
@@ -282,10 +309,12 @@ def _polynomials(
     factor: Floats, y: Floats, size: int, mu: Floats | float = 0.0
 ) -> Iterator[Floats]:
     """``factor * k! / (1 + mu)_k * P_k^(-mu, mu)(y)`` for each k; Legendre's if mu is 0."""
+    k = np.arange(size).reshape(-1, *[1] * np.ndim(mu))
+    ahead, behind = (2 * k + 1) / (k + 1 + mu), np.where(k, k - mu, mu) / (k + 1 + mu)
     previous, current = factor, factor
-    for k in range(size):
+    for of_current, of_previous in zip(ahead, behind, strict=True):
         yield current
         following = y * current
-        following *= (2 * k + 1) / (k + 1 + mu)
-        following -= previous * ((k - mu) / (k + 1 + mu) if k else mu / (1 + mu))
+        following *= of_current
+        following -= previous * of_previous
         previous, current = current, following

@@ -15,11 +15,10 @@ are right for any operator, and overriding them only gains speed. ``tests/discre
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from chebfrac._cells.arrays import Floats, Mask, Points, Values
+from chebfrac._cells.arrays import Floats, Mask, Points, Values, batches
 from chebfrac._cells.points import distance, normalised
 from chebfrac._discrete.landmarks import Landmarks, of_function
 from chebfrac._discrete.memory import Memory, NoMemory, WholePast
@@ -27,7 +26,6 @@ from chebfrac._discrete.mesh import Mesh
 from chebfrac._engine.survey import Noise
 from chebfrac._expressions.node import Node
 
-_ENTRIES_AT_ONCE = 2**22  # of the weights; bounds the memory
 _JUST_BEFORE = 1e-100  # keeps the end of a history on the history's side of the start
 
 
@@ -119,16 +117,13 @@ class Operator:
         low = 1 + int(np.flatnonzero((present.sum(axis=0) > 1).any(axis=1)).max(initial=-1))
         own = [np.flatnonzero(cell[low:].any(axis=0)) for cell in present]
         result = np.empty((len(points), series.shape[-1]))
-        batch = _ENTRIES_AT_ONCE // (len(mesh) * size) + 1
-        for first, last in pairwise(range(0, len(points) + batch, batch)):
-            weights = self.weights(mesh, points[first:last], size)
-            result[first:last] = np.tensordot(weights[:, :, :low], series[:, :low])
+        for rows in batches(len(points), len(mesh) * size):
+            weights = self.weights(mesh, points[rows], size)
+            result[rows] = np.tensordot(weights[:, :, :low], series[:, :low])
             for cell, columns in enumerate(own):
                 if columns.size:
                     span = slice(columns[0], columns[-1] + 1)
-                    result[first:last, span] += (
-                        weights[:, cell, low:] @ series[cell, low:size, span]
-                    )
+                    result[rows, span] += weights[:, cell, low:] @ series[cell, low:size, span]
         return result
 
     def window(self, points: Points) -> tuple[float, float]:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chebfrac._cells.arrays import Floats, Points, Values, cached
+from chebfrac._cells.arrays import Floats, Points, Values, batches, cached
 from chebfrac._cells.points import merged
-from chebfrac._discrete.integrals import antiderivative, whole_integrals
+from chebfrac._discrete.integrals import antiderivative, on_antiderivative, whole_integrals
 from chebfrac._discrete.mesh import Mesh
+from chebfrac._discrete.operators import Operator
 from chebfrac._expressions.node import Leaf
 
 
@@ -29,6 +30,20 @@ class Space:
     def basis(self) -> list[Floats]:
         """For the function and each derivative, cells by degrees by coefficients."""
         return whole_integrals(self.mesh, self.count, self.origin)
+
+    def fill(self, matrix: Floats, operator: Operator, derivative: int, points: Points) -> None:
+        """Write an operator on a derivative of each `basis` function into a row for each point.
+
+        The integrations are moved onto the operator's weights, so the basis is never formed.
+        """
+        mesh, size = self.mesh, self.mesh.size + self.count - derivative
+        used = np.flatnonzero(mesh.used(size))
+        for rows in batches(len(points), len(mesh) * size):
+            weights = operator.weights(mesh, points[rows], size)
+            for k in range(derivative, self.count):
+                matrix[rows, len(used) + k] = weights[:, :, 0].sum(axis=1)
+                weights = on_antiderivative(mesh, weights, self.origin)
+            matrix[rows, : len(used)] = weights.reshape(len(weights), -1).take(used, axis=1)
 
     def coefficients(self, highest: Callable[[Points], Floats], at_origin: ArrayLike) -> Floats:
         """Those of the function with that highest derivative, and those lower ones."""

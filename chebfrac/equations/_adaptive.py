@@ -18,7 +18,7 @@ from chebfrac.equations._first_guess import first_guess
 from chebfrac.equations._kinks import Edges, followed
 from chebfrac.equations._model import Approximation, Model, Progress
 
-MAX_COEFFICIENTS = 3000  # of all unknowns together: dense matrices of about 1.5 GB in all
+MAX_COEFFICIENTS = 3000  # of all unknowns together: dense matrices of about 1 GB in all
 _ROUNDS = 40  # halving reaches a layer of width 1e-12 in this many
 _FAILURES = 3  # meshes in a row on which Newton's method may fail
 _NEAR_ENOUGH = 4  # times the target, which has a margin; the last rounds are the dearest

@@ -1,6 +1,8 @@
 """The equations on a whole mesh at once, for conditions at both ends and right-sided operators."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -37,6 +39,41 @@ def solve_on(
     return system.solve(system.start(earlier), target)
 
 
+@dataclass(frozen=True)
+class _Terms:
+    """Terms as matrices. Apart from `System`, as a cycle of references would keep those alive."""
+
+    model: Model
+    spaces: Sequence[Space]
+    solved: Points
+    columns: int
+
+    def at(self, terms: Sequence[Term], points: Points) -> tuple[Floats, Floats]:
+        """The matrix and the offset of each term at the points."""
+        matrices = np.zeros((len(terms), len(points), self.columns))
+        offsets = np.zeros(matrices.shape[:2])
+        first: dict[tuple[Any, ...], int] = {}
+        for k, term in enumerate(terms):
+            space = self.spaces[term.unknown]
+            if is_limit(term, self.model.highest, self.model.domain):
+                term = stand_ins(term, space.mesh, self.solved)[1]
+            twin = first.setdefault((space.count, *term[1:]), k)
+            if twin < k:  # the same operator on another unknown
+                matrices[k] = matrices[twin]
+            else:
+                space.fill(matrices[k], term.operator, term.derivative, points)
+            offsets[k] = self.model.from_history(term, points)
+        return matrices, offsets
+
+    def with_mu(self, points: Points, k: int, mu: Floats) -> tuple[Floats, Floats]:
+        """Those of a term whose order depends on the state, for these exponents."""
+        term = self.model.terms[k]
+        assert isinstance(term.operator, StateOrder)
+        fixed = term._replace(operator=term.operator.with_mu(points, mu))
+        matrices, offsets = self.at([fixed], points)
+        return matrices[0], offsets[0]
+
+
 class System:
     """The equations on a mesh, for unknowns that are expected to have these `sizes`, or 1."""
 
@@ -49,9 +86,10 @@ class System:
         solved, checked = _points(model, mesh)
         self._solved, self.checked_cells = solved, mesh.cell_of(checked)
         self.outermost = np.sort(solved)[:2], np.sort(solved)[:-3:-1]
-        self.constraints = Constraints(model, self.shape[1], self._discretised)
+        terms = _Terms(model, self.spaces, solved, self.shape[1])
+        self.constraints = Constraints(model, self.shape[1], terms.at)
         points = np.concatenate([solved, checked])
-        matrices, offsets = self._discretised(model.terms, points)
+        matrices, offsets = terms.at(model.terms, points)
         imposed = np.ones((len(self.spaces), len(solved)), bool)
         imposed[list(model.relaxed), -1] = False
         # A parameter is a function whose series is left at zero, so its equation holds anyway.
@@ -65,32 +103,8 @@ class System:
         self.equations = Collocation(
             model, points, len(solved), mesh.widths, matrices, offsets,
             np.where(sizes > 0, sizes, 1), horizon, imposed, self.constraints, columns,
-            self._with_mu,
+            partial(terms.with_mu, points),
         )  # fmt: skip
-
-    def _with_mu(self, k: int, mu: Floats) -> tuple[Floats, Floats]:
-        term, points = self.model.terms[k], self.equations.points
-        assert isinstance(term.operator, StateOrder)
-        fixed = term._replace(operator=term.operator.with_mu(points, mu))
-        matrices, offsets = self._discretised([fixed], points)
-        return matrices[0], offsets[0]
-
-    def _discretised(self, terms: Sequence[Term], points: Points) -> tuple[Floats, Floats]:
-        """The matrix and the offset of each term at the points."""
-        matrices = np.zeros((len(terms), len(points), self.shape[1]))
-        offsets = np.zeros(matrices.shape[:2])
-        first: dict[tuple[Any, ...], int] = {}
-        for k, term in enumerate(terms):
-            if is_limit(term, self.model.highest, self.model.domain):
-                term = stand_ins(term, self.mesh, self._solved)[1]
-            basis = self.spaces[term.unknown].basis[term.derivative]
-            twin = first.setdefault((self.model.highest[term.unknown], *term[1:]), k)
-            if twin < k:  # the same operator on another unknown
-                matrices[k] = matrices[twin]
-            else:
-                matrices[k, :, : basis.shape[-1]] = term.operator.matrix(self.mesh, basis, points)
-            offsets[k] = self.model.from_history(term, points)
-        return matrices, offsets
 
     def solve(self, start: Floats, target: float = -1.0) -> tuple[Approximation, Floats]:
         """The solution that Newton's method finds from `start`, and each cell's error.

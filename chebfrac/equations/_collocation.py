@@ -6,11 +6,12 @@ The terms are affine in the coefficients z, so the equations are ``F(t, A z + b)
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import accumulate
 
 import numpy as np
 import scipy  # its submodules load when first used
 
-from chebfrac._cells.arrays import EPS, Floats, Mask, Points
+from chebfrac._cells.arrays import EPS, Floats, Mask, Points, batches
 from chebfrac._discrete.newton import Iterate, Step, newton
 from chebfrac.equations._constraints import Constraints
 from chebfrac.equations._linear_systems import Solver, by_decoupling, by_elimination, by_reflections
@@ -65,6 +66,7 @@ class Collocation:
         """Newton's method from `start`. Its merit is the length of the next step (Deuflhard)."""
         self._trial, self.sizes = None, self.least_sizes
         point, settled = newton(start, self._step, steps=steps, halvings=halvings)
+        self._solver = np.copy  # lets go of the factors, which may be large
         return Iterate(point, settled and bool(np.isfinite(point).all()))
 
     def is_linear(self, first: Floats, second: Floats) -> bool:
@@ -90,9 +92,10 @@ class Collocation:
 
     def size_of_terms(self, z: Floats, points: slice) -> Floats:
         """Equations by points: the sum of the absolute values of all that makes up a residual."""
-        parts, sizes = np.abs(self.offsets[:, points]), np.abs(z)
-        for k, owner in enumerate(self.model.owners):  # one by one, as they may be large
-            parts[k] += np.abs(self.matrices[k, points]) @ sizes[owner]
+        parts, sizes = np.abs(self.offsets[:, points]), np.abs(z)[self.model.owners]
+        matrices = self.matrices[:, points]
+        for rows in batches(parts.shape[1], sizes.size):
+            parts[:, rows] += _times(np.abs(matrices[:, rows]), sizes)
         return np.asarray((np.abs(self.partials[:, :, points]) * parts).sum(axis=1))
 
     def _is_rounding(self, z: Floats, residual: Floats) -> bool:
@@ -175,12 +178,13 @@ class Collocation:
     def matrix_of(self, partials: Floats) -> Floats:
         """The equations imposed by the `free` coefficients, for these `partials` by the terms."""
         rows, active = slice(self.solved), self._active
-        edges = np.cumsum([0, *(span.stop - span.start for span in self._columns)]).tolist()
+        edges = [0, *accumulate(span.stop - span.start for span in self._columns)]
         weights = partials[active, :, rows, None]
         blocks = np.zeros((len(weights), self.solved, edges[-1]), weights.dtype)
-        for k, owner in enumerate(self.model.owners):
-            matrix = self.matrices[k, rows, self._columns[owner]]
-            blocks[:, :, edges[owner] : edges[owner + 1]] += weights[:, k] * matrix
+        for part in batches(self.solved, blocks[:, 0].size):
+            for k, owner in enumerate(self.model.owners.tolist()):
+                matrix = self.matrices[k, part, self._columns[owner]]
+                blocks[:, part, edges[owner] : edges[owner + 1]] += weights[:, k, part] * matrix
         if self.imposed is None:
             return blocks.reshape(-1, edges[-1])
         return blocks[self.imposed[active]]
@@ -194,7 +198,8 @@ class Collocation:
 
     def typical(self, z: Floats) -> Floats:
         """The size to expect of each `free` coefficient, which spans decades on a graded mesh."""
-        least = self.sizes / np.abs(self.matrices[: self._count]).max(axis=(1, 2))
+        own = self.matrices[: self._count]
+        least = self.sizes / np.maximum(own.max(axis=(1, 2)), -own.min(axis=(1, 2)))
         return np.asarray((np.abs(z) + least[:, None])[self.free])
 
     def misses(self, z: Floats, residual: Floats) -> Floats:
@@ -219,7 +224,7 @@ class Collocation:
         jacobian *= weights[:, None]
         solver = by_elimination(jacobian)
         if len(self.widths) > 1:
-            # On a deeply graded mesh, partial pivoting can let the factors grow by 1e30.
+            # On a deeply graded mesh, partial pivoting can still let the factors grow.
             tried = weights * self.misses(z, residual)
             left_over = np.abs(jacobian @ solver(tried) - tried).max()
             if left_over > ROUNDING + _UNSOLVED * np.abs(tried).max():

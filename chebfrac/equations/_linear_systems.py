@@ -15,9 +15,13 @@ _ENOUGH = 1e-7  # of a correction; the partials have no more digits
 
 
 def by_elimination(matrix: Floats) -> Solver:
-    """LU with partial pivoting."""
-    factors, pivots, _ = scipy.linalg.lapack.dgetrf(matrix)
-    return lambda right: scipy.linalg.lapack.dgetrs(factors, pivots, right)[0]
+    """LU with partial pivoting, from the last column to the first.
+
+    The last are the constants of integration. Left to the end, their dense columns would double
+    with every few cells of a graded mesh (Wright, SIAM J. Sci. Comput. 14, 1993).
+    """
+    factors, pivots, _ = scipy.linalg.lapack.dgetrf(matrix[:, ::-1])
+    return lambda right: scipy.linalg.lapack.dgetrs(factors, pivots, right)[0][::-1]
 
 
 def by_reflections(matrix: Floats) -> Solver:
