@@ -25,6 +25,7 @@ from chebfrac._engine.far_field import FarField, in_short_cells
 from chebfrac._engine.kernel import Kernel, rounding
 from chebfrac._engine.orders import MAX_INTEGRAL
 from chebfrac._engine.quadrature import integrate
+from chebfrac._engine.running_sum import RunningSum
 from chebfrac._engine.survey import Survey
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
@@ -66,6 +67,18 @@ class Evaluator:
             return None
         return ClosedForm.of(self.oriented(self.f.pieces))
 
+    @cached
+    def running_sum(self) -> RunningSum | None:
+        """The closed form at order 1, where there is one and no break of f is in doubt."""
+        if self.m or self.survey.uses_tau or self.order.constant_mu != 1:
+            return None
+        return None if any(self.f.doubts.values()) else RunningSum.of(self._integrands[0].f)
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether a value costs about as much as one from cells would."""
+        return self.closed_form is not None or self.running_sum is not None
+
     def __call__(self, t: Points) -> Estimate:
         """Values at points past the anchor; at a break, the limit from the left."""
         survey = self.survey
@@ -79,6 +92,8 @@ class Evaluator:
                 values, errors = self.closed_form(d, mu)
                 return values, errors + np.abs(values) * rounding(survey, d)
         t = normalised(t)
+        if self.running_sum is not None:
+            return self.running_sum(t)
         self.require_integrable(t)
         size = max(_PAIRS_PER_PASS // self._integrands[0].pairs_per_target, 1)
         if len(t) <= size:

@@ -24,7 +24,8 @@ from chebfrac._expressions.node import Leaf, Node
 from chebfrac._expressions.sizes import NEARBY, Profile
 from chebfrac._inputs.black_boxes import note_heavy_work
 
-_SAMPLES_PER_PIECE = 160  # more points than sampling would take are interpolated
+# Once more points have been asked for than sampling would take, they are interpolated.
+_SAMPLES_PER_PIECE, _SAMPLES_PER_TERM = 160, 8
 _CALLS_PER_CELL = 16  # so is a loop over single points, once it has cost a few samplings
 _WHOLE = 64 * EPS  # orders that add up to this near a whole number, as ten of 0.1 do, make it
 
@@ -53,7 +54,7 @@ class Integral(Node):
         self.chained += min(m, 1)
         self._anchor, self._far_end = f.domain if self.side > 0 else reversed(f.domain)
         self._survey, self._evaluator = survey, Evaluator(f, survey, m)
-        self._calls = 0
+        self._calls = self._points = 0  # asked for so far: one at a time, and in long rows
         note_heavy_work()
 
     def needs(self) -> Sequence[Node]:
@@ -176,9 +177,10 @@ class Integral(Node):
 
     def _sampled_between(self, breaks: Floats) -> Pieces:
         guide = self.f.diff(self.m).pieces
-        rough = [(point, self.side) for point in breaks.tolist()]
-        edges = self._evaluator.flipped(self._survey.layout.edges)
         mu = self._survey.order.constant_mu
+        polynomials = mu == 1 and self._evaluator.is_quick and not guide.singular.any()
+        rough = [] if polynomials else [(point, self.side) for point in breaks.tolist()]
+        edges = self._evaluator.flipped(self._survey.layout.edges)
         powers = (
             []
             if mu is None or self._survey.factor
@@ -199,9 +201,11 @@ class Integral(Node):
         if count == 1:
             self._calls += 1
         looping = count == 1 and self._calls > _CALLS_PER_CELL * len(self.f.pieces.cells)
-        if self._evaluator.closed_form is not None and not looping:
+        if self._evaluator.is_quick and not looping:
             return either(t, t == self._anchor, self._at_anchor, self._checked_direct)
-        many = count > _SAMPLES_PER_PIECE and count > self._sampling_cost
+        if many := count > _SAMPLES_PER_PIECE:
+            self._points += len(t)
+            many = max(count, self._points) > self._sampling_cost
         if not (many or looping) or (pieces := self._pieces_if_valid) is None:
             return self._few(t)
         values, errors = pieces(t)
@@ -217,7 +221,8 @@ class Integral(Node):
     def _sampling_cost(self) -> int:
         """About how many values sampling takes: some for each break, and more for detail in f."""
         f = self.f.pieces
-        return _SAMPLES_PER_PIECE * (len(self.breaks) - 1) + 4 * int(f.sizes[~f.singular].sum())
+        terms = f.sizes[~f.singular].sum()
+        return _SAMPLES_PER_PIECE * (len(self.breaks) - 1) + _SAMPLES_PER_TERM * int(terms)
 
     @cached
     def _unsampled_points(self) -> Floats:

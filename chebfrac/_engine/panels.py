@@ -6,6 +6,7 @@ neither small distance is ever found by subtraction. A panel that touches a sing
 nodes graded toward it, and one that spans decades has them even in the logarithm.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,22 +24,23 @@ _DECADES = 1e3  # one that spans this factor has nearly all its weight at the to
 _SINGULAR_SHARE = 1 / 6  # of a panel stays with the singularity; the rest still converges
 
 
-def _gauss() -> tuple[Floats, Floats]:
-    """Gauss's rule on (0, 1), from Newton's method in the angle, which keeps small nodes exact."""
-    angle = np.pi * (np.arange(SIZE // 2) + 0.75) / (SIZE + 0.5)
+@cache
+def gauss(size: int) -> tuple[Floats, Floats]:
+    """Gauss's rule of an even size on (0, 1); Newton's method in the angle keeps all its digits."""
+    angle = np.pi * (np.arange(size // 2) + 0.75) / (size + 0.5)
     for _ in range(6):
         drop = 2 * np.sin(angle / 2) ** 2  # 1 - x
         value, change = np.ones_like(angle), np.zeros_like(angle)
-        for k in range(SIZE):
+        for k in range(size):
             change = (k * change - (2 * k + 1) * drop * value) / (k + 1)
             value = value + change
-        slope = SIZE * (change - drop * value) / np.sin(angle)
+        slope = size * (change - drop * value) / np.sin(angle)
         angle = angle - value / slope
     half, weights = np.sin(angle / 2) ** 2, 1 / slope**2
     return np.append(half, 1 - half[::-1]), np.append(weights, weights[::-1])
 
 
-NODES, WEIGHTS = _gauss()
+NODES, WEIGHTS = gauss(SIZE)
 _MAPS = np.array([NODES, NODES**_GRADING])
 _MAP_WEIGHTS = np.array([WEIGHTS, WEIGHTS * _GRADING * NODES ** (_GRADING - 1)])
 

@@ -117,7 +117,7 @@ def _rule(f: Pieces, kernel: Kernel, panels: Panels) -> Rule:
     steps = nodes.direction * nodes.r
     jet = kernel.jet(panels.target, f.edges[panels.cell], nodes.base, steps, nodes.s)
     weights = nodes.lengths * jet.density(nodes.s)
-    values, errors = f.values(panels.cell[:, None], nodes.d)
+    values, errors = _values_of(f, panels, nodes.d)
     if (factor := kernel.survey.factor) is not None:
         floats = kernel.floats(panels.target, f.edges[panels.cell], nodes.base, steps)
         own, by_kernel = values, factor(*floats)
@@ -139,6 +139,18 @@ def _rule(f: Pieces, kernel: Kernel, panels: Panels) -> Rule:
         truncation += _unseen_by_factor(f, kernel, panels, nodes, by_kernel, weights * own)
         weights *= by_kernel
     return Rule(panels, nodes.d, weights, *sums, truncation, stalled)
+
+
+def _values_of(f: Pieces, panels: Panels, d: Floats) -> Estimate:
+    """Those of f at the nodes. All targets that take a cell as one panel share its values."""
+    cell = panels.cell
+    if len(f.cells) == 1 or len(cell) < _BATCH / 4:
+        return f.values(cell[:, None], d)
+    whole = ~panels.from_target & (panels.low == f.near[cell]) & (panels.high == f.far[cell])
+    names = np.where(whole, cell, -1 - np.arange(len(cell)))
+    _, first, copies = np.unique(names, return_index=True, return_inverse=True)
+    values, errors = f.values(cell[first, None], d[first])
+    return values[copies], errors[copies]
 
 
 def _place_nodes(f: Pieces, kernel: Kernel, panels: Panels) -> _Nodes:

@@ -11,6 +11,7 @@ from chebfrac._cells.arrays import EPS, Floats, Points, Values
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import among
 from chebfrac._cells.roots import critical_points
+from chebfrac._engine.between_knots import power_integral
 from chebfrac._engine.definite import definite
 from chebfrac._engine.scan import Scan
 from chebfrac._errors import NEGLIGIBLE, ChebfracError, inaccurate, warn
@@ -199,25 +200,41 @@ def _candidates(node: Node, sign: int) -> Points:
 def norm(node: Node, p: float) -> float:
     """The L^p norm."""
     note_heavy_work()
-    scan = Scan.of(node) if p == np.inf else None
+    scan = Scan.of(node)
     real = scan is not None or not node.pieces.is_complex
     if p == np.inf and real:
         return _largest_modulus(node, scan)
-    scale = node.pieces.scale or 1.0  # keeps a high power from overflowing
-    unit = apply(np.divide, node, scale)
-    if real:
-        base, power = (unit if p % 2 == 0 else apply(np.absolute, unit)), p
-    else:
-        base, power = apply(np.real, apply(np.multiply, unit, apply(np.conjugate, unit))), p / 2
+    scale = (scan or node.pieces).scale or 1.0  # keeps a high power from overflowing
     if p == np.inf:
-        return float(scale * extremum(base, 1)[1] ** 0.5)
-    value, error = definite(apply(np.power, base, power))
-    total = np.float64(abs(value))
+        return float(scale * extremum(_squared_modulus(apply(np.divide, node, scale)), 1)[1] ** 0.5)
+    value, error, parts = (0.0, 0.0, [node]) if scan is None else _between_knots(node, scan, p)
+    for part in parts:
+        unit = apply(np.divide, part, scale)
+        if real:
+            base, power = (unit if p % 2 == 0 else apply(np.absolute, unit)), p
+        else:
+            base, power = _squared_modulus(unit), p / 2
+        of_part, doubt = definite(apply(np.power, base, power))
+        value, error = value + abs(of_part), error + doubt
+    total = np.float64(value)
     result, upper = scale * total ** (1 / p), scale * (total + error) ** (1 / p)
-    size = lambda: scale * unit.size_profile.integral(p) ** (1 / p)
+    size = lambda: scale * apply(np.divide, node, scale).size_profile.integral(p) ** (1 / p)
     if result < np.inf and error > NEGLIGIBLE and inaccurate(result, upper - result, size):
         _warn_of("the norm", result, upper - result, node)
     return float(result)
+
+
+def _squared_modulus(node: Node) -> Node:
+    return apply(np.real, apply(np.multiply, node, apply(np.conjugate, node)))
+
+
+def _between_knots(node: Node, scan: Scan, p: float) -> tuple[float, float, list[Node]]:
+    """The integral of ``|f / scale|**p`` where a rule will do, its error, and the other parts."""
+    smooth = scan.plain if p % 2 == 0 else scan.plain & ~scan.near_roots
+    if smooth.mean() < 1 / 2:  # samples of the whole are kept for the next call
+        return 0.0, 0.0, [node]
+    value, error, covered = power_integral(node, p, scan.scale or 1.0, smooth)
+    return value, error, scan.parts(~covered)
 
 
 def _largest_modulus(node: Node, scan: Scan | None) -> float:

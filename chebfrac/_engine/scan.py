@@ -23,6 +23,7 @@ _FEWEST_GAPS = 3  # in a cell; also a constant one gives a result that bends
 # Between two points the function may leave their chord by this many times what a parabola would,
 # with the largest curvature that so many points on either side show.
 _SAFETY, _NEIGHBOURS = 8, 4
+_LITTLE_DETAIL = 12  # points of the scan in one piece: half of the nodes of the shortest rule
 _INTERPOLATED = 4  # values from cells have up to this many times the error of direct ones
 
 
@@ -78,17 +79,33 @@ class Scan:
 
     def around_roots(self) -> list[Node]:
         """The parts of the function on which it may vanish."""
+        return self.parts(self.near_roots)
+
+    @property
+    def near_roots(self) -> Mask:
+        """The pieces on which it may vanish."""
         low, high = self._bounds(self._values)
-        return self._parts(~((low > 0) | (high < 0)))
+        return self._holding(~((low > 0) | (high < 0)))
 
     def around_extremum(self, sign: int) -> list[Node]:
         """The parts that may hold the maximum (`sign` 1) or the minimum (-1)."""
         heights = sign * self._values
-        return self._parts(~(self._bounds(heights)[1] < heights.max()))
+        return self.parts(self._holding(~(self._bounds(heights)[1] < heights.max())))
 
     def ends(self) -> list[Node]:
         """The first and the last piece, where an anchor may be a pole."""
-        return self._parts(np.zeros(len(self._t) - 1, bool))
+        return self.parts(np.zeros(len(self._breaks) - 1, bool))
+
+    @property
+    def plain(self) -> Mask:
+        """The pieces, other than the `ends`, without detail that a quadrature rule could miss."""
+        points = np.diff(self._t.searchsorted(self._breaks))
+        return np.pad(points[1:-1] <= _LITTLE_DETAIL, 1)
+
+    @property
+    def scale(self) -> float:
+        """The largest finite value."""
+        return float(np.abs(self._values).max(where=np.isfinite(self._values), initial=0))
 
     @property
     def largest_error(self) -> float:
@@ -104,11 +121,15 @@ class Scan:
         before, after = values[:-1], values[1:]
         return np.minimum(before, after) - margin, np.maximum(before, after) + margin
 
-    def _parts(self, gaps: Mask) -> list[Node]:
-        """The runs of pieces that hold these gaps, and the two at the ends."""
+    def _holding(self, gaps: Mask) -> Mask:
+        """The pieces that hold these gaps."""
         chosen = np.zeros(len(self._breaks) - 1, bool)
         chosen[self._breaks.searchsorted(self._t[:-1][gaps], "right") - 1] = True
-        chosen[[0, -1]] = True
+        return chosen
+
+    def parts(self, pieces: Mask) -> list[Node]:
+        """The function on each run of these `pieces` and the two at the ends."""
+        chosen = np.concatenate([[True], pieces[1:-1], [True]])
         runs = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
         return [self._part(start, stop) for start, stop in self._breaks[runs].tolist()]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import optimize, special
+from scipy import integrate, optimize, special
 from scipy.interpolate import CubicHermiteSpline, CubicSpline, PPoly
 from support import assert_close
 
@@ -63,3 +63,32 @@ def test_knots_in_a_cubic_change_nothing(operator):
         assert_close(getattr(many, call)(), getattr(one, call)(), 1e-10)
     assert_close(many.sum(0.1, 0.95), one.sum(0.1, 0.95), 1e-10)
     assert_close(many.norm(np.inf), one.norm(np.inf), 1e-10)
+
+
+def norm_by_quad(function, knots, p):
+    """Each piece in the fourth root of the distance from its start."""
+
+    def piece(a, h):
+        integrand = lambda u: abs(function(a + h * u**4)) ** p * 4 * h * u**3
+        return integrate.quad(integrand, 0, 1, epsabs=1e-12, epsrel=1e-12, limit=200)[0]
+
+    return sum(map(piece, knots[:-1], np.diff(knots))) ** (1 / p)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_norms(seed):
+    rng = np.random.default_rng(seed)
+    s, order, p = spline(rng), rng.choice([0.25, 0.5, 0.75]), [2, 4, 1][seed % 3]
+    level = 20 * (p == 1)  # no kinks, for the sake of `quad`
+    true = norm_by_quad(lambda t: integral(s.derivative(), 1 - order, t) + level, s.x, p)
+    assert abs((cf.left_caputo(s, order) + level).norm(p) / true - 1) < 1e-10
+
+
+@pytest.mark.parametrize("p", [1, 2, 2.5])
+def test_norms_with_knots_in_a_cubic(p):
+    cubic, knots = np.polynomial.Polynomial([0.3, -3, 1, 2]), np.linspace(0, 1, 60)
+    pulse = cf.chebfun(lambda t: 30 * np.exp(-(((t - 0.4321) / 2e-4) ** 2)), [0, 1])
+    both = lambda x: cf.left_rl(x, 0.3, domain=[0, 1]) + cf.right_caputo(x, 0.6, domain=[0, 1])
+    for extra in (0, pulse):
+        many, one = both(CubicSpline(knots, cubic(knots))) + extra, both(cubic) + extra
+        assert_close(many.norm(p), one.norm(p), 1e-12)
