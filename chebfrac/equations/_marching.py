@@ -25,17 +25,10 @@ from chebfrac.equations._model import (
     sizes_of_halves,
 )
 from chebfrac.equations._stepper import SolvedCell, Stepper
+from chebfrac.equations._watch import MAX_STEPS, STALLED, WINDOW, Watch
 
-MAX_STEPS = 50_000  # of the cheapest kind, rejected ones included
-# Passing a jump takes a few hundred attempts. A march that in many more neither doubles its way
-# nor gains this share of the domain would not arrive within a thousand times the limit.
-_WINDOW, _LEAST_ADVANCE = 1000, 2e-5
 _OFFSET_DIGITS = 1e-29  # a point with an offset resolves this share of its distance from a break
-# Cells that shrink from the first share of the way to the second, while the solution grows by
-# this factor, are closing in on a blow-up. Even that of a logarithm grows by 2.
-_SLOWING, _STALLED, _GROWTH = 1e-6, 1e-12, 1.5
 _TOLERABLE = 1e-3  # an error that no shorter cell can remove is lived with up to this
-_OVERFLOW = 1e280  # leaves room for the derivatives
 # A cell's rounding is that of its largest values, and growth carries it on undiminished. So an
 # unknown may change in size by only this factor from one half of a cell to the other.
 _SWING = 8.0
@@ -104,7 +97,7 @@ def _with_small_parts(
         return curve, sizes
     own_sizes = np.where(small, curve.sizes, sizes)
     aim = max(target * movement, min(EPS, target)) if hardly_moves else target
-    budget = min(_WINDOW / 2 + _MOST_EXTRA * len(curve.mesh), MAX_STEPS)
+    budget = min(WINDOW / 2 + _MOST_EXTRA * len(curve.mesh), MAX_STEPS)
     closer = _march(Stepper(model, count, own_sizes, fading), aim, progress, budget)
     if not closer.trouble and closer.defect <= target:
         return closer, own_sizes
@@ -143,7 +136,7 @@ def _march(
     model, sizes = stepper.model, stepper.sizes
     breaks, features = model.landmarks
     origin, trouble = model.domain[0], ""
-    control, watch = _Control(model.length, stepper.count, target), _Watch(budget, sizes, origin)
+    control, watch = _Control(model.length, stepper.count, target), Watch(budget, sizes)
     for landmark in np.union1d(breaks[1:], features).tolist():
         trouble = _advance(stepper, control, watch, (origin, landmark), progress)
         if trouble:
@@ -240,45 +233,10 @@ class _Control:
         self.width, self.failure, self.accepted_in_a_row = width * factor, (width, excess), 0
 
 
-@dataclass
-class _Watch:
-    """Tells a march that will never arrive."""
-
-    budget: float
-    sizes_before_slowing: Floats
-    checkpoint: complex  # where the front stood at the latest multiple of `_WINDOW` attempts
-    attempts: int = 0
-    cost: float = 0.0
-
-    def verdict(self, stepper: Stepper, width: float, d: float) -> str:
-        """Why to stop, if at all, with the next `width` a distance `d` from the last break."""
-        self.attempts, self.cost = self.attempts + 1, self.cost + stepper.cost
-        edge, place = stepper.edges[-1], stepper.model.place(stepper.edges[-1])
-        if width > _SLOWING * d:
-            self.sizes_before_slowing = stepper.sizes
-        elif width < _STALLED * d and any(stepper.sizes > _GROWTH * self.sizes_before_slowing):
-            return f"the solution blows up at {place}"
-        if stepper.sizes.max() > _OVERFLOW:
-            return f"the solution blows up: it passes {_OVERFLOW:g} at {place}"
-        if self.attempts % _WINDOW == 0:
-            advance, self.checkpoint = distance(edge, self.checkpoint), edge
-            if advance < min(d / 2, _LEAST_ADVANCE * stepper.model.length):
-                return (
-                    f"the steps stay tiny at {place}: the equation switches without "
-                    "end, or is noisy and needs a larger tol"
-                )
-        if self.cost >= self.budget:
-            return (
-                f"the limit on steps was reached at {place}: the domain is too long, or the "
-                "equation is noisy or cancels"
-            )
-        return ""
-
-
 def _advance(
     stepper: Stepper,
     control: _Control,
-    watch: _Watch,
+    watch: Watch,
     span: tuple[float, float],
     progress: Progress,
 ) -> str:
@@ -308,11 +266,12 @@ def _advance(
             if at_kink:
                 origin, control.width = stop.real, min(control.width, control.past_kink)
                 stepper.kinks.append(origin)
-        elif width <= floor or (attempt.undefined and width < _STALLED * d):
+        elif width <= floor or (attempt.undefined and width < STALLED * d):
             return _why_stuck(attempt, control.solvable, stepper.model.place(start))
         else:
             control.after_failure(attempt, width, d)
-        if trouble := watch.verdict(stepper, control.width, d):
+        watch.note(attempt, control.target)
+        if trouble := watch.verdict(stepper, control.width, d, distance(span[1], stop)):
             return trouble
     return ""
 

@@ -22,6 +22,7 @@ from chebfrac._discrete.witnesses import witnesses
 from chebfrac._expressions.node import Node
 
 MISJUDGED = 30  # a size that was guessed wrong by this factor calls for solving again
+NEAR_ROUNDING = 1e-10  # of the solution: what rounding may add up to over a long run
 _SMALLEST = 1e-250  # of a cell's width to the power of the highest derivative: near underflow
 # One in so many of the search's witnesses, at which a slow forcing is known already. An event that
 # is briefer than their spacing can be missed.

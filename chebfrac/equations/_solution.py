@@ -24,7 +24,7 @@ from chebfrac.equations._all_at_once import solve_on
 from chebfrac.equations._as_functions import as_functions
 from chebfrac.equations._marching import march, march_again
 from chebfrac.equations._mirror import mirrored_model
-from chebfrac.equations._model import Approximation, Model, Progress
+from chebfrac.equations._model import NEAR_ROUNDING, Approximation, Model, Progress
 from chebfrac.equations._state_orders import require_in_range
 
 MAX_UNKNOWNS = 200  # the partials of every cell are dense, and are kept: about 2 GB
@@ -33,8 +33,7 @@ EXTRA_POINTS = 4  # in the second solution, which then has about two more digits
 CELL_SHARE = 1 / 20  # of the tolerance, for one cell's error
 _RETRIES = 3
 _FINEST_TOLERANCE = 4 * EPS  # a smaller one asks for the same: all that rounding allows
-# Rounding adds up over long runs, so a tolerance below the first is met to within the second.
-_NEAR_ROUNDING, _ROUNDING_ALLOWANCE = 1e-10, 100
+_ROUNDING_ALLOWANCE = 100  # a tolerance below `NEAR_ROUNDING` is met to within this factor
 _OWN_ERROR = 100  # an error within this factor of a single cell's has not been amplified
 _NOT_CONFIRMED = "a second solution, at other points, did not confirm the first"
 
@@ -162,7 +161,7 @@ def points_for(tol: float) -> int:
 def allowance(tol: float) -> float:
     """The relative error that still counts as converged."""
     tol = max(tol, _FINEST_TOLERANCE)
-    return max(tol, min(_ROUNDING_ALLOWANCE * tol, _NEAR_ROUNDING))
+    return max(tol, min(_ROUNDING_ALLOWANCE * tol, NEAR_ROUNDING))
 
 
 def _best(model: Model, tol: float, progress: Progress) -> tuple[Approximation, Floats]:
@@ -228,7 +227,7 @@ def _compared(
         sizes = model.pooled(np.maximum(second.sizes, model.stated_sizes))[numbers]
         errors = np.maximum(errors, 2 * (moves / sizes).max() * second.sizes[shown].max())
     (growth, onset), trouble = second.growth, first.trouble
-    if growth > max(errors.max(), _NEAR_ROUNDING * second.sizes[shown].max()):
+    if growth > max(errors.max(), NEAR_ROUNDING * second.sizes[shown].max()):
         trouble = trouble or (
             f"the solution is unstable from about {model.place(onset)}: the problem amplifies "
             "small errors there, faster than the cells can follow"

@@ -179,6 +179,12 @@ class Stepper:
         self.defect = max(self.defect, attempt.error - attempt.rounding)
         self.rounding = max(self.rounding, attempt.rounding)
 
+    def bounds(self, first: int) -> Floats:
+        """About the least and the largest value of each unknown, from the cell `first` on."""
+        series = np.reshape(self.cells[first:], (-1, *self._starts.shape, self._size))[:, :, 0]
+        values = series @ self._basis.T
+        return np.array([values.min((0, 2), initial=np.inf), values.max((0, 2), initial=-np.inf)])
+
     def nudge(self, at_kink: bool) -> None:
         """Move the unknowns by a rounding where two marches might otherwise share a fateful one.
 

@@ -334,7 +334,8 @@ def _objection(minimum: Minimum, found: Junctions) -> str:
         return (
             f"a singular arc starts near t = {t:.3g}: a control enters linearly and stays off its "
             "bounds, which is out of scope; add a small multiple of u**2 to the cost. If it has no "
-            "bounds, J may be unbounded below; if J is merely level at the start, pass a guess"
+            "bounds, J may be unbounded below; if J is merely level at the start, pass a guess; "
+            "if the dynamics grow by over 1e6, shorten the domain"
         )
     if len(found.places) > MAX_JUNCTIONS:
         return (

@@ -1,0 +1,65 @@
+"""The rules under "Limits" in the manual: each failure is flagged, and each remedy works."""
+
+import numpy as np
+import pytest
+from scipy import special
+
+from chebfrac import left_caputo
+from chebfrac.equations import _watch, solve, solve_ivp
+
+
+@pytest.fixture
+def short_windows(monkeypatch):
+    monkeypatch.setattr(_watch, "WINDOW", 300)
+    monkeypatch.setattr(_watch, "_LEAST_ADVANCE", 1e-6)
+
+
+def test_a_steady_march_that_cannot_arrive_stops_early(short_windows):
+    s = solve_ivp(lambda t, y: [y[1], -y[0]], [0, 1e6], [1, 0], 1)
+    stop = s.y[0].domain[1]
+    assert not s.converged and "too long" in s.message and stop < 2e4
+    assert abs(s.y[0](stop) - np.cos(stop)) <= s.error_estimate < 1e-8
+
+
+def test_a_march_that_dies_down_goes_on(short_windows):
+    rate, t = 2e-3, np.array([10, 1e3, 1e4, 3e6])
+    fun = lambda t, y: [y[1] - 1 - rate * (y[0] - 1), 1 - y[0] - rate * (y[1] - 1)]
+    s = solve_ivp(fun, [0, 3e6], [2, 1], 1, tol=1e-8)
+    assert s.converged and np.abs(s.y[0](t) - 1 - np.exp(-rate * t) * np.cos(t)).max() < 1e-8
+
+
+@pytest.mark.parametrize("tol", [1e-12, 1e-4])
+def test_a_noisy_march_stops_early(tol, short_windows):
+    rng = np.random.default_rng(0)
+    s = solve_ivp(lambda t, y: -y + 1e-6 * rng.normal(), [0, 3], 1, 0.5, tol=tol)
+    assert not s.converged and "noisy" in s.message and s.y.domain[1] < 0.2
+
+
+def test_a_singular_forcing_belongs_at_zero():
+    true = special.gamma(0.8) / special.gamma(1.3)
+    away = solve_ivp(lambda t, y: (t - 5) ** -0.2, [5, 6], 0, 0.5)
+    assert not away.converged and abs(away.y(6) - true) <= away.error_estimate
+    for s in (
+        solve_ivp(lambda t, y: t**-0.2, [0, 1], 0, 0.5),
+        solve(lambda t, y: left_caputo(y, 0.5) - (t - 5) ** -0.2, [5, 6], initial=[0]),
+    ):
+        assert s.converged and abs(s.y(s.y.domain[1]) - true) < 1e-12
+
+
+def test_a_coefficient_like_a_root_needs_the_flux_as_an_unknown():
+    plain = solve(lambda t, y: (np.sqrt(t) * y.diff()).diff(), [0, 1], initial=[0], final=[1])
+    assert not plain.converged
+    system = lambda t, y, flux: [np.sqrt(t) * y.diff() - flux, flux.diff()]
+    s = solve(system, [0, 1], initial=[[0], [None]], final=[[1], [None]])
+    assert s.converged and abs(s.y[0](0.25) - 0.5) < 1e-12
+
+
+def test_a_deviation_that_is_the_unknown_grows_back():
+    s = solve_ivp(lambda t, y: 200 * (t - 1) * y, [0, 2], 1, 1)
+    assert s.converged and abs(s.y(2) - 1) < 1e-11
+
+
+@pytest.mark.parametrize("order", [0.02, 0.04])
+def test_too_small_an_order_is_flagged(order):
+    s = solve_ivp(lambda t, y: 1, [0, 1], 0, order)
+    assert not s.converged and abs(s.y(1) - special.rgamma(1 + order)) <= s.error_estimate
