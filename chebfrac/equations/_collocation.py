@@ -66,7 +66,7 @@ class Collocation:
         """Newton's method from `start`. Its merit is the length of the next step (Deuflhard)."""
         self._trial, self.sizes = None, self.least_sizes
         point, settled = newton(start, self._step, steps=steps, halvings=halvings)
-        self._solver = np.copy  # lets go of the factors, which may be large
+        vars(self).pop("_solver", None)  # lets go of the factors, which may be large
         return Iterate(point, settled and bool(np.isfinite(point).all()))
 
     def is_linear(self, first: Floats, second: Floats) -> bool:

@@ -79,16 +79,10 @@ def picard():
     assert abs(y(1) - np.exp(0.5)) < 1e-12
 
 
-def with_waves(operator, k):
-    t = np.linspace(0, 1, 1000)
-    return lambda: operator(cf.chebfun(lambda t: np.sin(k * t), [0, 1]))(t)
-
-
 def legendre_norm(degree):
     return chebpy.chebfun(np.polynomial.Legendre.basis(degree), [-1, 1]).norm
 
 
-HALF, CUMSUM = lambda x: cf.left_caputo(x, 0.5), lambda x: x.cumsum()
 # The work, and what it is compared to.
 ROWS = {
     "Chua's circuit with `abs`; with `tanh`": (
@@ -118,11 +112,6 @@ ROWS = {
         lambda: legendre_norm(150)(),
     ),
     "60 Picard steps with `cumsum`": (picard, None),
-    "a half derivative of sin(2000 t); of sin(200 t)": (
-        with_waves(HALF, 2000),
-        with_waves(HALF, 200),
-    ),
-    "`cumsum` of sin(2000 t); of sin(200 t)": (with_waves(CUMSUM, 2000), with_waves(CUMSUM, 200)),
 }
 
 
