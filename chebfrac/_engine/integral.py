@@ -24,8 +24,7 @@ from chebfrac._expressions.node import Leaf, Node
 from chebfrac._expressions.sizes import NEARBY, Profile
 from chebfrac._inputs.black_boxes import note_heavy_work
 
-# Once more points have been asked for than sampling would take, they are interpolated.
-_SAMPLES_PER_PIECE, _SAMPLES_PER_TERM = 160, 8
+_SAMPLES_PER_PIECE = 160  # more points than sampling would take are interpolated
 _CALLS_PER_CELL = 16  # so is a loop over single points, once it has cost a few samplings
 _WHOLE = 64 * EPS  # orders that add up to this near a whole number, as ten of 0.1 do, make it
 
@@ -203,9 +202,9 @@ class Integral(Node):
         looping = count == 1 and self._calls > _CALLS_PER_CELL * len(self.f.pieces.cells)
         if self._evaluator.is_quick and not looping:
             return either(t, t == self._anchor, self._at_anchor, self._checked_direct)
-        if many := count > _SAMPLES_PER_PIECE:
-            self._points += len(t)
-            many = max(count, self._points) > self._sampling_cost
+        if many := count > _SAMPLES_PER_PIECE and count > self._sampling_cost:
+            self._points += len(t)  # it may take twice that, and so pay only at the second call
+            many = max(count, self._points) > 2 * self._sampling_cost
         if not (many or looping) or (pieces := self._pieces_if_valid) is None:
             return self._few(t)
         values, errors = pieces(t)
@@ -219,10 +218,9 @@ class Integral(Node):
 
     @cached
     def _sampling_cost(self) -> int:
-        """About how many values sampling takes: some for each break, and more for detail in f."""
+        """The fewest values that sampling takes: some for each break, and more for detail in f."""
         f = self.f.pieces
-        terms = f.sizes[~f.singular].sum()
-        return _SAMPLES_PER_PIECE * (len(self.breaks) - 1) + _SAMPLES_PER_TERM * int(terms)
+        return _SAMPLES_PER_PIECE * (len(self.breaks) - 1) + 4 * int(f.sizes[~f.singular].sum())
 
     @cached
     def _unsampled_points(self) -> Floats:

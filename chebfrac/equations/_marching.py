@@ -25,7 +25,7 @@ from chebfrac.equations._model import (
     sizes_of_halves,
 )
 from chebfrac.equations._stepper import SolvedCell, Stepper
-from chebfrac.equations._watch import MAX_STEPS, STALLED, WINDOW, Watch
+from chebfrac.equations._watch import STALLED, WINDOW, Watch
 
 _OFFSET_DIGITS = 1e-29  # a point with an offset resolves this share of its distance from a break
 _TOLERABLE = 1e-3  # an error that no shorter cell can remove is lived with up to this
@@ -49,14 +49,14 @@ _PATIENCE = 5  # cells after a rejection before a longer one is tried without ev
 
 
 def march(
-    model: Model, count: int, sizes: Floats, target: float, progress: Progress
+    model: Model, count: int, sizes: Floats, target: float, progress: Progress, budget: float
 ) -> tuple[Approximation, Floats]:
     """The solution with `count` points a cell, each with a relative error below `target`.
 
     `sizes` are a guess at those of the unknowns. Where it proves wrong the march is repeated, and
-    the sizes that were used are returned too.
+    the sizes that were used are returned too. Each march may take `budget` steps.
     """
-    curve = _march(Stepper(model, count, sizes), target, progress)
+    curve = _march(Stepper(model, count, sizes), target, progress, budget)
     if not curve.trouble and _forgets_its_start(model, curve, target):
         place = model.place(model.domain[0])
         trouble = f"a derivative jumps at {place}: the Riemann-Liouville term needs it to be zero"
@@ -66,11 +66,11 @@ def march(
     if too_large or too_small:
         largest = curve.sizes.max()
         sizes = np.minimum(sizes, largest) if too_large else np.maximum(sizes, curve.sizes)
-        curve = _march(Stepper(model, count, sizes), target, progress)
+        curve = _march(Stepper(model, count, sizes), target, progress, budget)
 
     if curve.trouble:
         return curve, sizes
-    return _with_small_parts(model, curve, count, sizes, target, progress)
+    return _with_small_parts(model, curve, count, sizes, target, progress, budget)
 
 
 def _forgets_its_start(model: Model, curve: Approximation, target: float) -> bool:
@@ -83,12 +83,18 @@ def _forgets_its_start(model: Model, curve: Approximation, target: float) -> boo
 
 
 def _with_small_parts(
-    model: Model, curve: Approximation, count: int, sizes: Floats, target: float, progress: Progress
+    model: Model,
+    curve: Approximation,
+    count: int,
+    sizes: Floats,
+    target: float,
+    progress: Progress,
+    budget: float,
 ) -> tuple[Approximation, Floats]:
     """The march again, if an unknown is small, fades away, or hardly leaves its start.
 
     Such a part may matter: it can grow, or drive another unknown, and a wide cell damps it. But it
-    may also be mere noise, which no march resolves, so this one has a budget.
+    may also be mere noise, which no march resolves, so this one has a small budget.
     """
     small, fading = (curve.sizes > 0) & (curve.sizes * MISJUDGED < sizes), _fading(curve, target)
     movement = _least_movement(curve)
@@ -97,13 +103,13 @@ def _with_small_parts(
         return curve, sizes
     own_sizes = np.where(small, curve.sizes, sizes)
     aim = max(target * movement, min(EPS, target)) if hardly_moves else target
-    budget = min(WINDOW / 2 + _MOST_EXTRA * len(curve.mesh), MAX_STEPS)
-    closer = _march(Stepper(model, count, own_sizes, fading), aim, progress, budget)
+    small_budget = min(WINDOW / 2 + _MOST_EXTRA * len(curve.mesh), budget)
+    closer = _march(Stepper(model, count, own_sizes, fading), aim, progress, small_budget)
     if not closer.trouble and closer.defect <= target:
         return closer, own_sizes
     if closer.defect > target or _gap(closer, curve) < _DISAGREES * target * curve.sizes.max():
         return curve, sizes
-    return _march(Stepper(model, count, own_sizes, fading), aim, progress), own_sizes
+    return _march(Stepper(model, count, own_sizes, fading), aim, progress, budget), own_sizes
 
 
 def _least_movement(curve: Approximation) -> float:
@@ -130,9 +136,7 @@ def _fading(curve: Approximation, target: float) -> Mask:
     return np.asarray((sizes < np.sqrt(target) * np.maximum.accumulate(sizes, axis=1)).any(axis=1))
 
 
-def _march(
-    stepper: Stepper, target: float, progress: Progress, budget: float = MAX_STEPS
-) -> Approximation:
+def _march(stepper: Stepper, target: float, progress: Progress, budget: float) -> Approximation:
     model, sizes = stepper.model, stepper.sizes
     breaks, features = model.landmarks
     origin, trouble = model.domain[0], ""
@@ -144,7 +148,9 @@ def _march(
         if landmark in breaks:
             origin = landmark
     curve = stepper.curve(trouble)
-    return _unresolved_start(model, stepper.count, sizes, trouble) if curve is None else curve
+    if curve is None:
+        return _unresolved_start(model, stepper.count, sizes, trouble)
+    return curve._replace(work=watch.cost)
 
 
 def march_again(

@@ -220,6 +220,7 @@ class Approximation(NamedTuple):
     growth: tuple[float, float] = (0.0, 0.0)  # see `unseen_growth`
     outermost: Sequence[Points] = ()  # for each end of the mesh, the two nearest collocation points
     kinks: Sequence[float] = ()  # breaks whose place depends on the solution
+    work: float = 0.0  # of a march, in steps of the cheapest kind
 
     def parameters(self, model: Model) -> Values:
         """The values of the user's parameters."""

@@ -26,12 +26,14 @@ from chebfrac.equations._marching import march, march_again
 from chebfrac.equations._mirror import mirrored_model
 from chebfrac.equations._model import NEAR_ROUNDING, Approximation, Model, Progress
 from chebfrac.equations._state_orders import require_in_range
+from chebfrac.equations._watch import MAX_STEPS, WINDOW
 
 MAX_UNKNOWNS = 200  # the partials of every cell are dense, and are kept: about 2 GB
 _FEWEST_POINTS, _MOST_POINTS = 8, 24  # a cell; more would need adaptive rules for more pairs
 EXTRA_POINTS = 4  # in the second solution, which then has about two more digits
 CELL_SHARE = 1 / 20  # of the tolerance, for one cell's error
 _RETRIES = 3
+_MOST_MORE_WORK = 10  # for a retry; one that needs more is chasing the noise of the equation
 _FINEST_TOLERANCE = 4 * EPS  # a smaller one asks for the same: all that rounding allows
 _ROUNDING_ALLOWANCE = 100  # a tolerance below `NEAR_ROUNDING` is met to within this factor
 _OWN_ERROR = 100  # an error within this factor of a single cell's has not been amplified
@@ -169,9 +171,11 @@ def _best(model: Model, tol: float, progress: Progress) -> tuple[Approximation, 
     count = points_for(tol)
     target, sizes, tightened = max(tol * CELL_SHARE, EPS), model.stated_sizes, 1.0
     best: tuple[Approximation, Floats] | None = None
+    budget: float = MAX_STEPS
     for _ in range(_RETRIES + 1):
         if model.marches:
-            first, sizes = march(model, count, sizes, target, progress)
+            first, sizes = march(model, count, sizes, target, progress, budget)
+            budget = min(budget, WINDOW + _MOST_MORE_WORK * first.work)
             second = march_again(model, first, count + EXTRA_POINTS, sizes)
         else:
             first = solve_at_once(model, count, target, progress)

@@ -63,3 +63,15 @@ def test_a_deviation_that_is_the_unknown_grows_back():
 def test_too_small_an_order_is_flagged(order):
     s = solve_ivp(lambda t, y: 1, [0, 1], 0, order)
     assert not s.converged and abs(s.y(1) - special.rgamma(1 + order)) <= s.error_estimate
+
+
+def test_a_retry_does_not_chase_noise():
+    calls, d = [], 1 - (1 - 1e-9)
+
+    def fun(t, y):  # unstable at first, and cancels as y decays to 0
+        calls.append(t)
+        return (y - 1) - (y - 1) ** 3
+
+    s, t = solve_ivp(fun, [0, 45], 1 - d, 1), np.linspace(0, 45, 200)
+    true = 1 - d * np.exp(t) / np.sqrt(1 + d * d * np.expm1(2 * t))
+    assert np.abs(s.y(t) - true).max() <= 10 * s.error_estimate < 1e-4 and len(calls) < 3e5
