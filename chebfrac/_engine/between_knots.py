@@ -33,9 +33,7 @@ def power_integral(node: Node, p: float, scale: float, pieces: Mask) -> tuple[fl
         values, doubts = (np.abs(part).reshape(t.shape) / scale for part in node.at(t.ravel(), 0))
         terms = lengths * values**p
         totals[waiting] = terms.sum(axis=1)
-        inherited = (lengths * (values + doubts) ** p - terms).sum(axis=1) + 2 * EPS * totals[
-            waiting
-        ]
+        inherited = (lengths * (values + doubts) ** p - terms + 2 * EPS * terms).sum(axis=1)
         truncation = _truncation(terms, u)
         errors[waiting] = inherited + truncation
         waiting = waiting[~(truncation <= inherited + EPS * totals.mean())]

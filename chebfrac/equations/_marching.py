@@ -267,7 +267,7 @@ def _advance(
             stepper.accept(attempt)
             control.after_success(attempt, width, d)
             progress(stop.real)
-            if start in stepper.kinks[-1:]:
+            if stepper.kinks and start == stepper.kinks[-1]:
                 control.note_first_past_kink(attempt, width)
             if at_kink:
                 origin, control.width = stop.real, min(control.width, control.past_kink)

@@ -184,13 +184,15 @@ def _best(model: Model, tol: float, progress: Progress) -> tuple[Approximation, 
         estimate, size = errors.max(), curve.sizes[model.shown].max()
         if best is not None and (curve.trouble or not estimate < best[1].max() / 2):
             break
+        # Another try cannot do better than the sum of the cells' rounding.
+        enough = size * max(tol, max(curve.rounding, EPS) * len(curve.mesh))
         # An error that falls far less than the cells' own is rounding, amplified.
         levels_off = best is not None and estimate > best[1].max() * np.sqrt(tightened)
         best = curve, errors
-        # Another try cannot do better than the sum of the cells' rounding.
-        enough = size * max(tol, max(curve.rounding, EPS) * len(curve.mesh))
-        if curve.trouble or estimate <= (
-            max(enough, size * allowance(tol)) if levels_off else enough
+        if (
+            curve.trouble
+            or estimate <= enough
+            or (levels_off and estimate <= size * allowance(tol))
         ):
             break
         tightened = max(enough / estimate / 10, 1e-6)
