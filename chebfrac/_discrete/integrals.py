@@ -198,6 +198,7 @@ def left_integrals(mesh: Mesh, kernel: Kernel, size: int) -> Floats:
     remote = plain & (gap >= _REMOTE * width)
     distant = smooth & ~remote & (gap >= distant_gap(size) * width)
     nearer = smooth & ~(remote | distant) & (gap > _JUST_PAST * width) & (size <= _MOST_TERMS)
+    # One cut leaves a last part a quarter as wide, from which t may be distant.
     one_cut = nearer & (4 * gap >= distant_gap(size) * width)
     nearer &= ~one_cut
     for chosen, cuts in (remote, None), (distant, 0), (one_cut, 1), (nearer, _CUTS):
