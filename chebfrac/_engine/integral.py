@@ -25,6 +25,7 @@ from chebfrac._expressions.sizes import NEARBY, Profile
 from chebfrac._inputs.black_boxes import note_heavy_work
 
 _SAMPLES_PER_PIECE = 160  # more points than sampling would take are interpolated
+_MOST_UNCOUNTED = 1000  # samples beyond `_sampling_cost`, which is generous for a long f
 _CALLS_PER_CELL = 16  # so is a loop over single points, once it has cost a few samplings
 _WHOLE = 64 * EPS  # orders that add up to this near a whole number, as ten of 0.1 do, make it
 
@@ -204,7 +205,8 @@ class Integral(Node):
             return either(t, t == self._anchor, self._at_anchor, self._checked_direct)
         if many := count > _SAMPLES_PER_PIECE and count > self._sampling_cost:
             self._points += len(t)  # it may take twice that, and so pay only at the second call
-            many = max(count, self._points) > 2 * self._sampling_cost
+            most = self._sampling_cost + min(self._sampling_cost, _MOST_UNCOUNTED)
+            many = max(count, self._points) > most
         if not (many or looping) or (pieces := self._pieces_if_valid) is None:
             return self._few(t)
         values, errors = pieces(t)

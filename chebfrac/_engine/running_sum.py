@@ -15,7 +15,7 @@ from chebfrac._cells.points import distance
 from chebfrac._engine.panels import gauss
 
 _FEWEST_SHARES = 16  # of a cell, at which the error is taken: its variation is then followed
-_MAX_TERMS = 64  # with its power; the work for a cell grows with the cube of this
+_MAX_TERMS = 128  # with its power; the work for a cell grows with the cube of this
 
 
 class RunningSum:

@@ -154,16 +154,21 @@ def _march(stepper: Stepper, target: float, progress: Progress, budget: float) -
 
 
 def march_again(
-    model: Model, curve: Approximation, count: int, sizes: Floats
+    model: Model, curve: Approximation, count: int, sizes: Floats, pushes: Floats | None = None
 ) -> Approximation | None:
-    """The solution on the mesh of `curve` with more points; None if a cell has none."""
+    """The solution on the mesh of `curve` with as many points or more; None if a cell has none.
+
+    `pushes`, cells by unknowns, are those of `Stepper.attempt`.
+    """
     stepper = Stepper(model, count, sizes)
     guesses = np.zeros((len(curve.mesh), len(sizes), count))
     for unknown, series in enumerate(curve.series):
         guesses[:, unknown, : curve.mesh.size] = series[-1, :, : curve.mesh.size]
     linearised, kinks = [], set(curve.kinks)
-    for stop, guess in zip(curve.mesh.edges[1:].tolist(), guesses, strict=True):
-        attempt = stepper.attempt(stop, guess)
+    for cell, stop in enumerate(curve.mesh.edges[1:].tolist()):
+        attempt = stepper.attempt(
+            stop, guesses[cell], push=None if pushes is None else pushes[cell]
+        )
         if attempt.error == np.inf:
             return None
         if not stepper.cells and _drops_a_condition(model, attempt):

@@ -25,10 +25,11 @@ from chebfrac.equations._as_functions import as_functions
 from chebfrac.equations._marching import march, march_again
 from chebfrac.equations._mirror import mirrored_model
 from chebfrac.equations._model import NEAR_ROUNDING, Approximation, Model, Progress
+from chebfrac.equations._rests import PUSH, pushes
 from chebfrac.equations._state_orders import require_in_range
 from chebfrac.equations._watch import MAX_STEPS, WINDOW
 
-MAX_UNKNOWNS = 200  # the partials of every cell are dense, and are kept: about 2 GB
+MAX_UNKNOWNS = 200  # the partials of every cell are dense, and are kept
 _FEWEST_POINTS, _MOST_POINTS = 8, 24  # a cell; more would need adaptive rules for more pairs
 EXTRA_POINTS = 4  # in the second solution, which then has about two more digits
 CELL_SHARE = 1 / 20  # of the tolerance, for one cell's error
@@ -198,7 +199,17 @@ def _best(model: Model, tol: float, progress: Progress) -> tuple[Approximation, 
         tightened = max(enough / estimate / 10, 1e-6)
         target, count = target * tightened, min(count + EXTRA_POINTS, _MOST_POINTS)
     assert best is not None
-    return best
+    curve, errors = best
+    if model.marches and not curve.trouble:
+        errors = np.maximum(errors, _grown_from_rests(model, curve, sizes))
+    return curve, errors
+
+
+def _grown_from_rests(model: Model, curve: Approximation, sizes: Floats) -> Floats | float:
+    """For each unknown, the error that comes of one rounding in each cell where one rests."""
+    drifts = pushes(curve)
+    pushed = march_again(model, curve, curve.mesh.size, sizes, drifts) if drifts.any() else None
+    return 0.0 if pushed is None else _changes(model, curve, pushed) / PUSH
 
 
 def _richer(model: Model, curve: Approximation) -> Approximation | None:
@@ -217,18 +228,11 @@ def _compared(
     if second is None or first.defect == np.inf or second.trouble:
         trouble = first.trouble or (second and second.trouble) or _NOT_CONFIRMED
         return first._replace(trouble=trouble), np.full(len(first.series[shown]), np.inf)
-    changes = []
-    for coarse, fine in zip(first.series[shown], second.series[shown], strict=True):
-        difference = fine[0].copy()
-        difference[:, : coarse.shape[-1]] -= coarse[0]
-        changes.append(np.abs(difference).sum(axis=1).max())
-    rounding = (
-        8 * EPS * np.sqrt(len(second.mesh)) + model.noise
-    )  # the two solutions may share theirs
-    errors = 2 * np.array(changes) + (second.defect + rounding) * second.sizes[shown]
-    if numbers := list(
-        model.parameters
-    ):  # a relative error of theirs counts as one of the unknowns
+    # The two solutions may share their rounding.
+    rounding = 8 * EPS * np.sqrt(len(second.mesh)) + model.noise
+    errors = 2 * _changes(model, first, second) + (second.defect + rounding) * second.sizes[shown]
+    # A relative error of a parameter counts as one of the unknowns.
+    if numbers := list(model.parameters):
         moves = np.abs([first.series[k][0, 0, 0] - second.series[k][0, 0, 0] for k in numbers])
         sizes = model.pooled(np.maximum(second.sizes, model.stated_sizes))[numbers]
         errors = np.maximum(errors, 2 * (moves / sizes).max() * second.sizes[shown].max())
@@ -239,6 +243,16 @@ def _compared(
             "small errors there, faster than the cells can follow"
         )
     return second._replace(trouble=trouble, kinks=first.kinks), errors + growth
+
+
+def _changes(model: Model, first: Approximation, second: Approximation) -> Floats:
+    """A bound on the difference of each unknown that is not hidden; `first` may be shorter."""
+    changes = []
+    for coarse, fine in zip(first.series[model.shown], second.series[model.shown], strict=True):
+        difference = fine[0].copy()
+        difference[:, : coarse.shape[-1]] -= coarse[0]
+        changes.append(np.abs(difference).sum(axis=1).max())
+    return np.array(changes)
 
 
 class _Bar:

@@ -29,9 +29,6 @@ _NEAR_MISS = 1e-4  # a cell with a larger error may be on another branch of the 
 _CELLS_PER_COST, _UNKNOWNS_PER_COST = 20, 4  # either of these takes as long as the rest of a step
 _FROZEN_AT = np.array([1, 3, 5]) / 6  # of a cell: where its stability is examined
 _STALLED, _NUDGE = 16 * EPS, 4 * EPS  # of an unknown: a change across a cell, and one given to it
-# A change below the first share across a cell wider than the second: if it grows back, its rounding
-# passes every tolerance.
-_RESTING, _WIDE = 1e-6, 1e-3
 _DEEPEST, _UNDERFLOW = 1e-100, 1e-280  # how far a decay is followed: as a share, and at all
 
 
@@ -91,15 +88,20 @@ class Stepper:
         near = sum(memory.cost for memory, _ in self._memories)
         return max(1, near / _CELLS_PER_COST, len(self.sizes) / _UNKNOWNS_PER_COST)
 
-    def attempt(self, stop: complex, guess: Floats, target: float = -1.0) -> SolvedCell:
+    def attempt(
+        self, stop: complex, guess: Floats, target: float = -1.0, push: Floats | None = None
+    ) -> SolvedCell:
         """Solve up to `stop`, from a `guess` of the highest derivatives' series.
 
         A cell whose error is below `target` is also searched for what its points have missed.
+        With `push`, each unknown also drifts by that much across the cell, as if by rounding.
         """
         start, model = self.edges[-1], self.model
         width = distance(stop, start)
         points = normalised(start + 1j * width * self._shares)
         lifts, taylor = self._lifts(width)
+        if push is not None:
+            taylor[:, 0, :2] += push[:, None] / 2
         # For each term, first the matrix that acts on the series of its derivative.
         on_series = np.empty((len(model.terms), *self._basis.shape))
         past = np.zeros(on_series.shape[:2])
@@ -195,8 +197,7 @@ class Stepper:
         sizes, moves = np.abs(last[:, 0]), np.abs(last[:, 1:]).sum(axis=1)
         if at_kink:
             self._starts[:, 0] += _NUDGE * (sizes + moves) * np.sign(last[:, 1])
-        wide = distance(self.edges[-1], self.edges[-2]) > _WIDE * self.model.length
-        stalled = self._has_moved & (moves <= (_RESTING if wide else _STALLED) * sizes)
+        stalled = self._has_moved & (moves <= _STALLED * sizes)
         self._starts[stalled, 0] *= 1 + _NUDGE * (-1) ** len(self.cells)
 
     def frozen(self, attempt: SolvedCell) -> Linearised:
