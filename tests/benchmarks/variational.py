@@ -1,4 +1,4 @@
-"""Time `solve` and `conditions`, and print the variational table of docs/performance.md.
+"""Time `solve` and `conditions`, and print the rows behind a table of docs/performance.md.
 
 Times are the least processor time of three runs. Errors are against closed forms.
 """
