@@ -43,7 +43,7 @@ class Conditions:
 
     @cached
     def euler_lagrange(self) -> Any:
-        """The residual on ``[a, T]``: a `FracFun`, or with a `size` a `Quasimatrix`."""
+        """The residual on ``[a, T]``. It is a `FracFun`, or with a `size` a `Quasimatrix`."""
         along = self._along
         with quiet():
             nodes = [along.euler_lagrange(i) for i in range(len(along.curve))]

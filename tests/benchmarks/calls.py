@@ -95,7 +95,7 @@ def hard():
 
     x = spline(1000)
     result = lambda: cf.left_caputo(x, order)
-    values = row("Caputo derivative of a 1,000-knot spline, 1,000 values", lambda: result()(T))
+    values = row("variable-order Caputo of a 1,000-knot spline, 1,000 values", lambda: result()(T))
     for call in ("sum", "roots", "max", "norm"):
         row(f"its `{call}`", lambda call=call: getattr(result(), call)(), "the values", values)
     row("its `error_estimate`", lambda: result().error_estimate, "the values", values)
