@@ -238,7 +238,24 @@ class Collocation:
     def _correction(self, z: Floats, residual: Floats) -> Floats:
         change = np.zeros(z.shape)
         change[self.free] = self._solver(-self.misses(z, residual))
+        if self.imposed is None and self._count > 1:  # in a march
+            # Pivoting leaks the others' rounding into unknowns whose rest may be unstable.
+            change[self._exactly_solved(residual)] = 0
         return change
+
+    def _exactly_solved(self, residual: Floats) -> Mask:
+        """The unknowns of a subsystem that is met exactly, and depends on no other unknown."""
+        met = ~residual[:, : self.solved].any(axis=1)
+        if not met.any():
+            return met
+        owned = self.model.owners[:, None] == np.arange(self._count)
+        uses = self.partials.any(axis=-1) @ owned  # equations by unknowns
+        equations, unknowns = scipy.optimize.linear_sum_assignment(uses, maximize=True)
+        exact = np.zeros(self._count, bool)
+        exact[unknowns] = met[equations] & uses[equations, unknowns]
+        while (stirred := exact[unknowns] & (uses[equations] @ ~exact)).any():
+            exact[unknowns[stirred]] = False
+        return exact
 
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:

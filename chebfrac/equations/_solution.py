@@ -119,7 +119,7 @@ def solved(
         errors = errors + np.inf
     require_in_range(model, curve, float(errors.max()) / (size or 1))
     estimate, columns = float(errors.max()), as_functions(model, curve, errors)
-    converged = bool(estimate <= allowed and curve.mesh.edges[-1] == model.domain[1])
+    converged = bool(estimate <= allowed) and _is_whole(model, curve)
     if converged and check and (trouble := check(model, curve, columns, estimate / (size or 1))):
         curve, estimate, converged = curve._replace(trouble=trouble), np.inf, False
         columns = as_functions(model, curve, errors + np.inf)
@@ -183,26 +183,30 @@ def _best(model: Model, tol: float, progress: Progress) -> tuple[Approximation, 
             second = _richer(model, first)
         curve, errors = _compared(model, first, second)
         estimate, size = errors.max(), curve.sizes[model.shown].max()
-        if best is not None and (curve.trouble or not estimate < best[1].max() / 2):
+        allowed = size * allowance(tol)
+        # Tighter cells can mend an instability, unless it makes too much of mere rounding.
+        mendable = _is_whole(model, curve) and 0 < curve.growth[0] <= allowed
+        failed = curve.trouble and not mendable
+        if best is not None and (failed or not estimate < best[1].max() / 2):
             break
         # Another try cannot do better than the sum of the cells' rounding.
         enough = size * max(tol, max(curve.rounding, EPS) * len(curve.mesh))
         # An error that falls far less than the cells' own is rounding, amplified.
         levels_off = best is not None and estimate > best[1].max() * np.sqrt(tightened)
         best = curve, errors
-        if (
-            curve.trouble
-            or estimate <= enough
-            or (levels_off and estimate <= size * allowance(tol))
-        ):
+        if failed or estimate <= enough or (levels_off and estimate <= allowed):
             break
         tightened = max(enough / estimate / 10, 1e-6)
         target, count = target * tightened, min(count + EXTRA_POINTS, _MOST_POINTS)
     assert best is not None
     curve, errors = best
-    if model.marches and not curve.trouble:
+    if model.marches and _is_whole(model, curve) and np.isfinite(errors).all():
         errors = np.maximum(errors, _grown_from_rests(model, curve, sizes))
     return curve, errors
+
+
+def _is_whole(model: Model, curve: Approximation) -> bool:
+    return bool(curve.mesh.edges[-1] == model.domain[1])
 
 
 def _grown_from_rests(model: Model, curve: Approximation, sizes: Floats) -> Floats | float:
@@ -242,7 +246,9 @@ def _compared(
             f"the solution is unstable from about {model.place(onset)}: the problem amplifies "
             "small errors there, faster than the cells can follow"
         )
-    return second._replace(trouble=trouble, kinks=first.kinks), errors + growth
+    # What the cells leave unresolved may be such a mode, and then grows as the rounding does.
+    errors = errors + growth * max(second.defect / EPS, 1)
+    return second._replace(trouble=trouble, kinks=first.kinks), errors
 
 
 def _changes(model: Model, first: Approximation, second: Approximation) -> Floats:

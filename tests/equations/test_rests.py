@@ -1,10 +1,10 @@
-"""Rounding that grows after an unknown has nearly rested must show in the estimate."""
+"""An unknown at or near rest: an exact rest is kept, and what grows out of one is estimated."""
 
 import numpy as np
 import pytest
 from scipy import special
 
-from chebfrac.equations import solve_ivp
+from chebfrac.equations import solve, solve_ivp
 
 
 def assert_covered(s, true):
@@ -38,3 +38,35 @@ def test_a_rest_that_is_ended_by_a_force_costs_nothing():
     s = solve_ivp(lambda t, y: np.exp(-((t - 8) ** 2)), [0, 12], 1, 1)
     true = 1 + np.sqrt(np.pi) / 2 * (special.erf(4) + special.erf(8))
     assert s.converged and abs(s.y(12) - true) <= s.error_estimate < 1e-12
+
+
+@pytest.mark.parametrize("tol", [1e-2, 1e-3, 1e-4, 1e-5, 1e-6])
+@pytest.mark.parametrize("c", [5.5, 6, 6.75, 7])
+def test_a_dip_below_a_loose_tolerance_is_not_damped_unseen(c, tol):
+    s = solve_ivp(lambda t, y: (t - c) * (y - 1), [0, 2 * c], 2, 1, tol=tol)
+    assert abs(s.y(2 * c) - 2) <= 10 * s.error_estimate
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(
+    "rates",
+    [
+        lambda x, z: [z - 1 - x, z * (z - 1)],
+        lambda x, z: [np.sqrt(1 - z) - x, 0 * z],
+        lambda x, z: [np.sqrt(z - 1) - x, 0 * z],
+    ],
+)
+def test_an_exact_rest_that_feeds_another_unknown_is_kept(rates, step):
+    s = solve_ivp(lambda t, y: rates(*y[::step])[::step], [0, 60], [1, 1], 1)
+    assert s.converged and np.abs(s.y(7)[::step] - [np.exp(-7), 1]).max() < 1e-14
+
+
+def test_an_exact_rest_is_kept_whatever_the_order_of_the_equations():
+    system = lambda t, x, z: [z.diff() - z * (z - 1), x.diff() + x - z + 1]
+    s = solve(system, [0, 60], initial=[[1], [1]])
+    assert s.converged and np.abs(s.y(60) - [0, 1]).max() < 1e-14
+
+
+def test_an_instability_that_the_tolerance_allows_is_mended_by_a_retry():
+    s = solve_ivp(lambda t, y: 10 * (y - np.sin(t)) + np.cos(t), [0, 2], 0, 1, tol=1e-5)
+    assert s.converged and abs(s.y(2) - np.sin(2)) <= min(1e-5, 10 * s.error_estimate)
