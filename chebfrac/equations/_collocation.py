@@ -222,7 +222,7 @@ class Collocation:
         jacobian = self.jacobian(z)
         weights = 1 / (np.abs(jacobian) @ self.typical(z))  # Skeel's scaling
         jacobian *= weights[:, None]
-        solver = by_elimination(jacobian)
+        solver = by_elimination(jacobian, backwards=len(self.widths) > 1)
         if len(self.widths) > 1:
             # On a deeply graded mesh, partial pivoting can still let the factors grow.
             tried = weights * self.misses(z, residual)

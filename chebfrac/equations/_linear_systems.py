@@ -14,14 +14,16 @@ _SWEEPS, _CONTRACTS = 30, 0.5  # with slower progress, elimination is quicker
 _ENOUGH = 1e-7  # of a correction; the partials have no more digits
 
 
-def by_elimination(matrix: Floats) -> Solver:
-    """LU with partial pivoting, from the last column to the first.
+def by_elimination(matrix: Floats, backwards: bool) -> Solver:
+    """LU with partial pivoting; if `backwards`, from the last column to the first.
 
-    The last are the constants of integration. Left to the end, their dense columns would double
-    with every few cells of a graded mesh (Wright, SIAM J. Sci. Comput. 14, 1993).
+    On a mesh, the last are the constants of integration. Left to the end, their dense columns would
+    double with every few graded cells (Wright, SIAM J. Sci. Comput. 14, 1993). In one cell, going
+    forwards keeps a chain's rounding out of its later unknowns, which may start far smaller.
     """
-    factors, pivots, _ = scipy.linalg.lapack.dgetrf(matrix[:, ::-1])
-    return lambda right: scipy.linalg.lapack.dgetrs(factors, pivots, right)[0][::-1]
+    order = slice(None, None, -1 if backwards else 1)
+    factors, pivots, _ = scipy.linalg.lapack.dgetrf(matrix[:, order])
+    return lambda right: scipy.linalg.lapack.dgetrs(factors, pivots, right)[0][order]
 
 
 def by_reflections(matrix: Floats) -> Solver:

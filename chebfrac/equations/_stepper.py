@@ -218,10 +218,11 @@ class Stepper:
     def continuation(self, stop: complex, latest: SolvedCell | None = None) -> Floats:
         """A guess for the next cell: the user's at first, and then constant highest derivatives.
 
-        If the `latest` attempt was a near miss at this cell, the guess is a part of that.
+        If the `latest` attempt was a near miss at this cell, the guess is a part of that. Not so
+        for the first cell: its error would swamp an unknown that starts from 0 as a high power.
         """
         guess, width = np.zeros((len(self.sizes), self.count)), distance(stop, self.edges[-1])
-        if latest and latest.error < _NEAR_MISS and latest.stop != self.edges[-1]:
+        if self.cells and latest and latest.error < _NEAR_MISS and latest.stop != self.edges[-1]:
             shares, transform = gauss_transform(self.count)
             y = 2 * shares * width / distance(latest.stop, self.edges[-1]) - 1
             return self._solved_for(latest) @ legendre_table(y, self.count).T @ transform
