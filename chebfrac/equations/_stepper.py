@@ -218,11 +218,10 @@ class Stepper:
     def continuation(self, stop: complex, latest: SolvedCell | None = None) -> Floats:
         """A guess for the next cell: the user's at first, and then constant highest derivatives.
 
-        If the `latest` attempt was a near miss at this cell, the guess is a part of that. Not so
-        for the first cell: its error would swamp an unknown that starts from 0 as a high power.
+        If the `latest` attempt was a near miss at this cell, the guess is a part of that.
         """
         guess, width = np.zeros((len(self.sizes), self.count)), distance(stop, self.edges[-1])
-        if self.cells and latest and latest.error < _NEAR_MISS and latest.stop != self.edges[-1]:
+        if latest and self._is_near_miss(latest):
             shares, transform = gauss_transform(self.count)
             y = 2 * shares * width / distance(latest.stop, self.edges[-1]) - 1
             return self._solved_for(latest) @ legendre_table(y, self.count).T @ transform
@@ -237,6 +236,16 @@ class Stepper:
                 pieces = node.diff(self.model.highest[k]).pieces
                 guess[k] = cell.project(lambda points, f=pieces: f(points)[0])[0]  # type: ignore[misc]
         return guess
+
+    def _is_near_miss(self, attempt: SolvedCell) -> bool:
+        """Whether a rejected attempt at the next cell is close to the solution in every unknown.
+
+        Its error says nothing of one that starts far below its size, as in a chain that starts
+        empty. Newton's method would leave noise in that one, which looks like a decay.
+        """
+        if attempt.error >= _NEAR_MISS or attempt.stop == self.edges[-1]:
+            return False
+        return bool((np.abs(self._starts[:, 0]) > EPS * self.sizes).all())
 
     def curve(self, trouble: str = "") -> Approximation | None:
         """The solution up to the last edge that is a float; None if that is the start."""

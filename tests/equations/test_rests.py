@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import integrate, special
 
 from chebfrac.equations import solve, solve_ivp
 
@@ -70,3 +70,22 @@ def test_an_exact_rest_is_kept_whatever_the_order_of_the_equations():
 def test_an_instability_that_the_tolerance_allows_is_mended_by_a_retry():
     s = solve_ivp(lambda t, y: 10 * (y - np.sin(t)) + np.cos(t), [0, 2], 0, 1, tol=1e-5)
     assert s.converged and abs(s.y(2) - np.sin(2)) <= min(1e-5, 10 * s.error_estimate)
+
+
+@pytest.mark.parametrize("listed", [[0, 1, 3, 2], [1, 0, 3, 2], [3, 0, 1, 2], [1, 2, 3, 0]])
+def test_a_chain_that_starts_empty_takes_the_same_work_however_it_is_listed(listed):
+    def rates(t, y):
+        return np.array([1 + 0 * y[0], *(2 * y[:-1] ** 8 / (0.1 + y[:-1] ** 8))]) - y
+
+    def solved(order):
+        calls, back = [], np.argsort(order)
+
+        def fun(t, y):
+            calls.append(t)
+            return rates(t, y[back])[order]
+
+        return solve_ivp(fun, [0, 10], np.zeros(4), 1, tol=1e-3).y(10)[back], len(calls)
+
+    true = integrate.solve_ivp(rates, [0, 10], np.zeros(4), "DOP853", rtol=1e-12, atol=1e-14)
+    end, work = solved(listed)
+    assert np.abs(end - true.y[:, -1]).max() < 1e-3 and work < 2 * solved([0, 1, 2, 3])[1]
