@@ -245,7 +245,7 @@ class Collocation:
 
     def _exactly_solved(self, residual: Floats) -> Mask:
         """The unknowns of a subsystem that is met exactly, and depends on no other unknown."""
-        met = ~residual[:, : self.solved].any(axis=1)
+        met = np.asarray(~residual[:, : self.solved].any(axis=1))
         if not met.any():
             return met
         owned = self.model.owners[:, None] == np.arange(self._count)
