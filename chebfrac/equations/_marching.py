@@ -158,7 +158,8 @@ def march_again(
 ) -> Approximation | None:
     """The solution on the mesh of `curve` with as many points or more; None if a cell has none.
 
-    `pushes`, cells by unknowns, are those of `Stepper.attempt`.
+    `pushes`, cells by unknowns, are those of `Stepper.attempt`. A pushed march is only compared
+    with `curve`, so it is not searched for growth.
     """
     stepper = Stepper(model, count, sizes)
     guesses = np.zeros((len(curve.mesh), len(sizes), count))
@@ -176,10 +177,13 @@ def march_again(
                 defect=np.inf, trouble=_DROPPED.format(model.place(model.domain[0]))
             )
         stepper.accept(attempt)
-        linearised.append(stepper.frozen(attempt))
+        if pushes is None:
+            linearised.append(stepper.frozen(attempt))
         stepper.nudge(stop in kinks)
     again = stepper.curve()
-    return again and again._replace(growth=unseen_growth(model, linearised, count))
+    if again is None or pushes is not None:
+        return again
+    return again._replace(growth=unseen_growth(model, linearised, count))
 
 
 def _drops_a_condition(model: Model, first: SolvedCell) -> bool:
