@@ -5,6 +5,8 @@ The mean of a polynomial over ``(0, d)`` is a polynomial in d of the same degree
 difference of two values of an antiderivative, the product keeps its digits as d goes to 0.
 """
 
+from math import ceil
+
 import numpy as np
 
 from chebfrac._cells import chebyshev
@@ -15,7 +17,10 @@ from chebfrac._cells.points import distance
 from chebfrac._engine.panels import gauss
 
 _FEWEST_SHARES = 16  # of a cell, at which the error is taken: its variation is then followed
-_MAX_TERMS = 128  # with its power; the work for a cell grows with the cube of this
+_MAX_TERMS = 128  # with its power; the work for a cell grows with the square of this
+# Between two Chebyshev points a series makes at most half a wave, which this many Gauss points
+# integrate to rounding.
+_POINTS_PER_GAP = 10
 
 
 class RunningSum:
@@ -27,13 +32,17 @@ class RunningSum:
         power = np.where((f.sign > 0) & (f.near == 0), f.power, 0)
         size = max(int((f.sizes + f.power).max()), _FEWEST_SHARES)
         shares = np.append(chebyshev.nodes(size), 1)
-        nodes, weights = gauss(2 * (size // 4 + 1))
+        gaps = np.diff(shares, prepend=0)
+        nodes, weights = gauss(_POINTS_PER_GAP + 2 * ceil(power.max() / 4))  # and for the zero
         cell = np.arange(len(widths))[:, None, None]
-        d = widths[cell] * np.outer(shares, nodes)
+        d = widths[cell] * ((shares - gaps)[:, None] + np.outer(gaps, nodes))
         values, errors = f.values(
             cell, np.where(f.sign[cell] > 0, f.near[cell] + d, f.far[cell] - d)
         )
-        means, errors = values @ weights, (errors + 2 * EPS * np.abs(values)) @ weights
+        means, errors = (
+            np.cumsum(gaps * (part @ weights), axis=1) / shares
+            for part in (values, errors + 2 * EPS * np.abs(values))
+        )
         self._sums: Floats = np.append(0, np.cumsum(widths * means[:, -1]))
         self._errors = np.append(0, np.cumsum(widths * errors[:, -1]))
 

@@ -32,6 +32,18 @@ def test_relative_accuracy_next_to_a_zero_and_under_growth(power):
     assert np.abs(found / true - 1).max() < 1e-12
 
 
+@pytest.mark.parametrize("degree", [5, 17, 60, 120])
+def test_series_whose_last_terms_are_as_large_as_their_first(degree):
+    rng = np.random.default_rng(degree)
+    left, right = (
+        np.polynomial.Chebyshev(rng.normal(size=degree + 1), ends) for ends in ([0, 0.5], [0.5, 1])
+    )
+    f = cf.chebfun(lambda t: np.where(t < 0.5, left(t), right(t)), [0, 0.5, 1])
+    first, second = left.integ(lbnd=0), right.integ(lbnd=0.5)
+    true = first(np.minimum(T, 0.5)) + second(np.maximum(T, 0.5))
+    assert np.abs(f.cumsum()(T) - true).max() < 2e-14
+
+
 def test_a_spline():
     knots = np.linspace(0, 1, 400)
     s = CubicSpline(knots, np.random.default_rng(0).normal(size=400))
