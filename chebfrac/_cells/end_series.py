@@ -23,8 +23,8 @@ class Series:
     """A sum of terms in ``(t - origin) / unit``, from `origin` to `edge`.
 
     Differentiating it is exact, whereas differences of ``1 + d**0.3`` are lost to rounding.
-    Column 0 of `coeffs` is the function; the others are samples of its error, which follow it
-    through derivatives.
+    No term is listed twice. Column 0 of `coeffs` is the function; the others are samples of its
+    error, which follow it through derivatives.
     """
 
     origin: float

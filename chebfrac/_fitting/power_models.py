@@ -183,7 +183,11 @@ class Window(NamedTuple):
                 terms.append((power, logs + 1))
                 change = responses[len(members) + free.index(index)] * model[index].rate(k)
                 rows.append(np.append(0, coeff * change))
-        return Series(self.origin, self.edge, self.edge - self.origin, terms, np.array(rows))
+        collected: dict[LogPower, Values] = {}  # two families may share a term
+        for term, row in zip(terms, rows, strict=True):
+            collected[term] = collected.get(term, 0) + row
+        table = np.array(list(collected.values()))
+        return Series(self.origin, self.edge, self.edge - self.origin, list(collected), table)
 
     def _next_power(self, model: Model) -> float:
         """The power that explains most of what the model leaves."""

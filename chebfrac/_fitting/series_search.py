@@ -9,6 +9,7 @@ still fits to rounding.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from math import ceil
 
 import numpy as np
@@ -21,6 +22,7 @@ from chebfrac._cells.spans import HUGE, TINY
 from chebfrac._fitting.power_models import FITS, Family, Model, Window
 
 Probe = Callable[[Floats], Values]
+Fit = tuple[Window, list[Model]]  # the models that fit a window, simplest first
 
 _WINDOWS = (150, 100, 60, 40, 28, 20, 14, 10, 7, 5, 3)  # log2 of interval / window
 _POLE_WINDOWS = (3, 5, 7, 10, 14)  # widest first; the interval may hold further poles
@@ -34,6 +36,7 @@ _WILD = 1e6  # roundings; a model with a larger misfit may run wild outside its 
 _DEPTH = 2.0**-60  # of a window, down to which it is sampled
 _FEWEST_ULPS, _NOISY_ULPS = 2, 1024  # from the end, for an exact formula and for one that rounds t
 _ROOM = 2**16  # a window must span this factor in d, to tell close powers apart
+_SIGNIFICANT = 100  # times its own error; a smaller coefficient may be there to fit noise
 _MAX_DEGREE = 13  # the widest window, an eighth of the interval, needs no more whole powers
 
 
@@ -58,17 +61,19 @@ def fit_series(function: Probe, end: End, length: float, closest: float) -> Seri
     """The series at an end, over as much of `length` as it can cover."""
     windows = partial(_windows, function, end, length)
     first = next(windows(closest, noisy=False), None)
-    best = None if closest else _widest(windows(closest, noisy=False))
-    last = best[0] if best else None
+    fits = [] if closest else _widening_fits(windows(closest, noisy=False))
+    last = fits[-1][0] if fits else None
     if last is None and first is not None and first.reach < _HARMLESS * length:
         last = first
     if last is None or _noisy_beyond(function, last, length):
         # Formulas like sqrt(1 - t*t) carry the rounding of t, which spoils the deepest samples.
-        noisy = _widest(windows(closest, noisy=True))
-        if best is None or (noisy and noisy[0].reach > max(length / _WIDE, _WIDE * best[0].reach)):
-            best = noisy
-    if best is not None:
-        return best[0].series(best[1][: _BEAM + 1])
+        noisy = _widening_fits(windows(closest, noisy=True))
+        if not fits or (
+            noisy and noisy[-1][0].reach > max(length / _WIDE, _WIDE * fits[-1][0].reach)
+        ):
+            fits = noisy
+    if fits:
+        return _widest_credible(fits)
     if first is None:
         return None
     # A poor model is better than none, as its misfit goes into the error estimate; but only a
@@ -78,6 +83,30 @@ def fit_series(function: Probe, end: End, length: float, closest: float) -> Seri
         first = first._replace(degree=1)
         model = _search(first, [()], 1)[0][0]
     return first.series([model])
+
+
+def _widest_credible(fits: list[Fit]) -> Series:
+    """The widest series whose most singular term is no artefact; failing that, the widest.
+
+    That term rules the limits at the end, however faint it is. The many terms of a wide window
+    leave room for one that only fits noise.
+    """
+    candidates = (window.series(models[: _BEAM + 1]) for window, models in reversed(fits))
+    widest = next(candidates)
+    return next(filter(_credible, chain([widest], candidates)), widest)
+
+
+def _credible(series: Series) -> bool:
+    """Whether the most singular term, if there is one, stands clear of its own error."""
+    singular = {
+        (power, -logs): np.abs(row)
+        for (power, logs), row in zip(series.terms, series.coeffs, strict=True)
+        if row[0] and (logs or power < 0 or power % 1)
+    }
+    if not singular:
+        return True
+    coefficient, *errors = singular[min(singular)]
+    return bool(coefficient > _SIGNIFICANT * max(errors))
 
 
 def _noisy_beyond(function: Probe, window: Window, length: float) -> bool:
@@ -116,8 +145,11 @@ def _windows(
         size = np.abs(values)
         if not (size < HUGE).all() or (size[size > 0] < TINY).any() or not size.any():
             continue
+        slope = np.abs(np.gradient(values, np.log(d)))
+        # Toward a root the values are small, but carry the rounding of the terms that cancel.
+        size = np.maximum(size, np.minimum(slope, np.maximum.accumulate(size)))
         if noisy:
-            size = size + coarse * np.abs(np.gradient(values, np.log(d))) / d
+            size = size + coarse * slope / d
         padded = np.pad(size, 1, "edge")  # a root must not get an infinite weight
         size = np.maximum(size, np.minimum(padded[2:], padded[:-2]))
         size = np.maximum(size, size[size > 0].min())
@@ -126,16 +158,16 @@ def _windows(
         yield Window(point, t[-1], d / d[-1], values, EPS * size, degree)
 
 
-def _widest(windows: Iterator[Window]) -> tuple[Window, list[Model]] | None:
-    """The widest window that some model fits, and the simplest such models."""
-    best: tuple[Window, list[Model]] | None = None
+def _widening_fits(windows: Iterator[Window]) -> list[Fit]:
+    """The fits of ever wider windows, for as long as there is one."""
+    fits: list[Fit] = []
     roughness = 1.0
     for window in windows:
         window = window._replace(noise=window.noise * roughness)
-        found = _search(window, best[1], _MORE_FAMILIES) if best else []
+        found = _search(window, fits[-1][1], _MORE_FAMILIES) if fits else []
         if not found or found[0][1] > FITS:
             found = _search(window, [()], _MAX_FAMILIES)
-        if best is None and FITS < found[0][1] < _ROUGHEST:
+        if not fits and FITS < found[0][1] < _ROUGHEST:
             # What no model explains in the smallest window is the formula's own rounding.
             roughness = found[0][1] / 2
             window = window._replace(noise=window.noise * roughness)
@@ -143,8 +175,8 @@ def _widest(windows: Iterator[Window]) -> tuple[Window, list[Model]] | None:
         models = [model for model, misfit in found if misfit <= FITS]
         if not models:
             break
-        best = window, sorted(models, key=_price)
-    return best
+        fits.append((window, sorted(models, key=_price)))
+    return fits
 
 
 def _price(model: Model) -> float:

@@ -1,0 +1,40 @@
+"""Limits of a callable at a singular end, which the faintest term of its series can rule."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import chebfrac as cf
+
+
+def assert_limits(function, length, value, slope):
+    f = cf.chebfun(function, [0, length])
+    assert_allclose(f(0.0), value, rtol=1e-13, atol=1e-15)
+    assert_allclose(f.diff()(0.0), slope, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("power", "level", "length"),
+    [(0.5, 3, 1000), (0.5, 0.86, 20), (0.3, 2, 50), (1.5, 6, 50), (1.2, 0.045, 5), (1.2, 12, 100)],
+)
+def test_a_power_with_a_root_near_the_end(power, level, length):
+    assert_limits(lambda t: t**power - level, length, -level, np.inf if power < 1 else 0)
+
+
+@pytest.mark.parametrize(
+    ("power", "length"), [(0.5, 1.0), (0.5, 100.0), (0.1, 5.0), (0.1, 50.0), (1 / 3, 20.0)]
+)
+def test_a_stretched_exponential(power, length):
+    assert_limits(lambda t: np.exp(-(t**power) / length**power * 5), length, 1, -np.inf)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_power_that_a_line_crosses(seed):
+    rng = np.random.default_rng(seed)
+    power, length = rng.choice([0.25, 0.3, 0.5, 0.75, 0.9]), 10 ** rng.uniform(0, 3)
+    root = length * 10 ** rng.uniform(-2.7, -0.5)
+    assert_limits(lambda t: t**power - root ** (power - 1) * t, length, 0, np.inf)
+
+
+def test_a_faint_logarithm_is_still_a_pole():
+    assert_limits(lambda t: 1 + np.sqrt(t) + 1e-6 * np.log(t), 1, -np.inf, np.inf)
