@@ -28,6 +28,7 @@ from chebfrac.equations._stepper import SolvedCell, Stepper
 from chebfrac.equations._watch import STALLED, WINDOW, Watch
 
 _OFFSET_DIGITS = 1e-29  # a point with an offset resolves this share of its distance from a break
+_LEAST_STEP = 8 * EPS  # of an offset; a shorter step is lost in its rounding
 _TOLERABLE = 1e-3  # an error that no shorter cell can remove is lived with up to this
 # A cell's rounding is that of its largest values, and growth carries it on undiminished. So an
 # unknown may change in size by only this factor from one half of a cell to the other.
@@ -263,6 +264,7 @@ def _advance(
         landmark = landmarks[-1]
         d, remaining = distance(start, origin), distance(landmark, start)
         floor = max(stepper.model.smallest_width, _OFFSET_DIGITS * min(d, remaining))
+        floor = max(floor, _LEAST_STEP * abs(start.imag))
         width = _on_ladder(max(control.width, floor / 2))
         stop = complex(landmark if remaining <= width else stepped(start, width))
         attempt = stepper.attempt(stop, stepper.continuation(stop, attempt), control.target)

@@ -176,6 +176,8 @@ def _best(model: Model, tol: float, progress: Progress) -> tuple[Approximation, 
     for _ in range(_RETRIES + 1):
         if model.marches:
             first, sizes = march(model, count, sizes, target, progress, budget)
+            if best is not None and not _is_whole(model, first):
+                break  # a retry that did not arrive is not worth confirming
             budget = min(budget, WINDOW + _MOST_MORE_WORK * first.work)
             second = march_again(model, first, count + EXTRA_POINTS, sizes)
         else:
@@ -188,6 +190,9 @@ def _best(model: Model, tol: float, progress: Progress) -> tuple[Approximation, 
         mendable = _is_whole(model, curve) and 0 < curve.growth[0] <= allowed
         failed = curve.trouble and not mendable
         if best is not None and (failed or not estimate < best[1].max() / 2):
+            if not failed and best[1].max() > allowed:
+                # Both estimates are draws of amplified rounding, and the smaller may be luck.
+                best = best[0], np.fmax(best[1], errors)
             break
         # Another try cannot do better than the sum of the cells' rounding.
         enough = size * max(tol, max(curve.rounding, EPS) * len(curve.mesh))

@@ -107,6 +107,11 @@ def test_an_infinite_slope_beyond_a_kink_shows_in_the_estimate():
     assert abs(s.y(2) - 0.25) <= 10 * s.error_estimate
 
 
+def test_steps_that_shrink_to_nothing_beyond_a_kink_still_give_a_solution():
+    s = solve(lambda t, y: y.diff() - np.where(y > 0, sqrt(abs(y)), 1), [0, 2], initial=-0.5)
+    assert abs(s.y(2) - 0.75**2) <= 10 * s.error_estimate < 1e-4
+
+
 def test_the_estimate_covers_a_rounding_that_both_marches_would_share():
     for rate in np.linspace(30, 70, 11):
         s = solve_ivp(lambda t, y, rate=rate: rate * (t - 1) * (y - 1), [0, 2], 2, 1)
