@@ -10,6 +10,7 @@ from chebfrac._cells.points import distance
 from chebfrac._cells.sampling import sample
 
 LogPower = tuple[float, int]  # (p, m)
+SIGNIFICANT = 100  # times its own error; a smaller coefficient may be there to fit noise
 
 
 def basis(terms: list[LogPower], ratio: Floats) -> Floats:
@@ -70,6 +71,21 @@ class Series:
             if power <= 0:
                 return row[0] * (-1) ** logs * np.inf, 0.0
         return 0.0, 0.0
+
+    def significance(self) -> float:
+        """The most singular term's coefficient as a multiple of its error; 0 if all are smooth.
+
+        However faint it is, that term rules the limits at the origin.
+        """
+        singular = {
+            (power, -logs): np.abs(row)
+            for (power, logs), row in zip(self.terms, self.coeffs, strict=True)
+            if row[0] and (logs or power < 0 or power % 1)
+        }
+        if not singular:
+            return 0.0
+        coefficient, *errors = singular[min(singular)]
+        return float(coefficient / max(*errors, EPS * coefficient))
 
     def cells(self) -> list[Cell]:
         """The series as cells."""

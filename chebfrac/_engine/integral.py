@@ -27,6 +27,7 @@ from chebfrac._inputs.black_boxes import note_heavy_work
 _SAMPLES_PER_PIECE = 160  # more points than sampling would take are interpolated
 _MOST_UNCOUNTED = 1000  # samples beyond `_sampling_cost`, which is generous for a long f
 _CALLS_PER_CELL = 16  # so is a loop over single points, once it has cost a few samplings
+_POOR_LIMIT = 1e-10  # by formula, as beside a second, close power; extrapolation may do better
 _WHOLE = 64 * EPS  # orders that add up to this near a whole number, as ten of 0.1 do, make it
 
 
@@ -270,11 +271,13 @@ class Integral(Node):
 
     def _at_anchor(self, points: Floats) -> Estimate:
         found = self._evaluator.anchor_limit()
-        if found is None:
+        values, errors = found or (np.zeros(1), np.zeros(1))
+        values = -values if self.side**self.m < 0 else values
+        if found is None or errors[0] > _POOR_LIMIT * abs(values[0]):
             reach = self.breaks[1 if self.side > 0 else -2] - self._anchor
-            values, errors = extrapolated(self._direct, points[:1], np.array([reach]))
-        else:
-            values, errors = (-found[0] if self.side**self.m < 0 else found[0]), found[1]
+            limit, error = extrapolated(self._direct, points[:1], np.array([reach]))
+            if found is None or error[0] + abs(limit[0] - values[0]) < errors[0]:
+                values, errors = limit, error
         return values.repeat(len(points)), errors.repeat(len(points))
 
     def _continuous(self, points: Floats, sides: Floats) -> Mask:

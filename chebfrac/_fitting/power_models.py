@@ -123,6 +123,12 @@ class Window(NamedTuple):
                 if not family.growth:
                     yield _with(model, index, family._replace(growth=1))
 
+    def with_rounding_of(self, model: Model, members: list[Member]) -> "Window":
+        """The window with no less noise than these terms have rounding, which may cancel."""
+        matrix = self._design(model, members)
+        roundings = EPS * np.abs(matrix) @ np.abs(self._solved(matrix)[0])
+        return self._replace(noise=self.noise * np.maximum(roundings, 1))
+
     def series(self, models: list[Model]) -> Series:
         """The model that fits with the fewest terms, with samples of its error."""
         simplified = [self._simplified(model) for model in models]

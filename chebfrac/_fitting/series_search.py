@@ -9,14 +9,14 @@ still fits to rounding.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain
-from math import ceil
+from math import ceil, frexp
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from chebfrac._cells import chebyshev
 from chebfrac._cells.arrays import EPS, Floats, Values
-from chebfrac._cells.end_series import Series
+from chebfrac._cells.end_series import SIGNIFICANT, Series
 from chebfrac._cells.points import End
 from chebfrac._cells.spans import HUGE, TINY
 from chebfrac._fitting.power_models import FITS, Family, Model, Window
@@ -36,7 +36,10 @@ _WILD = 1e6  # roundings; a model with a larger misfit may run wild outside its 
 _DEPTH = 2.0**-60  # of a window, down to which it is sampled
 _FEWEST_ULPS, _NOISY_ULPS = 2, 1024  # from the end, for an exact formula and for one that rounds t
 _ROOM = 2**16  # a window must span this factor in d, to tell close powers apart
-_SIGNIFICANT = 100  # times its own error; a smaller coefficient may be there to fit noise
+_HALF = (1,)  # of the interval: a window so wide tells a finite sum from the start of a series
+_OCTAVES = 24  # of d, over which Prony's method tells apart powers that differ by 0.05
+_FEW_POWERS = 5  # the method loses too many digits on more
+_WHOLE = 1e-4  # a power from Prony's method that is this near to a whole number is taken for it
 _MAX_DEGREE = 13  # the widest window, an eighth of the interval, needs no more whole powers
 
 
@@ -55,6 +58,46 @@ def pole_series(function: Probe, end: End, length: float, power: int) -> Series 
             coeffs = np.vstack([series.coeffs, moved])
             return replace(series, terms=[*series.terms, (power - 1.0, 0)], coeffs=coeffs)
     return None
+
+
+def few_powers(function: Probe, end: End, length: float, closest: float) -> Series | None:
+    """The series of a plain sum of a few powers; None for any other function.
+
+    Small windows cannot tell close powers apart, and `fit_series` may then never find them.
+    """
+    windows = partial(_windows, function, end, length, closest, bool(closest))
+    deepest, widest = next(windows(), None), next(windows(_HALF), None)
+    if deepest is None or widest is None:
+        return None
+    widest = widest._replace(degree=1)
+    d = np.ldexp(1.0, frexp(widest.reach)[1] - np.arange(_OCTAVES, 0, -1))
+    values = function(end[0] + end[1] * d[d >= widest.reach * widest.ratio[0]])
+    for guess in _prony_models(values):
+        model = widest.refined(guess)[0]
+        members = widest.members(model)
+        window = widest.with_rounding_of(model, members)
+        if all(w.refined(model, members)[1] <= FITS for w in (window, deepest)):
+            return window.series([model])
+    return None
+
+
+def _prony_models(values: Values) -> Iterator[Model]:
+    """Sums of ever more powers, for `values` at distances that double.
+
+    There each power p is a geometric sequence, so their sum obeys a linear recurrence whose
+    characteristic roots are the ``2**p``.
+    """
+    if not (np.abs(values) < HUGE).all():
+        return
+    for count in range(2, min(_FEW_POWERS, len(values) // 3) + 1):
+        rows = sliding_window_view(values, count + 1)
+        rows = rows / (np.abs(rows).max(axis=1, keepdims=True) + TINY)
+        roots = np.roots(np.linalg.svd(rows, full_matrices=False).Vh[-1, ::-1].conj())
+        if roots.size and (np.abs(roots.imag) < _WHOLE * roots.real).all():
+            yield tuple(
+                Family(float(round(p)), free=False) if abs(p - round(p)) < _WHOLE else Family(p)
+                for p in np.log2(roots.real).tolist()
+            )
 
 
 def fit_series(function: Probe, end: End, length: float, closest: float) -> Series | None:
@@ -86,27 +129,15 @@ def fit_series(function: Probe, end: End, length: float, closest: float) -> Seri
 
 
 def _widest_credible(fits: list[Fit]) -> Series:
-    """The widest series whose most singular term is no artefact; failing that, the widest.
+    """The widest series with a clear singular term; failing that, the widest.
 
-    That term rules the limits at the end, however faint it is. The many terms of a wide window
-    leave room for one that only fits noise.
+    The many terms of a wide window leave room for one that only fits noise.
     """
     candidates = (window.series(models[: _BEAM + 1]) for window, models in reversed(fits))
     widest = next(candidates)
-    return next(filter(_credible, chain([widest], candidates)), widest)
-
-
-def _credible(series: Series) -> bool:
-    """Whether the most singular term, if there is one, stands clear of its own error."""
-    singular = {
-        (power, -logs): np.abs(row)
-        for (power, logs), row in zip(series.terms, series.coeffs, strict=True)
-        if row[0] and (logs or power < 0 or power % 1)
-    }
-    if not singular:
-        return True
-    coefficient, *errors = singular[min(singular)]
-    return bool(coefficient > _SIGNIFICANT * max(errors))
+    if not 0 < widest.significance() < SIGNIFICANT:
+        return widest
+    return next((series for series in candidates if series.significance() > SIGNIFICANT), widest)
 
 
 def _noisy_beyond(function: Probe, window: Window, length: float) -> bool:
@@ -135,7 +166,7 @@ def _windows(
     closest = max(closest, float(np.spacing(coarse)) * (_NOISY_ULPS if noisy else _FEWEST_ULPS))
     for bits in sizes:
         reach = length * 2.0**-bits
-        if reach < closest * (16 if bits == _WINDOWS[-1] else _ROOM):
+        if reach < closest * (16 if bits <= _WINDOWS[-1] else _ROOM):
             continue
         inner = np.geomspace(max(closest, reach * _DEPTH), reach / 8, 44)
         outer = reach * (1 + 7 * np.append(chebyshev.nodes(27), 1)) / 8

@@ -13,13 +13,13 @@ import numpy as np
 from chebfrac._cells import chebyshev
 from chebfrac._cells.arrays import EPS, UNDERFLOW, Floats
 from chebfrac._cells.cell import Cell
-from chebfrac._cells.end_series import Series
+from chebfrac._cells.end_series import SIGNIFICANT, Series
 from chebfrac._cells.envelope import envelope
 from chebfrac._cells.points import End, merged
 from chebfrac._fitting.black_box import OFF_CENTRE, BlackBox
 from chebfrac._fitting.interval_fits import SAMPLES, Interval, decays_slowly, fit_intervals
 from chebfrac._fitting.local_size import size_cuts
-from chebfrac._fitting.series_search import fit_series, pole_series
+from chebfrac._fitting.series_search import few_powers, fit_series, pole_series
 
 GROWTH = 4  # of the plain cells beside a singular point, which then converge like 3^-k
 _POWER_SHARES = (1, OFF_CENTRE, OFF_CENTRE**4)  # of the interval, which may end in a singular point
@@ -90,6 +90,8 @@ def _proposals(box: BlackBox, end: End, length: float, closest: float) -> Iterat
     pole = power is not None and round(power) < 0 and abs(power - round(power)) < _PURE
     if pole and (series := pole_series(box.probe, end, length, round(power or 0))) is not None:
         yield series
+    if (series := few_powers(box.probe, end, length, closest)) is not None:
+        yield series
     # Over the whole interval, the rounding that is allowed for could hide the form of the series.
     for reach in (length, length * _CLOSER, length * _CLOSER**2):
         if (series := fit_series(box.probe, end, reach, closest)) is not None:
@@ -144,7 +146,7 @@ def _verified(box: BlackBox, series: Series, other: float, closest: float) -> Se
     inner = np.geomspace(1.1 * nearest, reach / 1.1, 60)
     if np.isinf(series.limit()[0]):  # so faint a pole as the values do not show is fitted noise
         first, second = box.probe(origin + side * inner[[0, 10]])
-        if abs(first - second) < _POOR * abs(first):
+        if abs(first - second) < _POOR * abs(first) or series.significance() < SIGNIFICANT:
             return None
     outer = nearest + (reach - nearest) * chebyshev.nodes(30)
     t, misses, errors, sizes = _compared(box, series, np.append(inner, outer))

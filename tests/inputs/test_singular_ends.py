@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import gamma
 
 import chebfrac as cf
 
@@ -38,3 +39,20 @@ def test_a_power_that_a_line_crosses(seed):
 
 def test_a_faint_logarithm_is_still_a_pole():
     assert_limits(lambda t: 1 + np.sqrt(t) + 1e-6 * np.log(t), 1, -np.inf, np.inf)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_sum_of_two_close_powers_at_either_end(seed):
+    rng = np.random.default_rng(seed)
+    a, b, end = [(0, 1, 0), (0, 1, 1), (1, 2, 1), (0, 10, 10), (0, 1000, 0)][seed % 5]
+    side, caputo = (1, cf.left_caputo) if end == a else (-1, cf.right_caputo)
+    p = rng.choice([0.25, 0.3, 0.5, 0.65, 0.8, 0.95])
+    q = round(p + rng.choice([0.05, 0.1, 0.2, 0.5]), 2)
+    level, first, second = rng.choice([1, -1, 2]), rng.choice([1, -1, 2]), rng.choice([1, -2, 10])
+
+    f = cf.chebfun(
+        lambda t: level + first * (side * (t - end)) ** p + second * (side * (t - end)) ** q, [a, b]
+    )
+    assert_allclose(f(end), level, rtol=1e-12)
+    assert f.diff()(end) == side * first * np.inf
+    assert_allclose(caputo(f, p)(end), first * gamma(1 + p), rtol=1e-9)
