@@ -1,6 +1,7 @@
 """The expansion of a function at a singular end, as a sum of ``d**p * log(d)**m``."""
 
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from chebfrac._cells.points import distance
 from chebfrac._cells.sampling import sample
 
 LogPower = tuple[float, int]  # (p, m)
-SIGNIFICANT = 100  # times its own error; a smaller coefficient may be there to fit noise
+_SIGNIFICANT = 100  # times its own error; a smaller coefficient may be there to fit noise
+DEPTH = 2.0**-60  # of a series' unit, down to which its function is sampled
+_FAINT = 1e-2  # of the value at the nearest sample; a pole that is there at all has more of it
 
 
 def basis(terms: list[LogPower], ratio: Floats) -> Floats:
@@ -61,31 +64,32 @@ class Series:
         return replace(self, terms=list(rows), coeffs=coeffs)
 
     def limit(self) -> tuple[complex, float]:
-        """The value at the origin, and its error."""
-        present = [k for k in range(len(self.terms)) if self.coeffs[k, 0]]
-        if present:
-            k = min(present, key=lambda k: (self.terms[k][0], -self.terms[k][1]))
-            (power, logs), row = self.terms[k], self.coeffs[k]
+        """The value at the origin, and its error.
+
+        The most singular term rules it, unless that is a pole which only fits noise.
+        """
+        present = np.flatnonzero(self.coeffs[:, 0]).tolist()
+        present.sort(key=lambda k: (self.terms[k][0], -self.terms[k][1]))
+        nearest = max(DEPTH, 2 * float(np.spacing(abs(self.origin))) / abs(self.unit))
+        parts = basis(self.terms, np.array([nearest]))[0] * self.coeffs[:, 0]
+        doubtful = list(takewhile(self._is_doubtful_pole, present))
+        doubt = float(np.abs(parts[doubtful]).sum())
+        ruling = present[len(doubtful) :]
+        # A pole that is not faint is true, and a next term with a logarithm is no surer.
+        if doubt > _FAINT * abs(parts.sum()) or (ruling and self.terms[ruling[0]][1]):
+            ruling, doubt = present, 0.0
+        if ruling:
+            (power, logs), row = self.terms[ruling[0]], self.coeffs[ruling[0]]
             if (power, logs) == (0, 0):
-                return row[0], np.abs(row[1:]).max() + EPS * abs(row[0])
+                return row[0], np.abs(row[1:]).max() + EPS * abs(row[0]) + doubt
             if power <= 0:
                 return row[0] * (-1) ** logs * np.inf, 0.0
-        return 0.0, 0.0
+        return 0.0, doubt
 
-    def significance(self) -> float:
-        """The most singular term's coefficient as a multiple of its error; 0 if all are smooth.
-
-        However faint it is, that term rules the limits at the origin.
-        """
-        singular = {
-            (power, -logs): np.abs(row)
-            for (power, logs), row in zip(self.terms, self.coeffs, strict=True)
-            if row[0] and (logs or power < 0 or power % 1)
-        }
-        if not singular:
-            return 0.0
-        coefficient, *errors = singular[min(singular)]
-        return float(coefficient / max(*errors, EPS * coefficient))
+    def _is_doubtful_pole(self, k: int) -> bool:
+        """Whether a term is unbounded, with a coefficient that is not clear of its own error."""
+        (power, logs), (size, *errors) = self.terms[k], np.abs(self.coeffs[k])
+        return (power, -logs) < (0, 0) and bool(size < _SIGNIFICANT * max(errors))
 
     def cells(self) -> list[Cell]:
         """The series as cells."""

@@ -26,6 +26,7 @@ _SMALLEST_STRIDE = 0.05  # between the multiples of a power; closer ones would f
 _CLOSE = 0.02  # powers much further apart are found one after the other
 _UNSEEN_POLE = 0.25  # a term may grow this much faster than the samples, as a logarithm mimics
 _NEAR_DECIMAL = 1e-3  # of its last digit: a power this near to a short decimal is tried as it
+_MOST_CANCELLED = 100  # terms that cancel by more are mimicking a logarithm
 _LOG_PRICE, _POWER_PRICE = 20, 2  # in terms: a logarithm can mimic any wrong power
 
 
@@ -127,7 +128,7 @@ class Window(NamedTuple):
         """The window with no less noise than these terms have rounding, which may cancel."""
         matrix = self._design(model, members)
         roundings = EPS * np.abs(matrix) @ np.abs(self._solved(matrix)[0])
-        return self._replace(noise=self.noise * np.maximum(roundings, 1))
+        return self._replace(noise=self.noise * roundings.clip(1, _MOST_CANCELLED))
 
     def series(self, models: list[Model]) -> Series:
         """The model that fits with the fewest terms, with samples of its error."""

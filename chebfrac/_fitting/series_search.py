@@ -3,7 +3,7 @@
 Floats stop one ulp short of the end, and sums like ``1 + d**0.3`` lose their second term to
 rounding well before ``d = 0``. So the end is covered by a fitted `Series`. Its form is found in a
 tiny window, where few terms matter, and the window is then widened for as long as some model
-still fits to rounding.
+still fits to rounding. A plain sum of a few powers needs no such search.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -16,13 +16,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from chebfrac._cells import chebyshev
 from chebfrac._cells.arrays import EPS, Floats, Values
-from chebfrac._cells.end_series import SIGNIFICANT, Series
+from chebfrac._cells.end_series import DEPTH, Series
 from chebfrac._cells.points import End
 from chebfrac._cells.spans import HUGE, TINY
 from chebfrac._fitting.power_models import FITS, Family, Model, Window
 
 Probe = Callable[[Floats], Values]
-Fit = tuple[Window, list[Model]]  # the models that fit a window, simplest first
 
 _WINDOWS = (150, 100, 60, 40, 28, 20, 14, 10, 7, 5, 3)  # log2 of interval / window
 _POLE_WINDOWS = (3, 5, 7, 10, 14)  # widest first; the interval may hold further poles
@@ -33,7 +32,6 @@ _HARMLESS = 1e-25  # of the interval: next to 0, even a poor model of so little 
 _WIDE = 200  # a window within this factor of the interval, or over another window, is wide
 _NARROW = 2000  # one that is smaller than the interval by this factor may have met noise
 _WILD = 1e6  # roundings; a model with a larger misfit may run wild outside its window
-_DEPTH = 2.0**-60  # of a window, down to which it is sampled
 _FEWEST_ULPS, _NOISY_ULPS = 2, 1024  # from the end, for an exact formula and for one that rounds t
 _ROOM = 2**16  # a window must span this factor in d, to tell close powers apart
 _HALF = (1,)  # of the interval: a window so wide tells a finite sum from the start of a series
@@ -75,9 +73,9 @@ def few_powers(function: Probe, end: End, length: float, closest: float) -> Seri
     for guess in _prony_models(values):
         model = widest.refined(guess)[0]
         members = widest.members(model)
-        window = widest.with_rounding_of(model, members)
-        if all(w.refined(model, members)[1] <= FITS for w in (window, deepest)):
-            return window.series([model])
+        wide, deep = (window.with_rounding_of(model, members) for window in (widest, deepest))
+        if all(window.refined(model, members)[1] <= FITS for window in (wide, deep)):
+            return wide.series([model])
     return None
 
 
@@ -104,19 +102,17 @@ def fit_series(function: Probe, end: End, length: float, closest: float) -> Seri
     """The series at an end, over as much of `length` as it can cover."""
     windows = partial(_windows, function, end, length)
     first = next(windows(closest, noisy=False), None)
-    fits = [] if closest else _widening_fits(windows(closest, noisy=False))
-    last = fits[-1][0] if fits else None
+    best = None if closest else _widest(windows(closest, noisy=False))
+    last = best[0] if best else None
     if last is None and first is not None and first.reach < _HARMLESS * length:
         last = first
     if last is None or _noisy_beyond(function, last, length):
         # Formulas like sqrt(1 - t*t) carry the rounding of t, which spoils the deepest samples.
-        noisy = _widening_fits(windows(closest, noisy=True))
-        if not fits or (
-            noisy and noisy[-1][0].reach > max(length / _WIDE, _WIDE * fits[-1][0].reach)
-        ):
-            fits = noisy
-    if fits:
-        return _widest_credible(fits)
+        noisy = _widest(windows(closest, noisy=True))
+        if best is None or (noisy and noisy[0].reach > max(length / _WIDE, _WIDE * best[0].reach)):
+            best = noisy
+    if best is not None:
+        return best[0].series(best[1][: _BEAM + 1])
     if first is None:
         return None
     # A poor model is better than none, as its misfit goes into the error estimate; but only a
@@ -126,18 +122,6 @@ def fit_series(function: Probe, end: End, length: float, closest: float) -> Seri
         first = first._replace(degree=1)
         model = _search(first, [()], 1)[0][0]
     return first.series([model])
-
-
-def _widest_credible(fits: list[Fit]) -> Series:
-    """The widest series with a clear singular term; failing that, the widest.
-
-    The many terms of a wide window leave room for one that only fits noise.
-    """
-    candidates = (window.series(models[: _BEAM + 1]) for window, models in reversed(fits))
-    widest = next(candidates)
-    if not 0 < widest.significance() < SIGNIFICANT:
-        return widest
-    return next((series for series in candidates if series.significance() > SIGNIFICANT), widest)
 
 
 def _noisy_beyond(function: Probe, window: Window, length: float) -> bool:
@@ -168,7 +152,7 @@ def _windows(
         reach = length * 2.0**-bits
         if reach < closest * (16 if bits <= _WINDOWS[-1] else _ROOM):
             continue
-        inner = np.geomspace(max(closest, reach * _DEPTH), reach / 8, 44)
+        inner = np.geomspace(max(closest, reach * DEPTH), reach / 8, 44)
         outer = reach * (1 + 7 * np.append(chebyshev.nodes(27), 1)) / 8
         t = np.unique(point + side * np.concatenate([inner, outer]))
         t = t[np.abs(t - point).argsort()]
@@ -176,11 +160,8 @@ def _windows(
         size = np.abs(values)
         if not (size < HUGE).all() or (size[size > 0] < TINY).any() or not size.any():
             continue
-        slope = np.abs(np.gradient(values, np.log(d)))
-        # Toward a root the values are small, but carry the rounding of the terms that cancel.
-        size = np.maximum(size, np.minimum(slope, np.maximum.accumulate(size)))
         if noisy:
-            size = size + coarse * slope / d
+            size = size + coarse * np.abs(np.gradient(values, np.log(d))) / d
         padded = np.pad(size, 1, "edge")  # a root must not get an infinite weight
         size = np.maximum(size, np.minimum(padded[2:], padded[:-2]))
         size = np.maximum(size, size[size > 0].min())
@@ -189,16 +170,16 @@ def _windows(
         yield Window(point, t[-1], d / d[-1], values, EPS * size, degree)
 
 
-def _widening_fits(windows: Iterator[Window]) -> list[Fit]:
-    """The fits of ever wider windows, for as long as there is one."""
-    fits: list[Fit] = []
+def _widest(windows: Iterator[Window]) -> tuple[Window, list[Model]] | None:
+    """The widest window that some model fits, and the simplest such models."""
+    best: tuple[Window, list[Model]] | None = None
     roughness = 1.0
     for window in windows:
         window = window._replace(noise=window.noise * roughness)
-        found = _search(window, fits[-1][1], _MORE_FAMILIES) if fits else []
+        found = _search(window, best[1], _MORE_FAMILIES) if best else []
         if not found or found[0][1] > FITS:
             found = _search(window, [()], _MAX_FAMILIES)
-        if not fits and FITS < found[0][1] < _ROUGHEST:
+        if best is None and FITS < found[0][1] < _ROUGHEST:
             # What no model explains in the smallest window is the formula's own rounding.
             roughness = found[0][1] / 2
             window = window._replace(noise=window.noise * roughness)
@@ -206,8 +187,8 @@ def _widening_fits(windows: Iterator[Window]) -> list[Fit]:
         models = [model for model, misfit in found if misfit <= FITS]
         if not models:
             break
-        fits.append((window, sorted(models, key=_price)))
-    return fits
+        best = window, sorted(models, key=_price)
+    return best
 
 
 def _price(model: Model) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 from chebfrac._cells import chebyshev
 from chebfrac._cells.arrays import EPS, UNDERFLOW, Floats
 from chebfrac._cells.cell import Cell
-from chebfrac._cells.end_series import SIGNIFICANT, Series
+from chebfrac._cells.end_series import Series
 from chebfrac._cells.envelope import envelope
 from chebfrac._cells.points import End, merged
 from chebfrac._fitting.black_box import OFF_CENTRE, BlackBox
@@ -146,7 +146,7 @@ def _verified(box: BlackBox, series: Series, other: float, closest: float) -> Se
     inner = np.geomspace(1.1 * nearest, reach / 1.1, 60)
     if np.isinf(series.limit()[0]):  # so faint a pole as the values do not show is fitted noise
         first, second = box.probe(origin + side * inner[[0, 10]])
-        if abs(first - second) < _POOR * abs(first) or series.significance() < SIGNIFICANT:
+        if abs(first - second) < _POOR * abs(first):
             return None
     outer = nearest + (reach - nearest) * chebyshev.nodes(30)
     t, misses, errors, sizes = _compared(box, series, np.append(inner, outer))

@@ -26,7 +26,9 @@ def test_a_power_with_a_root_near_the_end(power, level, length):
     ("power", "length"), [(0.5, 1.0), (0.5, 100.0), (0.1, 5.0), (0.1, 50.0), (1 / 3, 20.0)]
 )
 def test_a_stretched_exponential(power, length):
-    assert_limits(lambda t: np.exp(-(t**power) / length**power * 5), length, 1, -np.inf)
+    f = cf.chebfun(lambda t: np.exp(-(t**power) / length**power * 5), [0, length])
+    assert abs(f(0.0) - 1) <= min(10 * f.error_at(0.0), 1e-9)
+    assert f.diff()(0.0) == -np.inf
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -35,6 +37,20 @@ def test_a_power_that_a_line_crosses(seed):
     power, length = rng.choice([0.25, 0.3, 0.5, 0.75, 0.9]), 10 ** rng.uniform(0, 3)
     root = length * 10 ** rng.uniform(-2.7, -0.5)
     assert_limits(lambda t: t**power - root ** (power - 1) * t, length, 0, np.inf)
+
+
+def test_a_pole_inside_the_domain_keeps_its_sign():
+    f = cf.chebfun(lambda t: 0.6 * abs(t - 0.3) ** -0.4 * np.exp(-(abs(t - 0.3) ** 0.6)), [0, 1])
+    assert_allclose(f.min(), 0.6 * 0.7**-0.4 * np.exp(-(0.7**0.6)), rtol=1e-13)
+
+
+@pytest.mark.parametrize(("power", "level"), [(1.5, 0.5), (2, -3)])
+def test_a_logarithm_is_not_taken_for_two_close_powers(power, level):
+    def function(t):
+        return level + 2 * (1 - t) ** power * np.log(1 - t)
+
+    t = np.linspace(0, 0.99, 12)
+    assert_allclose(cf.chebfun(function, [0, 1])(t), function(t), atol=1e-13)
 
 
 def test_a_faint_logarithm_is_still_a_pole():
