@@ -63,6 +63,10 @@ class Series:
         coeffs = np.array(list(rows.values())).reshape(len(rows), self.coeffs.shape[1])
         return replace(self, terms=list(rows), coeffs=coeffs)
 
+    def has_pole(self) -> bool:
+        """Whether any term is unbounded, even one that `limit` passes over."""
+        return any(map(self._is_pole, np.flatnonzero(self.coeffs[:, 0]).tolist()))
+
     def limit(self) -> tuple[complex, float]:
         """The value at the origin, and its error.
 
@@ -86,10 +90,14 @@ class Series:
                 return row[0] * (-1) ** logs * np.inf, 0.0
         return 0.0, doubt
 
+    def _is_pole(self, k: int) -> bool:
+        power, logs = self.terms[k]
+        return bool(power < 0 or (power == 0 and logs))
+
     def _is_doubtful_pole(self, k: int) -> bool:
         """Whether a term is unbounded, with a coefficient that is not clear of its own error."""
-        (power, logs), (size, *errors) = self.terms[k], np.abs(self.coeffs[k])
-        return (power, -logs) < (0, 0) and bool(size < _SIGNIFICANT * max(errors))
+        size, *errors = np.abs(self.coeffs[k])
+        return self._is_pole(k) and bool(size < _SIGNIFICANT * max(errors))
 
     def cells(self) -> list[Cell]:
         """The series as cells."""

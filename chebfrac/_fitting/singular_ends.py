@@ -144,7 +144,7 @@ def _verified(box: BlackBox, series: Series, other: float, closest: float) -> Se
         closest, min(_ROUNDED_ULPS * np.spacing(abs(origin)), reach / 16), reach * 2.0**-60
     )
     inner = np.geomspace(1.1 * nearest, reach / 1.1, 60)
-    if np.isinf(series.limit()[0]):  # so faint a pole as the values do not show is fitted noise
+    if series.has_pole():  # so faint a pole as the values do not show is fitted noise
         first, second = box.probe(origin + side * inner[[0, 10]])
         if abs(first - second) < _POOR * abs(first):
             return None

@@ -72,3 +72,11 @@ def test_a_sum_of_two_close_powers_at_either_end(seed):
     assert_allclose(f(end), level, rtol=1e-12)
     assert f.diff()(end) == side * first * np.inf
     assert_allclose(caputo(f, p)(end), first * gamma(1 + p), rtol=1e-9)
+
+
+def test_a_series_with_a_pole_that_the_values_do_not_show_is_not_used():
+    def function(t):
+        u = t / 10
+        return 100 - 1.7 * u**0.539 + u**0.62 - 3 * u**0.981 - u**2.15 - 3 * u**2.39
+
+    assert_allclose(cf.chebfun(function, [0, 10])(1e-39), 100, rtol=1e-12)
