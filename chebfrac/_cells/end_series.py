@@ -22,6 +22,14 @@ def basis(terms: list[LogPower], ratio: Floats) -> Floats:
     return np.asarray(ratio[:, None] ** powers * np.log(ratio)[:, None] ** logs)
 
 
+def collected(terms: list[LogPower], rows: list[Values]) -> tuple[list[LogPower], Values]:
+    """Each term once, with the sum of its rows of coefficients."""
+    sums: dict[LogPower, Values] = {}
+    for term, row in zip(terms, rows, strict=True):
+        sums[term] = sums.get(term, 0) + row
+    return list(sums), np.array(list(sums.values()))
+
+
 @dataclass(frozen=True)
 class Series:
     """A sum of terms in ``(t - origin) / unit``, from `origin` to `edge`.
@@ -55,13 +63,14 @@ class Series:
 
     def derivative(self) -> "Series":
         """The series of d/dt."""
-        rows: dict[LogPower, Values] = {}
+        terms, rows = [], []
         for (power, logs), row in zip(self.terms, self.coeffs, strict=True):
             for factor, term in ((power, (power - 1, logs)), (logs, (power - 1, logs - 1))):
                 if factor:
-                    rows[term] = rows.get(term, 0) + factor * row / self.unit
-        coeffs = np.array(list(rows.values())).reshape(len(rows), self.coeffs.shape[1])
-        return replace(self, terms=list(rows), coeffs=coeffs)
+                    terms.append(term)
+                    rows.append(factor * row / self.unit)
+        terms, coeffs = collected(terms, rows)
+        return replace(self, terms=terms, coeffs=coeffs.reshape(len(terms), self.coeffs.shape[1]))
 
     def has_pole(self) -> bool:
         """Whether any term is unbounded, even one that `limit` passes over."""

@@ -270,14 +270,19 @@ class Integral(Node):
         return either(points, points == self._anchor, self._at_anchor, elsewhere)
 
     def _at_anchor(self, points: Floats) -> Estimate:
-        found = self._evaluator.anchor_limit()
-        values, errors = found or (np.zeros(1), np.zeros(1))
-        values = -values if self.side**self.m < 0 else values
-        if found is None or errors[0] > _POOR_LIMIT * abs(values[0]):
+        def from_values() -> Estimate:
             reach = self.breaks[1 if self.side > 0 else -2] - self._anchor
-            limit, error = extrapolated(self._direct, points[:1], np.array([reach]))
-            if found is None or error[0] + abs(limit[0] - values[0]) < errors[0]:
-                values, errors = limit, error
+            return extrapolated(self._direct, points[:1], np.array([reach]))
+
+        found = self._evaluator.anchor_limit()
+        if found is None:
+            values, errors = from_values()
+        else:
+            values, errors = (-found[0] if self.side**self.m < 0 else found[0]), found[1]
+            if errors[0] > _POOR_LIMIT * abs(values[0]):
+                limit, error = from_values()
+                if error[0] + abs(limit[0] - values[0]) < errors[0]:
+                    values, errors = limit, error
         return values.repeat(len(points)), errors.repeat(len(points))
 
     def _continuous(self, points: Floats, sides: Floats) -> Mask:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chebfrac._cells.arrays import EPS, Floats, Values
-from chebfrac._cells.end_series import LogPower, Series, basis
+from chebfrac._cells.end_series import LogPower, Series, basis, collected
 from chebfrac._cells.spans import TINY
 
 FITS = 6.0  # the largest misfit that counts as a fit, in units of the expected rounding
@@ -190,11 +190,8 @@ class Window(NamedTuple):
                 terms.append((power, logs + 1))
                 change = responses[len(members) + free.index(index)] * model[index].rate(k)
                 rows.append(np.append(0, coeff * change))
-        collected: dict[LogPower, Values] = {}  # two families may share a term
-        for term, row in zip(terms, rows, strict=True):
-            collected[term] = collected.get(term, 0) + row
-        table = np.array(list(collected.values()))
-        return Series(self.origin, self.edge, self.edge - self.origin, list(collected), table)
+        # Two families may share a term.
+        return Series(self.origin, self.edge, self.edge - self.origin, *collected(terms, rows))
 
     def _next_power(self, model: Model) -> float:
         """The power that explains most of what the model leaves."""

@@ -73,8 +73,10 @@ def few_powers(function: Probe, end: End, length: float, closest: float) -> Seri
     for guess in _prony_models(values):
         model = widest.refined(guess)[0]
         members = widest.members(model)
-        wide, deep = (window.with_rounding_of(model, members) for window in (widest, deepest))
-        if all(window.refined(model, members)[1] <= FITS for window in (wide, deep)):
+        wide = widest.with_rounding_of(model, members)
+        if wide.refined(model, members)[1] > FITS:
+            continue
+        if deepest.with_rounding_of(model, members).refined(model, members)[1] <= FITS:
             return wide.series([model])
     return None
 

@@ -13,7 +13,7 @@ import numpy as np
 from chebfrac._cells import chebyshev
 from chebfrac._cells.arrays import EPS, UNDERFLOW, Floats
 from chebfrac._cells.cell import Cell
-from chebfrac._cells.end_series import Series
+from chebfrac._cells.end_series import DEPTH, Series
 from chebfrac._cells.envelope import envelope
 from chebfrac._cells.points import End, merged
 from chebfrac._fitting.black_box import OFF_CENTRE, BlackBox
@@ -140,9 +140,7 @@ def _verified(box: BlackBox, series: Series, other: float, closest: float) -> Se
     if any(0 < abs(power) < _NO_POWER for power, _ in series.terms):
         return None
     origin, side, reach = series.origin, series.side, abs(series.edge - series.origin)
-    nearest = max(
-        closest, min(_ROUNDED_ULPS * np.spacing(abs(origin)), reach / 16), reach * 2.0**-60
-    )
+    nearest = max(closest, min(_ROUNDED_ULPS * np.spacing(abs(origin)), reach / 16), reach * DEPTH)
     inner = np.geomspace(1.1 * nearest, reach / 1.1, 60)
     if series.has_pole():  # so faint a pole as the values do not show is fitted noise
         first, second = box.probe(origin + side * inner[[0, 10]])
@@ -199,7 +197,7 @@ def _compared(box: BlackBox, series: Series, d: Floats) -> tuple[Floats, Floats,
 def _rough_bound(box: BlackBox, end: End, reach: float, closest: float) -> Series:
     """The single power that best follows the function's envelope, with its misfit as the error."""
     point, side = end
-    nearest = max(closest, 4 * np.spacing(abs(point)), reach * 2.0**-60)
+    nearest = max(closest, 4 * np.spacing(abs(point)), reach * DEPTH)
     t = point + side * np.geomspace(nearest, reach, 64)
     ratio, values = (t - point) / (t[-1] - point), box.probe(t)
     values = np.where(np.isfinite(values), values, 0)
