@@ -1,28 +1,29 @@
 PYTHON ?= python3
 SEED ?= 1
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
 
 .PHONY: paper test lint docs notebooks bench accuracy oracle pictures clean
 
-paper: .venv/with-core
+paper: $(VENV)/with-core
 	$(BIN)/chebfrac reproduce --out out
 
-test: .venv/with-test
+test: $(VENV)/with-test
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
-lint: .venv/with-lint
+lint: $(VENV)/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-docs: .venv/with-docs
+docs: $(VENV)/with-docs
 	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet --conf-dir docs . out/manual
 	@echo "The manual is out/manual/index.html"
 
-notebooks: .venv/with-jupyter
+notebooks: $(VENV)/with-jupyter
 	$(BIN)/jupyter lab notebooks
 
-bench: .venv/with-bench
+bench: $(VENV)/with-bench
 	mkdir -p out
 	$(BIN)/python tests/benchmarks/run.py --plot out/error_against_time.png
 	$(BIN)/python tests/benchmarks/calls.py
@@ -30,29 +31,30 @@ bench: .venv/with-bench
 	$(BIN)/python tests/benchmarks/variational.py
 	$(BIN)/python tests/benchmarks/models.py
 
-accuracy: .venv/with-test
-	$(BIN)/python tests/oracles/random_functions.py --seed $(SEED)
-	$(BIN)/python tests/oracles/random_programs.py --seed $(SEED)
-	$(BIN)/python tests/oracles/random_equations.py --seed $(SEED)
-	$(BIN)/python tests/oracles/random_terms.py --seed $(SEED)
-	$(BIN)/python tests/oracles/random_variational.py --seed $(SEED)
-	$(BIN)/python tests/oracles/random_control.py --seed $(SEED)
+accuracy: $(VENV)/with-test
+	@failed=""; \
+	for part in functions programs equations terms variational control; do \
+		echo "== $$part"; \
+		$(BIN)/python tests/oracles/random_$$part.py --seed $(SEED) || failed="$$failed $$part"; \
+	done; \
+	if [ -n "$$failed" ]; then echo "Wrong results in:$$failed"; exit 1; fi; \
+	echo "No wrong result in any part"
 
-oracle: .venv/with-test
+oracle: $(VENV)/with-test
 	$(BIN)/python tests/oracles/against_mpmath.py --cache out/oracle.json
 
-pictures: .venv/with-core
+pictures: $(VENV)/with-core
 	$(BIN)/python tests/documents.py
 
 clean:
-	rm -rf .venv out
+	rm -rf $(VENV) out
 
-.venv/with-core: pyproject.toml
-	$(PYTHON) -m venv .venv
+$(VENV)/with-core: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet -e .
 	touch $@
 
-.PRECIOUS: .venv/with-%
-.venv/with-%: .venv/with-core
+.PRECIOUS: $(VENV)/with-%
+$(VENV)/with-%: $(VENV)/with-core
 	$(BIN)/python -m pip install --quiet -e ".[$*]"
 	touch $@

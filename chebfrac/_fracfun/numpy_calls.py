@@ -134,6 +134,8 @@ _MEANINGS: dict[Callable[..., Any], Callable[..., Any]] = {
 
 def numpy_call(function: Callable[..., Any], args: Any, kwargs: Any) -> Any:
     """``function(*args, **kwargs)``; what has no meaning of its own here is left to NumPy."""
+    if function is np.broadcast_arrays and callable(args[0]):
+        bool(args[0])  # SciPy's routines start so to index by a comparison, which this refuses
     if function not in _MEANINGS:
         return np.empty(0).__array_function__(function, (), args, kwargs)
     meaning = _MEANINGS[function]

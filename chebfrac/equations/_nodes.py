@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from chebfrac._cells.arrays import Floats
+from chebfrac._cells.arrays import Floats, Values
 
 # Points keep this share of a cell away from its edges, where the forcing may jump or be infinite.
 _MARGIN = 2.0**-20
@@ -29,8 +29,9 @@ def lobatto(count: int) -> Floats:
     return _shares(np.append(legendre.legroots(legendre.legder([0] * count + [1])), 1))
 
 
-def _shares(nodes: Floats) -> Floats:
-    return np.minimum((1 + nodes) / 2, 1 - _MARGIN)
+def _shares(nodes: Values) -> Floats:
+    """The nodes moved to (0, 1). NumPy may give real roots a complex type."""
+    return np.asarray(np.minimum((1 + nodes.real) / 2, 1 - _MARGIN))
 
 
 def check_points(shares: Floats) -> Floats:

@@ -48,7 +48,8 @@ def roots(f: Operand, *options: str) -> Any:
     (array([-0.5,  0. ,  0.5]), array([-0.5,  0.5]))
     """
     if not is_function(f) and not options:
-        return np.roots(as_vector(f, "the coefficients"))
+        found = np.roots(as_vector(f, "the coefficients"))
+        return found if found.imag.any() else found.real
     chosen = {as_option(option, _OPTIONS, "roots") for option in options}
     if chosen & {"all", "complex"}:
         return by_column(f, lambda g: _in_the_plane(g, "complex" in chosen))
