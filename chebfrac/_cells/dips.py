@@ -141,7 +141,7 @@ def _dips(cells: Sequence[Cell], allowed: float) -> list[_Dip]:
             y = np.array([(start + stop) / (start - stop)])
             if abs(chebyshev.clenshaw(cell.coeffs, y)[0]) < _NEAR_ZERO * low:
                 bottoms.add((k, 0.0))
-    for k, (y, rank) in zip(high, _turns([cells[k].coeffs for k in high]), strict=True):
+    for k, (y, rank) in zip(high, _turns([cells[k] for k in high]), strict=True):
         deep = np.abs(chebyshev.clenshaw(cells[k].coeffs, y)) < lows[k]
         y, rank = y[deep & (np.abs(y) < _INSIDE)], rank[deep & (np.abs(y) < _INSIDE)]
         # Turns with no high ground between them are one dip; its flattest point is its bottom.
@@ -160,15 +160,18 @@ def _dips(cells: Sequence[Cell], allowed: float) -> list[_Dip]:
     return dips
 
 
-def _turns(series: list[Values]) -> list[tuple[Floats, Indices]]:
+def _turns(cells: list[Cell]) -> list[tuple[Floats, Indices]]:
     """For each series, the places y where its larger part turns, and how flat it is there."""
-    if not series:
+    if not cells:
         return []
+    series = [cell.coeffs for cell in cells]
     coeffs = np.zeros((max(map(len, series)), len(series)))
     for k, terms in enumerate(series):
         coeffs[: len(terms), k] = max(terms.real, terms.imag, key=lambda part: np.abs(part).sum())
     slopes = chebyshev.derivative(coeffs)
-    found = series_roots(slopes, len(coeffs) * EPS * np.abs(slopes).sum(axis=0))
+    # The slope at a flat inflection is 0 only to within the noise of the samples.
+    noise = EPS * np.abs(slopes).sum(axis=0) + [cell.error for cell in cells]
+    found = series_roots(slopes, len(coeffs) * noise)
     return [
         (found.y[found.series == k], found.multiplicity[found.series == k])
         for k in range(len(series))

@@ -86,12 +86,17 @@ class Pieces:
 
     @cached
     def scale(self) -> float:
-        """About the largest value; if there is a pole, that of the cells wide enough to miss it."""
+        """About the largest value; if there is a pole, that of the cells wide enough to miss it.
+
+        Those may all lie in a tail that has died away. So unless the pole has no integral, a
+        narrow cell counts too, in proportion to its width.
+        """
         sizes = np.abs(self.coeffs).sum(axis=0)
         if not (self.power < 0).any():
             return float(sizes.max())
         reach = (self.far - self.near) / (self.far - self.near).max()
-        return float((sizes * (reach > WIDE)).max())
+        narrow = 0 if self.divergent.size else reach
+        return float((sizes * np.where(reach > WIDE, 1, narrow)).max())
 
     def __call__(self, t: Points) -> Estimate:
         """Values at points; on an edge, those of the cell to its right."""

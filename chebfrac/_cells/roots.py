@@ -19,6 +19,7 @@ from chebfrac._cells.series_roots import Roots, series_roots
 _MARGIN = 4  # times its error estimate: up to here a value may be zero
 _STRETCH = 0.1  # of a cell; rounding spreads even a tenfold root over less than this
 _ONE_POINT = 1e-9  # of |t|: cells count as at least this wide
+_PLACED = 32 * EPS  # of its cell: no series places a root more sharply than this
 _FADED = 1e-260  # a tail this small ends in underflow, whose noise its derivatives magnify
 _DIGITS = 10  # a root that is within rounding of so short a decimal is that decimal
 _BELOW_BOUND = 1e3  # a series with less noise than its bound by this much has a smooth error
@@ -76,7 +77,8 @@ def zeros(pieces: Pieces, margin: float = _MARGIN) -> Zeros:
 
     blind = np.append(pieces.edges[:-1][null], pieces.edges[1:][null])
     kept: dict[float, float] = {}
-    for cluster in _clusters(pieces, points, rank, margin):
+    doubts = np.where(pieces.singular[cell] | (rank == np.inf), 0, _PLACED * widths[cell])
+    for cluster in _clusters(pieces, points, rank, doubts, margin):
         first, last = points[cluster[0]], points[cluster[-1]]
         best = cluster[rank[cluster] == rank[cluster].max()]
         k = best[len(best) // 2]
@@ -118,7 +120,10 @@ def _complex_roots(pieces: Pieces, noise: Floats) -> Roots:
     return Roots(found.series[small], y[small], found.multiplicity[small])
 
 
-def _clusters(pieces: Pieces, points: Points, rank: Floats, margin: float) -> list[Indices]:
+def _clusters(
+    pieces: Pieces, points: Points, rank: Floats, doubts: Floats, margin: float
+) -> list[Indices]:
+    """The ascending `points` in groups that are one zero; each is placed only to its doubt."""
     if len(points) < 2:
         return [np.zeros(1, np.intp)] if len(points) else []
     gaps = distance(points[1:], points[:-1])
@@ -129,6 +134,7 @@ def _clusters(pieces: Pieces, points: Points, rank: Floats, margin: float) -> li
     apart |= np.diff(pieces.edges.searchsorted(points)) > 2  # whole cells without a zero between
     unranked = (rank[1:] == 0) | (rank[:-1] == 0)
     apart &= gaps > np.where(unranked, _ONE_POINT, SAME_POINT) * np.abs(points.real[1:])
+    apart &= gaps > np.maximum(doubts[1:], doubts[:-1])
     return np.split(np.arange(len(points)), np.flatnonzero(apart) + 1)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from chebfrac._cells.arrays import EPS, Floats, Points, Values
 from chebfrac._cells.pieces import Pieces
-from chebfrac._cells.points import among
+from chebfrac._cells.points import among, even_witnesses
 from chebfrac._cells.roots import critical_points
 from chebfrac._engine.between_knots import power_integral
 from chebfrac._engine.definite import definite
@@ -26,6 +26,7 @@ from chebfrac._inputs.black_boxes import note_heavy_work
 _POLE_MARGIN = 2.0**-20  # the share of the domain next to a pole that no one bound can cover
 _NEAR_POLE = 100  # a size may be this many times that nearby, before it is put down to a pole
 _LOST = 1e-13  # of an extreme value: with a larger error, the function itself is asked
+_NOISE_POINTS = 1000  # as many as a plot has, so the extremum of noise is about the one drawn
 _CHUNK = 16384  # points at a time: bounds the memory, and keeps the work in the cache
 
 
@@ -172,9 +173,27 @@ def _best_of_part(node: Node, sign: int) -> _Valued:
     margin[len(t) - len(inner) :] *= -1
     k = np.nanargmax(sign * heights + margin)
     best = heights[k : k + 1], errors[k : k + 1]
-    if k >= len(t) - len(inner) and errors[k] > _LOST * abs(heights[k]):  # as in a deep dip
-        best = surer(best, node.at(t[k : k + 1], 1))
+    if errors[k] > _LOST * abs(heights[k]):
+        if is_noise(pieces):
+            return _best_of_noise(node, sign, _Valued(errors[k], t[k], heights[k]))
+        side = 1 if k < len(breaks) - 1 else -1
+        if k >= len(t) - len(inner):  # as in a deep dip
+            best = surer(best, node.at(t[k : k + 1], 1))
+        elif breaks[0] < t[k] < breaks[-1] and not pieces.singular[pieces.beside(t[k], side)]:
+            # At a break that is a root rounded to a float, only the cells know the exact zero.
+            best = surer(best, pieces.limits(t[k : k + 1], side))
     return _Valued(float(best[1][0]), float(t[k]), float(best[0][0].real))
+
+
+def _best_of_noise(node: Node, sign: int, of_cells: _Valued) -> _Valued:
+    """The extremum of an error curve. Its cells have dropped the noise, so values must tell."""
+    t = even_witnesses(*node.domain, _NOISE_POINTS)
+    heights, errors = node.at(t, len(t))
+    k = (sign * heights.real).argmax()
+    best = max(
+        of_cells, _Valued(errors[k], t[k], heights[k].real), key=lambda v: sign * v.value.real
+    )
+    return _Valued(float(best.error), float(best.t), float(best.value.real))
 
 
 def _check_extreme(node: Node, best: _Valued) -> None:

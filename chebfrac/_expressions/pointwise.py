@@ -306,7 +306,7 @@ class Map(Stepwise):
     def _exact(self, t: Floats, estimates: list[Estimate]) -> Estimate:
         """`_combine`, with an operand that is on a step, pole or branch point put exactly there."""
         for k, (u, (values, errors)) in enumerate(zip(self.inputs, estimates, strict=True)):
-            if u is self._pivot:
+            if u is self._pivot and self.function not in (np.absolute, np.fabs):
                 special = np.zeros(len(t))
             elif self.function in _ROUNDING or self.function in _BRANCH_FORMS:
                 special = np.round(2 * values.real) / 2
@@ -318,12 +318,21 @@ class Map(Stepwise):
                 on[on] = close if close.all() else close | among(t[on], self.breaks)
                 if self.function in _BRANCH_FORMS:
                     on &= np.abs(special) == 1
+                if u is self._pivot and self.function not in _STEPS and on.any():
+                    on[on] = ~self._stays_lost(u, t[on])
                 estimates[k] = np.where(on, special, values), np.where(on, 0, errors)
         values, errors = self._combine(estimates)
         if self.function is np.power and len(estimates) == 2:  # 1**inf is for the limit to settle
             (base, doubt), (exponent, _) = estimates
             values[np.isinf(exponent) & (np.abs(base - 1) <= doubt)] = np.nan
         return values, errors
+
+    def _stays_lost(self, u: Node, t: Floats) -> Mask:
+        """Where `u` is rounding noise on a whole stretch, as an error curve is, and has no root."""
+        start, stop = self.domain
+        step = _STRETCH * (stop - start)
+        values, errors = u.at(np.where(t + step < stop, t + step, t - step), len(t))
+        return np.asarray((np.abs(values) <= errors) & (errors > 0))
 
     def _needs_limit(self, t: Floats, values: Values) -> Mask:
         open_ = ~np.isfinite(values)
