@@ -4,16 +4,21 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import binom
 
-from chebfrac._cells.arrays import EPS, Floats, Points, Values
+from chebfrac._cells.arrays import EPS, Floats, Mask, Points, Values
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import even_witnesses, merged
 from chebfrac._discrete.witnesses import witnesses
+from chebfrac._errors import warn
 from chebfrac._expressions.node import Node
 from chebfrac._fitting.black_box import without_errors
+from chebfrac._fitting.pulses import TOO_SHORT, shortest_pulse
 from chebfrac._fitting.splitting import outline
 
 WITNESSES = 2**15  # evenly spaced; a pulse that lies between two of them is not seen
+_FINER, _MORE_LOOKS = 4, 3  # a search that is too coarse is repeated, with up to 2 million points
+_LIKE_SPIKE = 1e-2  # differences this near to the binomial pattern come from a single value
 _BESIDE = np.outer([-1, 1], 2.0 ** -np.arange(16, 46, 2)).ravel()  # more of them, next to a break
 _DIFFERENCE = 6  # of this order, a difference of the witnesses is rounding on a smooth function
 _STANDS_OUT = 1e3  # times the typical difference
@@ -55,11 +60,12 @@ def outlined(function: Callable[[Floats], Values], breaks: Floats) -> Outline:
         values = function(t)  # a NaN is the solver's to report, if it gets there
         return np.where(np.isfinite(values), values.real + values.imag / np.pi, 0.0)
 
-    def fitted(brackets: Floats) -> Outline:
+    def fitted(brackets: Floats) -> tuple[Outline, float]:
         given = merged(start, stop, breaks, brackets)
         fit = outline(without_errors(finite), given, _MOST_FITS)
         found = np.union1d(breaks, np.setdiff1d(list(fit.breaks), given))
-        return Outline(found, [part for part in fit.parts if isinstance(part, Cell)], values)
+        cells = [part for part in fit.parts if isinstance(part, Cell)]
+        return Outline(found, cells, values), shortest_pulse(without_errors(finite), fit)
 
     start, stop = breaks[[0, -1]].tolist()
     t = even_witnesses(start, stop, WITNESSES)
@@ -69,25 +75,54 @@ def outlined(function: Callable[[Floats], Values], breaks: Floats) -> Outline:
     beside = np.append(beside, witnesses(start, stop, 1))  # those of a long domain
     if not np.ptp(values) and (finite(beside) == values[0]).all():
         return Outline(breaks, [], values)
-    first = fitted(np.empty(0))
-    brackets = _brackets(t, values, np.union1d(*first.landmarks))
-    return fitted(brackets) if brackets.size else first
+    first, shortest = fitted(np.empty(0))
+    events, spacing = _searched(finite, t, values, breaks, shortest)
+    brackets = events[_clear_of(np.union1d(*first.landmarks), events, spacing)].ravel()
+    return fitted(brackets)[0] if brackets.size else first
 
 
-def _brackets(t: Floats, values: Floats, edges: Floats) -> Floats:
-    """Points on either side of each run of witnesses that stands out and holds none of `edges`."""
+def _searched(
+    function: Callable[[Floats], Floats], t: Floats, values: Floats, known: Floats, shortest: float
+) -> tuple[Floats, float]:
+    """The ends of each event that the witnesses see, and how far apart those had to be.
+
+    They are too far apart while the `shortest` pulse so far fits between them, or while a single
+    one sees an event that is at no `known` break. Others like it could then be missed.
+    """
+    for look in range(_MORE_LOOKS + 1):
+        (events, is_spike), spacing = _events(t, values), float(t[1] - t[0])
+        if shortest > spacing and not (is_spike & _clear_of(known, events, 0)).any():
+            break
+        if look == _MORE_LOOKS:
+            warn(f"the problem {TOO_SHORT}")
+            break
+        t = np.linspace(t[0], t[-1], _FINER * (len(t) - 1) + 1)  # the old witnesses are among them
+        values = np.concatenate([function(part) for part in np.array_split(t, len(t) // WITNESSES)])
+    return events, spacing
+
+
+def _events(t: Floats, values: Floats) -> tuple[Floats, Mask]:
+    """The ends of each run of witnesses that stands out, and whether one witness is its cause."""
     bends = np.abs(np.diff(values, _DIFFERENCE))
     rounding = 2**_DIFFERENCE * EPS * np.abs(values).max()
-    if not (bends > _STANDS_OUT * rounding).any():
-        return np.empty(0)
-    odd = np.flatnonzero(bends > _STANDS_OUT * (np.median(bends) + rounding))
+    odd = np.flatnonzero(bends > _STANDS_OUT * rounding)
+    if odd.size:
+        odd = np.flatnonzero(bends > _STANDS_OUT * (np.median(bends) + rounding))
     runs = np.split(odd, np.flatnonzero(np.diff(odd) > _DIFFERENCE) + 1)
     if not odd.size or len(runs) > _MOST_BRACKETS:
-        return np.empty(0)
-    pairs = np.array([(t[run[0]], t[run[-1] + _DIFFERENCE]) for run in runs])
-    spacing = t[1] - t[0]
-    clear = edges.searchsorted(pairs[:, 0] - spacing) == edges.searchsorted(pairs[:, 1] + spacing)
-    return np.asarray(pairs[clear].ravel())
+        return np.empty((0, 2)), np.empty(0, bool)
+    spike = binom(_DIFFERENCE, np.arange(_DIFFERENCE + 1)) / binom(_DIFFERENCE, _DIFFERENCE // 2)
+    is_spike = [
+        len(run) == len(spike) and np.abs(bends[run] / bends[run].max() - spike).max() < _LIKE_SPIKE
+        for run in runs
+    ]
+    return np.array([(t[run[0]], t[run[-1] + _DIFFERENCE]) for run in runs]), np.array(is_spike)
+
+
+def _clear_of(points: Floats, events: Floats, margin: float) -> Mask:
+    """Which events have none of the points within `margin`."""
+    first, last = points.searchsorted([events[:, 0] - margin, events[:, 1] + margin])
+    return np.asarray(first == last)
 
 
 def between_breaks(breaks: Floats, points: Points) -> tuple[Floats, Floats]:

@@ -57,7 +57,10 @@ def real_parts(kernel: Any, domain: tuple[float, float]) -> list[tuple[complex, 
             "kernel must be a function of two arguments, (t, tau); for a convolution, write "
             "lambda t, tau: k(t - tau)"
         )
-    own, t = Vectorised(frozen(kernel), "kernel"), domain[0] + np.ptp(domain) * _SHARES
+    own, t = (
+        Vectorised(frozen(kernel, entries=True), "kernel"),
+        domain[0] + np.ptp(domain) * _SHARES,
+    )
     if own(t[1:4], t[:3]).dtype.kind != "c":
         return [(1, own)]
     parts = [Vectorised(partial(_part, own, part), "kernel") for part in (np.real, np.imag)]

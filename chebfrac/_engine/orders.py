@@ -55,7 +55,7 @@ class Order:
         arguments: tuple[int, ...] = (_T,)
         if _arity(order, name, sum(domain) / 2) == 2:
             arguments = (_T, _TAU) if side == LEFT else (_TAU, _T)
-        return cls(Vectorised(frozen(order), name), arguments, side, name, anchor)
+        return cls(Vectorised(frozen(order, entries=True), name), arguments, side, name, anchor)
 
     def oriented(self, domain: tuple[float, float]) -> tuple[float, float]:
         """An interval in the engine's coordinates."""

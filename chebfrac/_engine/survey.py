@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from chebfrac._cells import chebyshev
-from chebfrac._cells.arrays import EPS, Floats, Points, cached
+from chebfrac._cells.arrays import EPS, Floats, Points, Values, cached
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import WITNESSES, merged
 from chebfrac._engine.factor import Factor
@@ -25,7 +25,10 @@ Transect = Literal["diagonal", "t", "tau", "across"]
 _LINES: tuple[Transect, ...] = ("diagonal", "t", "tau", "across")
 
 _FINE = (np.arange(WITNESSES) + 0.5) / WITNESSES
-_PROBE = (1e-3, 1e-2)  # next to the anchor, where the order is sure to be needed
+# Shares of the domain at which a later change of the order would show. The first two are next to
+# the anchor, where it is sure to be needed; the others are all over, as t and as tau.
+_PROBE_T = np.append([1e-3, 1e-2], _FINE[63::128].repeat(2))
+_PROBE_TAU = np.append([1e-3, 1e-3], np.outer(_FINE[63::128], [0.382, 0.999]))
 _CHANGED = 1e-13  # an order that has moved by more than rounding reads something that changed
 # An order of so few terms needs no search for breaks; with half as many, one panel follows it.
 _SAMPLES, _SMOOTH_TERMS, _GENTLE_TERMS = 128, 64, 32
@@ -71,28 +74,35 @@ class Survey:
         """The survey of an interval in the user's coordinates."""
         return cls(order, *order.oriented(domain), kernel)
 
-    def _probe(self) -> list[complex]:
+    def _probe(self) -> list[Values]:
+        """Some values of the order and, if there is one, of the kernel."""
         if not (self.order.arguments or self.factor):
             return []
-        first, second = (self.start + (self.stop - self.start) * share for share in _PROBE)
-        t, tau = np.array([first, second]), np.array([first, first])
-        of_kernel = self.factor.raw(t[1:], tau[1:]).tolist() if self.factor else []
-        return [*self.order.raw(t, tau).tolist(), *of_kernel]
+        t, tau = (self.start + (self.stop - self.start) * own for own in (_PROBE_T, _PROBE_TAU))
+
+        def first(count: int) -> list[Values]:
+            of_kernel = [self.factor.raw(t[1:count], tau[1:count])] if self.factor else []
+            return [self.order.raw(t[:count], tau[:count]), *of_kernel]
+
+        try:
+            return first(len(t))
+        except (ArithmeticError, LookupError, ValueError):  # it need not exist where it is unused
+            return first(2)
 
     @property
     def varies(self) -> bool:
         """Whether the order varies next to the anchor."""
-        return len(set(self._witness[:2])) > 1
+        return bool(self._witness and self._witness[0][0] != self._witness[0][1])
 
     def require_unchanged(self) -> None:
-        """Refuse an order that has changed since, through a list or an attribute that it reads."""
-        for k, (now, then) in enumerate(zip(self._probe(), self._witness, strict=True)):
-            of_kernel = k >= len(_PROBE)
-            if abs(now - then) > _CHANGED * (abs(then) if of_kernel else 1):
+        """Refuse an order that has changed since, through a dict or an attribute that it reads."""
+        for of_kernel, (now, then) in enumerate(zip(self._probe(), self._witness, strict=True)):
+            allowed = _CHANGED * (np.abs(then) if of_kernel else 1)
+            if now.shape != then.shape or np.count_nonzero(np.abs(now - then) > allowed):
                 raise (ChebfracError if of_kernel else OrderError)(
                     f"{'kernel' if of_kernel else self.order.name} no longer gives the values it "
-                    "gave when the operator was made; it must not be random, or read a list, dict "
-                    "or attribute that changes afterwards"
+                    "gave when the operator was made; it must not be random, or read a dict or an "
+                    "attribute that changes afterwards"
                 )
 
     def _line(self, line: Transect, u: Floats) -> tuple[Floats, Floats]:

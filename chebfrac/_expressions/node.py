@@ -190,8 +190,10 @@ class Node(ABC):
         inner, node = self.breaks[1:-1], self.diff(order)
         (right, right_error), (left, left_error) = node.limits(inner, 1), node.limits(inner, -1)
         jumps, errors = right - left, right_error + left_error
-        if any(self.doubts.values()):  # a break that is slightly off leaves a step beside a kink
+        if self.doubts and (np.abs(jumps) > _JUMP_ERRORS * errors).any():
+            # A break that is slightly off, if only by one float, leaves a step beside a kink.
             doubts = np.array([self.doubts.get(point, 0.0) for point in inner.tolist()])
+            doubts += np.spacing(np.abs(inner))
             slopes = [node.derivative.limits(inner, side)[0] for side in (1, -1)]
             errors = errors + np.nan_to_num(doubts * np.abs(slopes[0] - slopes[1]), posinf=0)
         real = np.abs(jumps) > _JUMP_ERRORS * errors

@@ -16,6 +16,7 @@ from chebfrac._errors import NEGLIGIBLE, warn
 from chebfrac._expressions.leaves import Line, Sharpened, ThroughZero
 from chebfrac._expressions.node import Leaf
 from chebfrac._fitting.black_box import ORDER, without_errors
+from chebfrac._fitting.pulses import TOO_SHORT, shortest_pulse
 from chebfrac._fitting.splitting import Split, split
 from chebfrac._inputs.callables import Function, Vectorised
 
@@ -25,6 +26,7 @@ _SLIVER = 1e-4  # of the domain: an error on less than this counts in proportion
 # More jumps than this, each below this share of the function, are likely to be rounded values.
 _MANY_JUMPS, _SMALL_JUMP = 50, 1 / 200
 _NESTED_WITNESSES = 32  # where each value is a fit or an integral, 4,096 more would take seconds
+_MOST_WITNESSES = 2**21  # take about a second
 _NESTED_CALLS = 128  # of those, in the first samples; a few may merely set something up
 _TOWARD_ZERO = np.array([0.9, 0.3, 1e-3, 1e-9, 1e-100])  # of the way from 0 to an end
 
@@ -57,6 +59,13 @@ def from_callable(
             split, sampler, splitting=splitting, powers=powers, closest=closest, witnesses=witnesses
         )
         found = fit(breaks)
+        # Pulses as short as one that was found by luck may lie between the witnesses.
+        needed = int(2 * (breaks[-1] - breaks[0]) / shortest_pulse(sampler, found))
+        if needed > _MOST_WITNESSES:
+            warn(f"{name} {TOO_SHORT}")
+        elif needed > 2 * WITNESSES:
+            fit = partial(fit, witnesses=lambda: needed)
+            found = fit(breaks)
         leaf = _as_line(sampler, found) or _without_false_breaks(found)
         if max(found.zeros.values(), default=0) > 1:
             sharp = fit(merged(*leaf.domain, breaks, list(found.zeros)))

@@ -48,10 +48,11 @@ def accepts(function: Function, count: int) -> bool:
     return names is None or len(names[0]) <= count <= len(names[0]) + len(names[1])
 
 
-def frozen(function: Function) -> Function:
+def frozen(function: Function, *, entries: bool = False) -> Function:
     """The function, bound to the present values of the variables it reads, as in MATLAB.
 
-    Results are evaluated later, when a loop variable in ``lambda t: c * t`` has moved on.
+    Results are evaluated later, when a loop variable in ``lambda t: c * t`` has moved on. With
+    `entries`, it gets its own copies of lists and arrays too, unless it writes to one.
     """
     if not isinstance(function, FunctionType):
         return function
@@ -65,7 +66,18 @@ def frozen(function: Function) -> Function:
     scope = function.__globals__
     read = {name: scope[name] for code in codes for name in code.co_names if name in scope}
     read = {name: value for name, value in read.items() if not isinstance(value, ModuleType)}
+    if entries and not any(map(_writes_entries, codes)):
+        cells, read = list(map(_copied, cells)), {name: _copied(read[name]) for name in read}
     return _Frozen(function, cells, read) if cells or read else function
+
+
+def _copied(value: Any) -> Any:
+    return value.copy() if type(value) in (list, np.ndarray) else value
+
+
+def _writes_entries(code: CodeType) -> bool:
+    stores = dis.opmap["STORE_SUBSCR"] in code.co_code[::2]
+    return stores or "append" in code.co_names or "extend" in code.co_names
 
 
 def _with_nested(code: CodeType) -> Iterator[CodeType]:

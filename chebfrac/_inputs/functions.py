@@ -25,7 +25,13 @@ from chebfrac._inputs.numbers import (
     reach,
     slack,
 )
-from chebfrac._inputs.polynomials import MAX_PIECES, from_chebpy, from_polynomial, from_spline
+from chebfrac._inputs.polynomials import (
+    MAX_PIECES,
+    from_chebpy,
+    from_interp1d,
+    from_polynomial,
+    from_spline,
+)
 
 _SERIES = (Polynomial, Chebyshev, Legendre, Hermite, HermiteE, Laguerre)
 
@@ -96,6 +102,8 @@ def own_node(x: Any, breaks: Floats | None, name: str) -> Node | None:
         return from_spline(x, np.unique(x.t[x.k : len(x.t) - x.k]), x.k, name)
     if isinstance(x, splines.PPoly | splines.BPoly):
         return from_spline(x, np.unique(x.x), len(x.c) - 1, name)
+    if isinstance(x, splines.interp1d) and len(x.x) <= MAX_PIECES:
+        return from_interp1d(x, breaks, name)
     return None
 
 

@@ -33,6 +33,7 @@ _LONG, _STILL_FALLING, _SMALL_TAIL = 32, 10, 1e-3
 _CHOPPED = 1e-13  # a tail below this share was chopped at the noise
 _CANCELS = 100  # a power series whose terms exceed its values by this factor loses digits
 _AGREES = 64 * EPS  # of a spline's size: a Taylor series that is further off has lost digits
+_CORRECTIONS = 3  # each gains as many digits as the count of floats in a piece has
 _NEIGHBOURS = 8  # pieces from an end whose rounding can reach it; it falls by 4 with each
 
 
@@ -111,14 +112,26 @@ def from_polynomial(series: Any, breaks: Floats, name: str) -> Leaf:
     )
 
 
-def from_spline(spline: Any, knots: Floats, degree: int, name: str) -> Leaf:
-    """The leaf of a SciPy spline, which is called as ``spline(t, derivative)``."""
+def from_interp1d(f: Any, breaks: Floats | None, name: str) -> Leaf:
+    """The leaf of SciPy's `interp1d`, which may be asked for its fill values beyond the data."""
+    spline = getattr(f, "_spline", None)
+    knots = getattr(f, "x_bds", f.x) if spline is None else spline.t  # x_bds is for "nearest"
+    degree = int(f._kind == "linear") if spline is None else spline.k
+    ends = f.x[[0, -1]]
+    start, stop = (ends if breaks is None else breaks[[0, -1]]).tolist()
+    return from_spline(f, merged(start, stop, ends, knots), degree, name, has_slopes=False)
+
+
+def from_spline(
+    spline: Any, knots: Floats, degree: int, name: str, *, has_slopes: bool = True
+) -> Leaf:
+    """The leaf of a SciPy spline; one that `has_slopes` is called as ``spline(t, derivative)``."""
     if np.ndim(spline(knots[0])):
         raise TypeError(f"{name} is a spline with several components; pass one at a time")
     if len(knots) > MAX_PIECES + 1:
         raise ChebfracError(f"{name} has {len(knots)} knots; use at most {MAX_PIECES} pieces")
     knots = as_breaks(merged(knots[0], knots[-1], knots), f"the knots of {name}")
-    coeffs, errors = _spline_series(spline, knots, degree)
+    coeffs, errors = _spline_series(spline, knots, degree, has_slopes)
     coeffs = _checked(coeffs, name)
     rows = zip(pairwise(knots.tolist()), coeffs.T, errors.tolist(), strict=True)
     cells = [Cell(start, stop, start, series, error) for (start, stop), series, error in rows]
@@ -126,26 +139,40 @@ def from_spline(spline: Any, knots: Floats, degree: int, name: str) -> Leaf:
     return Leaf(cells, knots, zeros=(4 * EPS * first, 4 * EPS * last), coarse=True)
 
 
-def _spline_series(spline: Any, knots: Floats, degree: int) -> tuple[Values, Floats]:
+def _spline_series(
+    spline: Any, knots: Floats, degree: int, has_slopes: bool
+) -> tuple[Values, Floats]:
     """A column of coefficients for each piece, checked against the spline, and their errors."""
     halves = np.diff(knots) / 2
     t = knots[:-1] + 2 * halves * chebyshev.nodes(degree + 1)[:, None]
     values = spline(t)
+
+    def misses(coeffs: Values) -> Values:
+        return np.asarray(values - chebyshev.clenshaw(coeffs, (t - knots[:-1]) / halves - 1))
+
+    # Far from 0, as on time stamps, rounding moves the points off the nodes.
     sampled = chebyshev.coefficients(values.T).T
-    rounding = EPS * np.abs(values).max(axis=0)
-    if degree >= _LONG / 2:
-        return sampled, 4 * rounding
-    # Taylor coefficients at the middles keep each derivative to its own relative accuracy.
+    for _ in range(_CORRECTIONS):
+        sampled = sampled + chebyshev.coefficients(misses(sampled).T).T
+    errors = 4 * EPS * np.abs(values).max(axis=0) + np.abs(misses(sampled)).max(axis=0)
+    if degree >= _LONG / 2 or not has_slopes:
+        return sampled, errors
+    coeffs = _from_slopes(spline, knots, degree)
+    wrong = np.abs(misses(coeffs)).max(axis=0) > _AGREES * np.abs(values).max()
+    return np.where(wrong, sampled, coeffs), np.where(wrong, errors, 0)
+
+
+def _from_slopes(spline: Any, knots: Floats, degree: int) -> Values:
+    """The series by way of Taylor's, which keeps each derivative to its own relative accuracy."""
+    halves = np.diff(knots) / 2
     middles = knots[:-1] + halves
-    off_centre = ((middles - knots[:-1]) - halves) / halves
-    taylor = np.array([spline(middles, k) * halves**k for k in range(degree + 1)])
-    taylor[:-1] -= taylor[1:] * off_centre
-    coeffs = np.zeros_like(taylor)
-    for k, row in enumerate(taylor):
-        coeffs[: k + 1] += np.outer(cheb.chebpow([0, 1], k, None) / factorial(k), row)
-    misses = np.abs(chebyshev.clenshaw(coeffs, (t - knots[:-1]) / halves - 1) - values).max(axis=0)
-    wrong = misses > _AGREES * np.abs(values).max()
-    return np.where(wrong, sampled, coeffs), np.where(wrong, 4 * rounding, 0)
+    off_centre = ((middles - knots[:-1]) - halves) / halves  # the middles are rounded too
+    slopes = np.array([spline(middles, k) * halves**k for k in range(degree + 1)])
+    coeffs = np.zeros_like(slopes)
+    for k in range(degree + 1):
+        at_centre = sum((-off_centre) ** j / factorial(j) * row for j, row in enumerate(slopes[k:]))
+        coeffs[: k + 1] += np.outer(cheb.chebpow([0, 1], k, None) / factorial(k), at_centre)
+    return coeffs
 
 
 def _checked(coeffs: Values, name: str) -> Values:

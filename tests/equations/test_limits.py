@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from chebfrac import left_caputo
+from chebfrac import AccuracyWarning, left_caputo
 from chebfrac.equations import _watch, solve, solve_ivp
 
 
@@ -75,3 +75,21 @@ def test_a_retry_does_not_chase_noise():
     s, t = solve_ivp(fun, [0, 45], 1 - d, 1), np.linspace(0, 45, 200)
     true = 1 - d * np.exp(t) / np.sqrt(1 + d * d * np.expm1(2 * t))
     assert np.abs(s.y(t) - true).max() <= 10 * s.error_estimate < 1e-4 and len(calls) < 3e5
+
+
+@pytest.mark.parametrize(
+    "dose",
+    [
+        lambda t: 60.0 * (t % 24 < 1 / 60),
+        lambda t: 600 * np.exp(-((600 * (t % 24 - 7.3)) ** 2)) / np.sqrt(np.pi),
+    ],
+)
+def test_doses_that_are_shorter_than_the_first_search_are_all_taken(dose):
+    s = solve_ivp(lambda t, y: dose(t), [0, 720], 0, 1, tol=1e-6)
+    assert s.converged
+    assert s.y(710) == pytest.approx(30, 1e-6)
+
+
+def test_doses_that_are_too_short_for_any_search_are_reported():
+    with pytest.warns(AccuracyWarning, match="too short to search for"):
+        solve_ivp(lambda t, y: 1.0 * (t % 24 < 1e-5), [0, 720], 0, 1, tol=1e-6)

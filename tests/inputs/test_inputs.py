@@ -299,3 +299,47 @@ def test_threads_and_processes():
     sweep = [cf.left_fi(X, lambda t, k=k: k) for k in (1, 2)]
     assert_close(joblib.Parallel(2)(joblib.delayed(g)(1) for g in sweep), [1 / 2, 1 / 6])
     assert_close(pickle.loads(pickle.dumps(cf.left_rl(np.sqrt(X), 0.5) * X))(1), gamma(1.5))
+
+
+@pytest.mark.parametrize("container", [list, np.array])
+def test_an_order_keeps_the_entries_that_it_was_made_with(container):
+    p, results, orders = container([0.3, 0.0]), [], np.array([0.3, 0.5, 0.8])
+    for order in orders:
+        p[1] = order
+        results.append(cf.left_caputo(X, lambda t: np.where(t < 0.5, p[0], p[1])))
+    assert_close([f(0.9) for f in results], 0.9 ** (1 - orders) / gamma(2 - orders))
+
+
+def test_an_order_still_writes_to_its_own_list():
+    calls = [0]
+
+    def order(t):
+        calls[0] += 1
+        return 0.5 + 0 * t
+
+    cf.left_fi(X, order)(0.5)
+    assert calls[0]
+
+
+@pytest.mark.parametrize("operator", [cf.left_fi, cf.right_caputo])
+@pytest.mark.parametrize("variable", [0, 1])
+def test_a_change_far_from_the_anchor_is_refused(operator, variable):
+    settings = {"middle": 0.5}
+    f = operator(
+        X, lambda t, s: np.where(abs((t, s)[variable] - 0.6) < 0.05, settings["middle"], 0.3)
+    )
+    settings["middle"] = 0.7
+    with pytest.raises(cf.OrderError, match="no longer"):
+        f(0.6)
+
+
+def test_an_order_need_not_exist_where_it_is_not_used():
+    f = cf.left_fi(X, lambda t: math.sqrt(0.5 - t))
+    assert_close(f(0.25), 0.25**1.5 / gamma(2.5))
+
+
+def test_short_pulses_in_a_callable_are_all_found_or_reported():
+    doses = lambda width: lambda t: (t % 24 < width) / width
+    assert cf.chebfun(doses(1 / 60), [0, 720]).sum() == pytest.approx(30, 1e-10)
+    with pytest.warns(cf.AccuracyWarning, match="too short to search for"):
+        cf.chebfun(doses(1e-5), [0, 720])

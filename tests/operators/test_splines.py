@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import integrate, optimize, special
-from scipy.interpolate import CubicHermiteSpline, CubicSpline, PPoly
+from scipy.interpolate import CubicHermiteSpline, CubicSpline, PPoly, interp1d
 from support import assert_close
 
 import chebfrac as cf
@@ -92,3 +92,41 @@ def test_norms_with_knots_in_a_cubic(p):
     for extra in (0, pulse):
         many, one = both(CubicSpline(knots, cubic(knots))) + extra, both(cubic) + extra
         assert_close(many.norm(p), one.norm(p), 1e-12)
+
+
+def test_interp1d_shows_its_knots():
+    t = np.arange(20001.0)
+    hat = interp1d(t, t == 7777)
+    expected = np.diff((8000 - t[7776:7779]) ** 1.5, 2)[0] / special.gamma(2.5)
+    assert cf.left_fi(hat, 0.5, domain=[0, 20000])(8000) == pytest.approx(expected, 1e-10)
+
+
+@pytest.mark.parametrize(
+    ("kind", "fill"),
+    [
+        *((kind, 0.25) for kind in ["linear", "nearest", "previous", "next", "zero", 1, 2, 3]),
+        *((kind, "extrapolate") for kind in ["linear", "nearest", 2, 3]),
+    ],
+)
+def test_interp1d_of_each_kind_keeps_its_values_beyond_the_data(kind, fill):
+    rng = np.random.default_rng(0)
+    f = interp1d(rng.random(30), rng.random(30), kind, bounds_error=False, fill_value=fill)
+    t = rng.uniform(-0.1, 1.1, 500)
+    assert_close(cf.chebfun(f, [-0.1, 1.1])(t), f(t), 1e-12)
+
+
+def test_kinks_of_np_interp_are_not_taken_for_jumps():
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.uniform(0, 10, 1000))
+    y = np.sin(t) + 0.1 * rng.normal(size=1000)
+    found = cf.left_caputo(lambda s: np.interp(s, t, y), 0.5, domain=t[[0, -1]])([3, 8])
+    masses = -np.diff(np.sqrt(np.maximum(np.subtract.outer([3, 8], t), 0))) / special.gamma(1.5)
+    assert_close(found, masses @ (np.diff(y) / np.diff(t)), 1e-11)
+
+
+def test_a_spline_on_time_stamps():
+    t, y = 1.7e9 + np.linspace(0, 1, 1001), np.random.default_rng(0).normal(size=1001)
+    stamped, moved, points = CubicSpline(t, y), CubicSpline(t - t[0], y), t[5::90] + 3e-4
+    assert_close(cf.chebfun(stamped)(points), stamped(points))
+    for operator in cf.left_fi, cf.left_caputo, cf.right_caputo:
+        assert_close(operator(stamped, 0.5)(points), operator(moved, 0.5)(points - t[0]), 1e-12)
