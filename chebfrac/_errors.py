@@ -14,7 +14,7 @@ import numpy as np
 # are bounds, often a hundred times the true error, so a lower bar would cry wolf.
 ACCURATE = 1e-8
 NEGLIGIBLE = 1e-180  # an error that comes from what sampling takes for zero, next to a singularity
-_SILENCED = ContextVar("silenced", default=False)
+_HELD_BACK: ContextVar[list[str] | None] = ContextVar("held_back", default=None)
 
 
 class ChebfracError(ValueError):
@@ -33,6 +33,10 @@ class NotFinite(ChebfracError):
     """A function that overflows or has no value on a stretch; not for users to catch."""
 
 
+class NoSuchEntry(ChebfracError, IndexError):
+    """A user's function indexes an unknown that is a number, or is too short."""
+
+
 class AccuracyWarning(UserWarning):
     """A result that is less accurate than usual; the message says by how much."""
 
@@ -46,18 +50,23 @@ def inaccurate(value: Any, error: Any, size: Callable[[], Any]) -> Any:
 
 
 @contextmanager
-def silenced() -> Iterator[None]:
-    """No warnings from `warn` in this thread, for values that the user will not see."""
-    token = _SILENCED.set(True)
+def silenced() -> Iterator[list[str]]:
+    """No warnings from `warn` in this thread; their messages go into the list instead.
+
+    `warnings.catch_warnings` will not do, as its state belongs to all threads at once.
+    """
+    messages: list[str] = []
+    token = _HELD_BACK.set(messages)
     try:
-        yield
+        yield messages
     finally:
-        _SILENCED.reset(token)
+        _HELD_BACK.reset(token)
 
 
 def warn(message: str) -> None:
     """Issue an `AccuracyWarning` that points at the user's own line."""
-    if _SILENCED.get():
+    if (messages := _HELD_BACK.get()) is not None:
+        messages.append(message)
         return
     package = os.path.dirname(__file__) + os.sep
     frame, level = sys._getframe(), 1

@@ -29,6 +29,9 @@ from chebfrac.equations._watch import STALLED, WINDOW, Watch
 
 _OFFSET_DIGITS = 1e-29  # a point with an offset resolves this share of its distance from a break
 _LEAST_STEP = 8 * EPS  # of an offset; a shorter step is lost in its rounding
+# An error within this factor of the target, which does not halve in a cell of this share of the
+# width, comes from rounding in a derivative that is unbounded at the cell's start.
+_NEAR_MISS, _FAR_SHORTER = 10, 1e-3
 _TOLERABLE = 1e-3  # an error that no shorter cell can remove is lived with up to this
 # A cell's rounding is that of its largest values, and growth carries it on undiminished. So an
 # unknown may change in size by only this factor from one half of a cell to the other.
@@ -219,6 +222,13 @@ class _Control:
         swing = (log(max(attempt.swing, 1)) / log(_SWING)) ** self.count
         return max(attempt.error / (self.target + attempt.rounding), swing)
 
+    def is_stuck(self, attempt: SolvedCell, width: float) -> bool:
+        """Whether a near miss has not changed in a far shorter cell, and so is rounding."""
+        if self.failure is None or width > _FAR_SHORTER * self.failure[0]:
+            return False
+        excess = self.excess(attempt)
+        return 1 < excess < _NEAR_MISS and excess > self.failure[1] / 2
+
     def after_success(self, attempt: SolvedCell, width: float, d: float) -> None:
         """Widen after a cell that started a distance `d` from the last break."""
         self.accepted_in_a_row, self.solvable = self.accepted_in_a_row + 1, False
@@ -270,7 +280,7 @@ def _advance(
         attempt = stepper.attempt(stop, stepper.continuation(stop, attempt), control.target)
         attempt, at_kink = _up_to_kink(stepper, attempt, (origin, landmark), control.target)
         stop, width = attempt.stop, distance(attempt.stop, start)
-        if width <= floor and attempt.error < _TOLERABLE:
+        if (width <= floor and attempt.error < _TOLERABLE) or control.is_stuck(attempt, width):
             control.target = max(control.target, attempt.error)  # the estimate will show it
         if attempt.missed is not None:
             landmarks.append(attempt.missed)

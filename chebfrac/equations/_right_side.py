@@ -11,7 +11,7 @@ import numpy as np
 from chebfrac._cells.arrays import Floats, Indices, Points, Values
 from chebfrac._discrete.landmarks import between_breaks
 from chebfrac._discrete.partials import rough_jacobians
-from chebfrac._errors import ChebfracError
+from chebfrac._errors import ChebfracError, NoSuchEntry
 from chebfrac._inputs.numbers import describe
 from chebfrac.equations._complex import joined, split
 from chebfrac.equations._kinks import switches_of
@@ -67,7 +67,14 @@ class RightSide:
 
     def at_point(self, t: float, y: Values) -> Values:
         """The values at one point. Whatever `fun` raises is passed on."""
-        returned = self.fun(np.float64(t), y.copy() if self.system else y[0])
+        try:
+            returned = self.fun(np.float64(t), y.copy() if self.system else y[0])
+        except IndexError as error:
+            shape = f"has {self.count} entries" if self.system else "is a number"
+            raise NoSuchEntry(
+                f"an index in fun is out of range ({error}); y {shape}, like y0. For a system, "
+                "pass y0 as a list with an entry for each unknown"
+            ) from error
         values = np.asarray(returned)
         if values.dtype.kind == "O" and all(isinstance(item, Number) for item in values.flat):
             values = np.real_if_close(values.astype(complex), 1e-300)  # such as mpmath's

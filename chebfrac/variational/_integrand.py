@@ -13,7 +13,7 @@ import numpy as np
 
 from chebfrac._cells.arrays import Estimate, Floats
 from chebfrac._discrete.partials import Differentiable
-from chebfrac._errors import ChebfracError
+from chebfrac._errors import ChebfracError, NoSuchEntry
 from chebfrac._inputs.callables import Function, frozen
 
 
@@ -42,8 +42,10 @@ class Integrand:
         try:
             return np.asarray(sum(weight * f(t, *rows) for weight, f in self.terms))
         except IndexError as error:
-            error.add_note("x and each d can be indexed only up to the problem's size=, if given")
-            raise
+            raise NoSuchEntry(
+                f"an index is out of range ({error}); to index x and each d, pass size=, the "
+                "number of components"
+            ) from error
 
     def partials(self, t: Floats, arguments: Floats) -> Estimate:
         """The derivatives by the arguments, in their shape, and the errors beyond rounding."""

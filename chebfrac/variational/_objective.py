@@ -176,7 +176,8 @@ class Objective:
         """Whether the way to c leads through infinity, as ``1 / d`` does at ``d = 0``.
 
         Then at some t the Lagrangian ends up below its tangent, and either rises at both ends of
-        the way, or falls by no less across ever shorter parts of it.
+        the way, or falls by no less across ever shorter parts of it. A pole whose numerator nearly
+        vanishes too, as in ``d**2 / x``, shows only as a change of sign.
         """
         try:
             there = self.discrete.at(c)
@@ -184,11 +185,13 @@ class Objective:
             rise = (here.first[0] * move).sum(axis=(0, 1))
             sizes = np.abs(here.values[0])  # under a steep weight, a pole is faint for their mean
             odd = fall > 2 * np.maximum(-rise, 0) + _CANCELLED * (sizes + _CANCELLED * sizes.mean())
-            if not odd.any():
+            flips = (here.values[0] > _CANCELLED * sizes.mean()) & (there.values[0] < 0)
+            if not (odd | flips).any():
                 return False
             if (odd & (rise > 0) & ((there.first[0] * move).sum(axis=(0, 1)) > 0)).any():
                 return True
-            t, level = here.t[odd], here.values[0, odd] - fall[odd] / 2
+            odd |= flips
+            t, level = here.t[odd], np.where(flips, 0, here.values[0] - fall / 2)[odd]
             above, below, L = (
                 here.arguments[..., odd],
                 there.arguments[..., odd],

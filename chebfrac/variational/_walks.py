@@ -1,6 +1,8 @@
 """Trying J along whole changes of the curve, where its derivatives cannot tell the way down."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -47,25 +49,39 @@ def smooth_changes(discrete: Discretised) -> Iterator[Floats]:
 
 def lowest_along(objective: Objective, c: Floats, changes: list[Floats]) -> Floats | None:
     """The lowest curve that a walk along one of the changes finds, if J falls along any."""
-    discrete, (value, size) = objective.discrete, objective.value(c)
+    discrete = objective.discrete
+    units = [change / (np.abs(discrete.changes(change)[0]).max() or 1.0) for change in changes]
     height = np.abs(discrete.changes(c)[0]).max()
-    found = []
-    for change in changes:
-        unit = change / (np.abs(discrete.changes(change)[0]).max() or 1.0)
-        for sign in (1, -1):
-            stride = FIRST_STRIDE * height or _FIRST_STRIDE_FROM_ZERO
-            best, best_value = None, value
-            while best is not None or stride < _FLAT_STRIDE * (height or 1.0):
-                trial = c + sign * stride * unit
-                trial_value, trial_size = objective.value(trial)
-                noise = 4 * ROUNDING * max(size, trial_size)
-                if trial_value < best_value - noise:
-                    if not objective.falls(c, trial):
-                        break
-                    best, best_value = trial, trial_value
-                elif best is not None or trial_value > best_value + noise:
+    return walked(objective.value, c, units, height, partial(objective.falls, c))
+
+
+def walked(
+    value_at: Callable[[Floats], tuple[float, float]],
+    start: Floats,
+    directions: Iterable[Floats],
+    height: float,
+    confirms: Callable[[Floats], bool] = lambda trial: True,
+) -> Floats | None:
+    """The lowest point that growing strides reach, either way along each direction; or None.
+
+    `value_at` gives J and the size of its terms, and `height` is a typical stride. A walk ends
+    where J rises, or where a second opinion no longer `confirms` that it has fallen.
+    """
+    (value, size), found = value_at(start), []
+    for direction, sign in product(directions, (1, -1)):
+        stride = FIRST_STRIDE * height or _FIRST_STRIDE_FROM_ZERO
+        best, best_value = None, value
+        while best is not None or stride < _FLAT_STRIDE * (height or 1.0):
+            trial = start + sign * stride * direction
+            trial_value, trial_size = value_at(trial)
+            noise = 4 * ROUNDING * max(size, trial_size)
+            if trial_value < best_value - noise:
+                if not confirms(trial):
                     break
-                stride *= 64 if best is None else 4
-            if best is not None:
-                found.append((best_value, best))
+                best, best_value = trial, trial_value
+            elif best is not None or trial_value > best_value + noise:
+                break
+            stride *= 64 if best is None else 4
+        if best is not None:
+            found.append((best_value, best))
     return min(found, key=lambda pair: pair[0])[1] if found else None

@@ -175,3 +175,9 @@ def test_mistakes_in_the_conditions(arguments, message):
 def test_other_mistakes(call, error, message):
     with pytest.raises(error, match=message or None):
         call()
+
+
+@pytest.mark.parametrize("y0", [1, [1, 2]])
+def test_an_index_beyond_the_unknowns_says_what_to_pass(y0):
+    with pytest.raises(ChebfracError, match="pass y0 as a list"):
+        solve_ivp(lambda t, y: [y[1], -y[2], y[0]], [0, 1], y0, 0.5)

@@ -12,7 +12,7 @@ from random_equations import any_order, main, pick
 from random_terms import Powers
 from scipy.integrate import quad
 from scipy.linalg import expm
-from scipy.special import gamma
+from scipy.special import ellipe, ellipk, gamma
 
 import chebfrac as cf
 from chebfrac.variational import ControlProblem
@@ -181,6 +181,30 @@ def regulators(rng):
     )
 
 
+def symmetric(rng):
+    """A second state and its control start at exactly 0, and by symmetry have no slope there.
+
+    In half of the cases they stay there. In the others that is a saddle, and the state buckles like
+    a strut, into half a period of Jacobi's sn.
+    """
+    T, target = 10 ** rng.uniform(-0.5, 0.5), 10 ** rng.uniform(-1, 1)
+    move, ends = lambda t, x, u: [u[0], u[1]], {"final_time": T, "controls": 2}
+    if rng.random() < 0.5:
+        order, k = rng.uniform(0.65, 1), rng.uniform(0.1, 3)
+        cost = lambda t, x, u: u[0] ** 2 + u[1] ** 2 + k * x[1] ** 2
+        value = (2 * order - 1) * gamma(order) ** 2 * T ** (1 - 2 * order) * target**2
+        ends["final_state"] = [target, pick(rng, [0, None])]
+        return Case(ControlProblem(cost, move, order, [0, T], [0, 0], **ends), value)
+    m = rng.uniform(0.2, 0.9)
+    K, E = ellipk(m), ellipe(m)
+    w = 2 * K / T
+    cost = lambda t, x, u: u[0] ** 2 + u[1] ** 2 - w**2 * (1 + m) * x[1] ** 2 + w**2 * m * x[1] ** 4
+    # The integral of sn**4 over a half period, which J is a multiple of at a stationary point.
+    fourth = 2 * ((2 + m) * K - 2 * (1 + m) * E) / (3 * m**2)
+    problem = ControlProblem(cost, move, 1, [0, T], [0, 0], final_state=[target, 0], **ends)
+    return Case(problem, target**2 / T - w * m * fourth)
+
+
 KINDS = [
     made_to_order,
     bounded,
@@ -190,6 +214,7 @@ KINDS = [
     least_energy,
     least_time,
     regulators,
+    symmetric,
 ]
 
 
@@ -216,4 +241,4 @@ def judged(known, s):
 
 
 if __name__ == "__main__":
-    main(__doc__, case, judged, 104)
+    main(__doc__, case, judged, 117)

@@ -7,7 +7,7 @@ import pytest
 import random_control
 from control_problems import DECAY, ENERGY, KNOWN, until_1
 from scipy.optimize import brentq
-from scipy.special import gamma
+from scipy.special import beta, gamma
 from support import assert_close
 
 from chebfrac import ChebfracError, DomainError, OrderError, left_caputo
@@ -234,3 +234,33 @@ def test_degenerate_starts_and_minima(cost, dynamics, order, options, value):
     assert s.converged
     assert s.value == pytest.approx(value, abs=1e-10)
     assert s.error_estimate < 1e-9
+
+
+def _move(t, x, u):
+    return [u[0], u[1]]
+
+
+def test_a_path_goes_around_an_obstacle_on_its_line_of_symmetry():
+    cost = lambda t, x, u: u @ u + 50 * np.exp(-(x @ x) / 0.1)
+    s = until_1(cost, _move, 1, [-1, 0], final_state=[1, 0], controls=2).solve()
+    assert s.converged
+    assert s.value == pytest.approx(6.31291, abs=1e-5)
+
+
+def test_a_saddle_on_a_line_of_symmetry_is_not_converged():
+    cost = lambda t, x, u: u @ u - 50 * x[1] ** 2
+    assert not until_1(cost, _move, 1, [0, 0], final_state=[1, 0], controls=2).solve().converged
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_flat_start_is_left(sign):
+    s = until_1(lambda t, x, u: u**4 - sign * x**3, _control, 1, 0).solve()
+    # By the first integral 3 u**4 + x**3 = h**3, with h = x(1); then J = -h**3 / 13.
+    height = (3**0.25 * beta(1 / 3, 3 / 4) / 3) ** -4
+    assert s.converged
+    assert s.value == pytest.approx(-(height**3) / 13, rel=1e-9)
+
+
+def test_a_forgotten_number_of_controls():
+    with pytest.raises(ChebfracError, match="pass controls="):
+        until_1(lambda t, x, u: u[0] ** 2 + u[1] ** 2, _move, 1, [0, 0]).solve()

@@ -117,7 +117,10 @@ class Linearised:
         self.shares = grid.weights / grid.weights.sum()
         sizes = np.fmax(np.abs(here.x).max(axis=1), np.abs(problem.final))
         least = max(_LEAST_SHARE**2 * sizes.max(), galerkin.least_state) if sizes.any() else 1
-        self.x_sizes = np.maximum(sizes, least)
+        # A state that symmetry holds at 0 has no size of its own. With a tiny one, the curvature of
+        # J across the line of symmetry would be lost in the rounding of the Hessian.
+        vanished = sizes <= galerkin.least_state
+        self.x_sizes = np.maximum(np.where(vanished, sizes.max(), sizes), least)
         self.natural = self._natural_sizes()
         sizes = np.maximum(np.sqrt(here.point.u**2 @ self.shares), _LEAST_SHARE * self.natural)
         self.u_sizes = np.minimum(sizes, np.where(problem.angles, 1, problem.high - problem.low))
@@ -220,10 +223,13 @@ def _positive(H: Floats, weights: Floats, held: Mask) -> tuple[Floats, float]:
                 return 2 * shift * by, shift
         raise np.linalg.LinAlgError
 
-    H = H + np.diag(1e3 * EPS * (np.abs(H.diagonal()) + weights))
+    rounding = 1e3 * EPS * (np.abs(H.diagonal()) + weights)
+    H = H + np.diag(rounding)
     shift = shifted(H[np.ix_(~held, ~held)], weights[~held])[1]
     H += np.diag(2 * shift * weights)
-    return H + np.diag(shifted(H, weights * held)[0]) if held.any() else H, shift
+    of_held = shifted(H, weights * held)[0] if held.any() else 0
+    # A matrix that only just passed could fail in a factorisation that rounds differently.
+    return H + np.diag(of_held + rounding), shift
 
 
 class Minimum(NamedTuple):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from chebfrac._cells.arrays import Floats, quiet
 from chebfrac._cells.points import even_witnesses
 from chebfrac._engine.orders import LEFT, Order
-from chebfrac._errors import ChebfracError, DomainError, OrderError
+from chebfrac._errors import ChebfracError, DomainError, NoSuchEntry, OrderError
 from chebfrac._fracfun import FracFun, Quasimatrix
 from chebfrac._inputs.callables import frozen
 from chebfrac._inputs.functions import as_node_for
@@ -27,6 +27,10 @@ from chebfrac.variational._control.statement import Statement
 
 MAX_FUNCTIONS = 12  # states and controls; more would not fit a graded mesh within its limit
 _TOO_LOW = f"below the order {LOW_ORDER}, a final value is rarely resolved"
+_SHAPES = (
+    "to index x, pass initial as a list with an entry for each state; to index u, pass controls=, "
+    "the number of controls"
+)
 _BOUNDS = (
     "bounds must be (low, high), or one such pair for each control, with None for no bound. They "
     "are numbers, and for u alone: for a bound on the state, add a smooth penalty to the cost"
@@ -326,10 +330,10 @@ def _require_shapes(problem: Statement, u: Floats) -> None:
     for name, call, shape in calls:
         try:
             found = call()
-        except (IndexError, TypeError) as error:
-            error.add_note(
-                "x is indexed as far as initial is a list, and u as far as controls= says"
-            )
+        except IndexError as error:
+            raise NoSuchEntry(f"an index in {name} is out of range ({error}); {_SHAPES}") from error
+        except TypeError as error:
+            error.add_note(_SHAPES)
             raise
         if np.shape(found) != shape or np.asarray(found).dtype.kind not in "biuf":
             wanted = f"a list of {size} real numbers, as initial is" if shape else "one real number"

@@ -35,6 +35,7 @@ from chebfrac.variational._control.descent import (
     Trajectory,
     minimised,
 )
+from chebfrac.variational._control.escape import lower_nearby
 from chebfrac.variational._control.galerkin import Galerkin
 from chebfrac.variational._control.indicator import excesses, gain_at_end
 from chebfrac.variational._control.statement import Statement
@@ -132,17 +133,21 @@ class Search:
     def _off_a_saddle(self, minimum: Minimum) -> Minimum:
         """What descent finds after a push, if it stopped where the slope of J merely vanishes."""
         problem, linear, here = self.problem, minimum.linear, minimum.linear.here
-        level = minimum.curves_down or loose_from(linear, linear.flat) is not None
-        if minimum.reached and not (minimum.settled and level):
+        seems_least = minimum.reached and minimum.settled and not minimum.curves_down
+        if seems_least and (lower := lower_nearby(linear)) is not None:
+            other = minimised(here.galerkin, lower, linear.of_ends)
+            if other.reached and other.linear.here.value < here.value - self.tol * here.size:
+                minimum, linear, here = other, other.linear, other.linear.here
+        level = minimum.settled and loose_from(linear, linear.flat) is not None
+        if minimum.reached and not (minimum.curves_down or level):
             return minimum
         # A lopsided shape has a part along any slow mode, even or odd.
         shape = np.cos(np.add.outer(np.arange(len(problem.low)), 2.4 * linear.shares.cumsum()))
         push = _PUSH * np.minimum(linear.natural, problem.high - problem.low)[:, None] * shape
         start = Point(here.point.z, problem.inside(here.point.u + push), here.galerkin.T)
         pushed = minimised(here.galerkin, start, linear.of_ends)
-        return (
-            pushed if minimum.reached and minimum.curves_down else min(minimum, pushed, key=_rank)
-        )
+        is_saddle = minimum.reached and minimum.settled and minimum.curves_down
+        return pushed if is_saddle else min(minimum, pushed, key=_rank)
 
     def first(self, T: float | None) -> tuple[Minimum, Floats]:
         """The best rough minimum from a few final times, and edges that follow the first states."""
@@ -208,7 +213,7 @@ class Search:
                     else linear.here
                 )
                 errors = excesses(linear, kept, found, placed, self.aim, self.tol)
-                finer, trouble = self._finer(grading, moved, errors, places)
+                finer, trouble = self._finer(grading, moved, errors, places, linear)
                 finer = _graded_toward(finer, places[found.jumps], self.aim)
                 shift = np.abs([places - placed, (found.roots - found.places) / 3]).max(initial=0)
                 if trouble != _KEEPS_MOVING:
@@ -233,7 +238,7 @@ class Search:
         return Outcome(minimum, minimum.linear.here, np.empty(0), error, trouble)
 
     def _finer(
-        self, grading: Grading, mesh: Mesh, errors: Floats, places: Floats
+        self, grading: Grading, mesh: Mesh, errors: Floats, places: Floats, linear: Linearised
     ) -> tuple[Mesh, str]:
         """The mesh on which the `errors` should pass, and what to say if the rounds end there."""
         if errors.max() <= 1:
@@ -241,7 +246,8 @@ class Search:
         T, narrow = mesh.edges[-1].real, _NARROW * self.aim * mesh.widths.sum()
         breaks = np.union1d(self.problem.breaks_until(T), places)
         ends = grading.ends(mesh, breaks, errors * self.aim, self.aim)
-        if any(_is_impulse(end, T, narrow) for end in ends):
+        rises = (np.abs(linear.here.point.u[:, -1]) > linear.u_sizes).any()
+        if rises and any(_is_impulse(end, T, narrow) for end in ends):
             return mesh, _IMPULSE
         # In a cell that is judged in the mean, the error goes at least like the width.
         ends = [e._replace(power=1) if e.width < narrow and e.point < T else e for e in ends]

@@ -1,0 +1,50 @@
+"""Leaving a point at which the slope of J vanishes, but which is no minimum.
+
+Derivatives cannot tell a minimum from a flat point of inflection. So J itself is tried along smooth
+changes of the controls, as `Problem` tries it along changes of the curve. The states follow by the
+linearised dynamics, and the Lagrangian stands for J, which it matches to second order.
+"""
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from chebfrac._cells.arrays import Floats
+from chebfrac.variational._control.descent import Linearised, Point, Trajectory
+from chebfrac.variational._walks import walked
+
+_DEGREES = 3  # of the polynomials that are tried, beyond those that the final values use up
+_NO_CHANGE = 1e-6  # of a polynomial: less is what rounding leaves when the final values use it up
+_LONGEST = 1e3  # times the sizes of the controls; the linearised states mean nothing that far out
+
+
+def lower_nearby(linear: Linearised) -> Point | None:
+    """A start with a lower J than that of a stationary point, if a walk from there finds one."""
+    here, galerkin = linear.here, linear.here.galerkin
+    (z, u, T), sizes = here.point, np.maximum(linear.u_sizes, linear.natural)[:, None]
+
+    def moved(change: Floats) -> Point:
+        controls = galerkin.problem.inside(u + sizes * change.reshape(u.shape))
+        return Point(z + linear.by_controls @ (controls - u).ravel(), controls, T)
+
+    def value_at(change: Floats) -> tuple[float, float]:
+        if np.abs(change).max() > _LONGEST:
+            return np.inf, 0.0
+        try:
+            trial = Trajectory(galerkin, moved(change))
+        except (ArithmeticError, ValueError):  # the stride left the functions' domain
+            return np.inf, 0.0
+        return trial.lagrangian(linear.multipliers, linear.of_ends), trial.size
+
+    change = walked(value_at, np.zeros(u.size), _smooth_changes(linear, sizes), 1.0)
+    return None if change is None else moved(change)
+
+
+def _smooth_changes(linear: Linearised, sizes: Floats) -> Floats:
+    """Rows of polynomials in one control, less what would move a final value; in `sizes`."""
+    galerkin = linear.here.galerkin
+    fixed, places = galerkin.problem.fixed, 2 * linear.shares.cumsum() - linear.shares - 1
+    changes = np.kron(np.eye(len(sizes)), legvander(places, fixed.sum() + _DEGREES - 1).T)
+    at_end = (galerkin.at_end @ linear.by_controls)[fixed] * sizes.repeat(len(places))
+    effects = at_end @ changes.T / linear.x_sizes[fixed, None]
+    changes = changes - np.linalg.pinv(effects) @ effects @ changes
+    return np.asarray(changes[np.abs(changes).max(axis=1) > _NO_CHANGE])
