@@ -1,7 +1,6 @@
 """The window of `explore`: the curves, a box each for x and the order, and sliders."""
 
 import textwrap
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -17,7 +16,7 @@ from matplotlib.widgets import Slider, TextBox
 from chebfrac import _operators as operators
 from chebfrac._cells.arrays import Floats, quiet
 from chebfrac._cells.points import merged
-from chebfrac._errors import AccuracyWarning, ChebfracError, OrderError
+from chebfrac._errors import ChebfracError, OrderError, silenced
 from chebfrac._explore.reading import Orders, Range, function_from, orders_from
 from chebfrac._fracfun import FracFun
 from chebfrac._plotting import MANY_BREAKS, between_limits, draw_graph, grid
@@ -140,14 +139,13 @@ class Explorer:
     def _reporting(self, source: str) -> Iterator[None]:
         """Show in the figure what goes wrong inside."""
         self._problems[source] = ""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", AccuracyWarning)
+        with silenced() as messages:
             try:
                 yield
             except ChebfracError as error:
                 self._problems[source] = str(error)
-        if caught and not self._problems[source]:
-            self._problems[source] = str(caught[0].message)
+        if messages and not self._problems[source]:
+            self._problems[source] = messages[0]
 
     def _read_x(self, text: str) -> None:
         self._use_x(function_from(text, self._first_x.domain) if text else self._first_x)

@@ -5,8 +5,10 @@ their domains are near 1. So it is handed real and imaginary parts, in such unit
 """
 
 from itertools import product
+from threading import RLock
 from typing import NoReturn
 
+import chebpy
 import numpy as np
 from chebpy.chebfun import Chebfun
 
@@ -20,10 +22,19 @@ from chebfrac._fracfun.series import in_chebpy, piece_series
 from chebfrac._inputs.polynomials import from_chebpy
 
 _ROUNDINGS = 8  # that a value of chebpy's convolution collects
+_ONE_AT_A_TIME = RLock()
 
 
 def convolved(f: Node, g: Node) -> Node:
     """The convolution, on ``[a + c, b + d]`` for functions on ``[a, b]`` and ``[c, d]``."""
+    # chebpy takes its tolerance from preferences, which the user may have loosened. They belong to
+    # the whole process, so threads take turns.
+    with _ONE_AT_A_TIME, chebpy.UserPreferences() as preferences:
+        preferences.reset()
+        return _convolved(f, g)
+
+
+def _convolved(f: Node, g: Node) -> Node:
     widths = np.ptp([f.domain, g.domain], axis=1)
     if widths[0] > widths[1]:  # s runs over the shorter domain, whose length is then not rounded
         f, g = g, f

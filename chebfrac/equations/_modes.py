@@ -25,10 +25,14 @@ from chebfrac.equations._solution import CELL_SHARE, EXTRA_POINTS, points_for
 _SPARE = 6  # modes beyond the wanted ones, among which a tie or a near miss is found
 _MODES_A_CELL = 5  # of the first mesh, which has about 20 points in each
 _RETRIES = 2
+# A retry may have so many times the coefficients of the best mesh, or _CHEAP of them. That doubles
+# the digits of values that converge at all, and others would be refined up to the limit.
+_RETRY_GROWTH, _CHEAP = 2.5, 500
 _INFINITE = 1e6  # times the nearest values: one this far comes from where the weight is 0
 _UNSEEN = 1e-2  # the error that a cell is given if it could hide a mode
 _PLAUSIBLE = 1e-3  # of a mode's energy, in the last third of its terms
-_MOVES = 20  # toward the smoothest mode, on one mesh
+_MOVES = 20  # toward the smoothest mode, in one search
+_SMOOTHER = 0.99  # a move must gain this; the two modes of a double value would take turns
 _SLOPE_POINTS = 1000  # more than the coefficients of a first mesh, so no wiggle is missed
 _TIE = 1e-9  # of the values' scale: nearer ones are one value, or equally near to sigma
 _SMALL_VALUE = 1e-3  # of the largest: a smaller value, such as 0, is judged as if it had this size
@@ -57,6 +61,14 @@ class Found(NamedTuple):
     trouble: str  # why they have not converged, if so
 
 
+class _TooLarge(Exception):
+    """A retry has asked for a larger mesh than it is worth."""
+
+
+def _terms(mesh: Mesh) -> int:
+    return int((mesh.degrees + 1).sum())
+
+
 @dataclass
 class _Search:
     """Solves on each mesh that the refinement asks for, and keeps what it found last."""
@@ -64,24 +76,30 @@ class _Search:
     masses: Sequence[Mass]
     wanted: Wanted
     sigma: complex
+    most_terms: float = np.inf  # of one unknown
+    moves: int = 0
 
     def __call__(
         self, model: Model, mesh: Mesh, earlier: Approximation | None, target: float
     ) -> tuple[Approximation, Floats]:
+        if _terms(mesh) > self.most_terms:
+            raise _TooLarge
         self.pencil = pencil = Pencil(model, self.masses, mesh, earlier)
         count, sigma, key = self.wanted
         candidates = 2 * (count + _SPARE) if key else count + _SPARE
-        for _ in range(_MOVES if sigma is None else 0):
+        while sigma is None and self.moves < _MOVES:
             # The first mesh is small enough to look through all of its modes.
             some = pencil.nearest(self.sigma, candidates if earlier else len(mesh) * mesh.size)
             if not some.values.size:
                 break
             gaps = np.abs(some.values - self.sigma)
             some = some.only(gaps <= _INFINITE * np.median(gaps[:_SPARE]))
-            best = int(_roughness(pencil, some).argmin())
+            roughness = _roughness(pencil, some)
+            best = int(roughness.argmin())
             self.sigma = some.values[best] if some.values[best].imag else some.values[best].real
-            if not (best and earlier):
+            if not (earlier and roughness[best] < _SMOOTHER * roughness[0]):
                 break
+            self.moves += 1
         self.modes = modes = pencil.nearest(self.sigma, candidates)
         if len(modes.values) < count:
             raise ChebfracError(
@@ -149,10 +167,13 @@ def modes_of(
     even = np.linspace(*model.domain, 2 + wanted.k // _MODES_A_CELL)
     marks = [model.landmarks, Landmarks(np.empty(0), even)]
     model = replace(model, landmarks=gathered(model.landmarks.breaks, marks))
-    target, best = max(tol * CELL_SHARE, EPS), None
+    target, best, most_terms = max(tol * CELL_SHARE, EPS), None, np.inf
     for _ in range(_RETRIES + 1):
-        coarse = _Search(masses, wanted, wanted.sigma or 0)
-        curve = adapted(model, points_for(tol), target, lambda t: None, coarse)
+        coarse = _Search(masses, wanted, wanted.sigma or 0, most_terms)
+        try:
+            curve = adapted(model, points_for(tol), target, lambda t: None, coarse)
+        except _TooLarge:
+            break
         if wanted.sigma is None and (extreme := _more_extreme(coarse)) is not None:
             return modes_of(model, masses, wanted._replace(sigma=extreme), tol, allowed)
         fine = _Search(masses, wanted._replace(sigma=coarse.sigma), coarse.sigma)
@@ -165,6 +186,7 @@ def modes_of(
         if excess <= 1 or curve.trouble:
             break
         target *= max(0.1 / excess, 1e-4)
+        most_terms = max(_RETRY_GROWTH * _terms(curve.mesh), _CHEAP)
     assert best is not None
     excess, coarse, fine, errors, trouble, defect = best
     if not trouble and not (excess <= 1 and defect <= allowed):

@@ -10,9 +10,10 @@ import numpy as np
 
 from chebfrac._errors import ChebfracError, warn
 from chebfrac._formulas.arguments import as_function, as_option, outputs
-from chebfrac._fracfun import FracFun, Quasimatrix
+from chebfrac._fracfun import Quasimatrix
 from chebfrac._fracfun.algebra import columns_of
 from chebfrac._inputs.callables import frozen
+from chebfrac._inputs.functions import carries_domain
 from chebfrac._inputs.numbers import as_breaks, as_number, describe
 from chebfrac._inputs.types import DomainLike
 from chebfrac.equations import Solution, solve
@@ -29,8 +30,9 @@ class _FewerEquations(ChebfracError):
 class chebop:
     r"""An operator with boundary conditions. MATLAB's ``N \ f`` is ``N.solve(f)``.
 
-    The forms are ``chebop(op, [a, b], lbc, rbc)``, where all but `op` may be left out, and
-    ``chebop([a, b])`` or ``chebop(a, b)``, with ``N.op`` set later.
+    The forms are ``chebop(op, [a, b], lbc, rbc, init)``, where all but `op` may be left out;
+    ``chebop(op, [a, b], bc, init)``; and ``chebop([a, b])`` or ``chebop(a, b)``, with ``N.op`` set
+    later.
 
     Parameters
     ----------
@@ -49,8 +51,8 @@ class chebop:
         By default ``[-1, 1]``.
     lbc, rbc : number, list, str or callable
         The conditions at the left and the right end: the value of u; ``[u, u', ...]``, or for a
-        system the value of each unknown; ``'dirichlet'`` or ``'neumann'``, which set u or u' to
-        zero; or a function of the unknowns that is zero there.
+        system the value of each unknown and parameter; ``'dirichlet'`` or ``'neumann'``, which set
+        u or u' to zero; or a function of the unknowns that is zero there.
     bc : number, list, str or callable
         The same at both ends; ``'periodic'``; or ``bc(x, u)``, which returns residuals such
         as ``[u(0) - 1, sum(u)]``.
@@ -89,9 +91,11 @@ class chebop:
         elif len(rest) == 2 and not is_list(rest[0]):
             rest = [rest]
         self.domain: DomainLike = as_breaks(rest.pop(0) if rest else (-1, 1))
-        if len(rest) > 2:
-            raise TypeError("chebop takes op, the domain, lbc and rbc, and nothing further")
-        if len(rest) == 2 and any(isinstance(u, FracFun) for u in columns_of(rest[1]) or ()):
+        if len(rest) > 3:
+            raise TypeError("chebop takes op, the domain, lbc, rbc and init, and nothing further")
+        if len(rest) == 3:
+            self.lbc, self.rbc, self.init = rest
+        elif len(rest) == 2 and any(map(carries_domain, columns_of(rest[1]) or rest[1:])):
             self.bc, self.init = rest
         elif len(rest) == 2:
             self.lbc, self.rbc = rest
@@ -152,10 +156,13 @@ class chebop:
         Parameters
         ----------
         *functions
-            One for each unknown, or a quasimatrix of them; optionally x before them.
+            One for each unknown, or a quasimatrix of them; optionally x before them. An operator
+            with one unknown acts on each column of a quasimatrix.
         """
         op = self._operator()
         count = op.unknowns
+        if count == 1 and callable(functions[-1]) and (columns := columns_of(functions[-1])):
+            return Quasimatrix([self(*functions[:-1], u) for u in columns])
         if len(functions) <= 2 and (count > 1 or len(functions) == 1):
             functions = (*functions[:-1], *(columns_of(functions[-1]) or functions[-1:]))
         if len(functions) == count:
@@ -163,7 +170,9 @@ class chebop:
         result = op(
             *(u if k > 1 and np.isscalar(u) else as_function(u) for k, u in enumerate(functions))
         )
-        return Quasimatrix(result) if is_list(result) else result
+        if is_list(result) and not any(isinstance(entry, Quasimatrix) for entry in result):
+            return Quasimatrix(result)
+        return result
 
     def __mul__(self, other: Any) -> Any:
         """``N * u`` applies the operator, and a number scales it."""
@@ -278,7 +287,9 @@ class chebop:
         ends, residuals, taken = as_breaks(self.domain), [], form.packed(unknowns)
         start, stop = float(ends[0]), float(ends[-1])
         for given, end in (self.lbc, start), (self.rbc, stop):
-            residuals += _at_end(given, taken if callable(given) else unknowns[:functions], end)
+            one_each = is_list(given) and len(given) == len(unknowns)
+            own = unknowns if one_each else unknowns[:functions]
+            residuals += _at_end(given, taken if callable(given) else own, end)
         if callable(self.bc):
             takes_x = arguments_of(self.bc, len(taken) + 1) > len(taken)
             x = [identity_for(unknowns[0])] if takes_x else []
@@ -390,4 +401,4 @@ def _at_end(given: Any, unknowns: tuple[Any, ...], end: float) -> list[Any]:
     values = given if is_list(given) else [given] * len(unknowns)
     if len(values) != len(unknowns):
         raise ChebfracError(f"an end has {len(values)} values for {len(unknowns)} unknowns")
-    return [u(end) - value for u, value in zip(unknowns, values, strict=True)]
+    return [(u(end) if callable(u) else u) - v for u, v in zip(unknowns, values, strict=True)]

@@ -1,6 +1,5 @@
 """Chebfun's constructor."""
 
-import warnings
 from collections.abc import Callable
 from difflib import get_close_matches
 from itertools import pairwise
@@ -12,7 +11,7 @@ from chebpy.algorithms import chebpts2, funqui, vals2coeffs2
 from chebfrac import _fracfun
 from chebfrac._cells.arrays import Floats, Values, quiet
 from chebfrac._cells.points import merged
-from chebfrac._errors import ACCURATE, AccuracyWarning, ChebfracError, warn
+from chebfrac._errors import ACCURATE, ChebfracError, silenced, warn
 from chebfrac._expressions.joined import Joined
 from chebfrac._formulas.arguments import as_array, by_column, is_numeric
 from chebfrac._formulas.parser import Expression
@@ -127,16 +126,13 @@ def _switch(value: Any, name: str) -> bool:
 
 def _tolerating(tolerance: float, build: Callable[[], Any]) -> Any:
     """What `build` gives, with its warnings only if its error passes the tolerance."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AccuracyWarning)
+    with silenced() as messages:
         built = build()
     # Estimates are bounds, often a hundred times the true error.
     allowed = 100 * tolerance * np.max(by_column(built, lambda g: g._node.scale))
-    for warning in caught:
-        if warning.category is not AccuracyWarning:
-            warnings.warn(warning.message, stacklevel=3)
-        elif built.error_estimate > allowed:
-            warn(str(warning.message))
+    if messages and built.error_estimate > allowed:
+        for message in messages:
+            warn(message)
     return built
 
 

@@ -10,7 +10,7 @@ from chebfrac._errors import ACCURATE, warn
 from chebfrac._expressions.node import Leaf
 from chebfrac._formulas.arguments import as_option, outputs
 from chebfrac._fracfun import Quasimatrix
-from chebfrac._inputs.numbers import as_breaks, describe
+from chebfrac._inputs.numbers import as_breaks, as_number, describe
 from chebfrac.equations._conditions import as_finite, as_list
 from chebfrac.equations._eigenvalues import spectrum
 from chebfrac.equations._modes import Wanted
@@ -35,7 +35,8 @@ def eigs(A: chebop, *arguments: Any, nargout: int = 1) -> Any:
     *arguments
         A chebop `B`, which may be left out; the number `k`, by default 6; and `sigma`. That is a
         number to be near; ``'SM'`` or ``'LM'`` for the smallest or largest sizes; or ``'SR'`` or
-        ``'LR'`` for real parts. By default, the values are those of the smoothest functions.
+        ``'LR'`` for real parts. By default, the values are those of the smoothest functions. A
+        `sigma` that is no positive whole number may come first, or alone.
     nargout : int
         With 1, the values in MATLAB's ascending order. With 2, ``V, D``: the functions, for a
         system a list with a quasimatrix for each unknown, and the diagonal matrix of the values.
@@ -88,8 +89,18 @@ def _by_size_and_angle(values: Values) -> Any:
     return np.lexsort((np.angle(values), (sizes / sizes.max()).round(12)))
 
 
-def _wanted(k: Any = 6, sigma: Any = None) -> Wanted:
+def _wanted(*given: Any) -> Wanted:
+    """As in Chebfun, the first positive whole number is k, and the other argument is sigma."""
+    padded: list[Any] = [*given, None, None]
+    k, sigma = padded[:2]
+    if not _is_count(k) and (sigma is None or _is_count(sigma)):
+        k, sigma = sigma or 6, k
     if not isinstance(sigma, str):
         return Wanted(k, sigma if sigma is None or sigma == np.inf else as_finite(sigma, "sigma"))
     name = as_option(sigma, ["lm", "sm", *_KEYS], "sigma")
     return Wanted(k, {"lm": np.inf, "sm": 0}.get(name), _KEYS.get(name))
+
+
+def _is_count(given: Any) -> bool:
+    number = as_number(given)
+    return isinstance(number, float) and number > 0 and number.is_integer()

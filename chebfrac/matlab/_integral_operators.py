@@ -3,6 +3,8 @@
 from typing import Any
 
 from chebfrac._errors import ChebfracError
+from chebfrac._fracfun.algebra import columns_of, is_traced
+from chebfrac._inputs.functions import carries_domain
 from chebfrac._operators import fredholm, volterra
 
 
@@ -24,8 +26,7 @@ def volt(K: Any, v: Any, *options: Any) -> Any:
     >>> print(f"{volt(lambda x, y: x - y, chebfun('x', [0, 1]))(1):.12f}")
     0.166666666667
     """
-    _refuse(options)
-    return volterra(v, K)
+    return volterra(*_in_order(K, v, options))
 
 
 def fred(K: Any, v: Any, *options: Any) -> Any:
@@ -46,10 +47,12 @@ def fred(K: Any, v: Any, *options: Any) -> Any:
     >>> print(f"{fred(lambda x, y: x - y, chebfun('x', [0, 1]))(1):.12f}")
     0.166666666667
     """
-    _refuse(options)
-    return fredholm(v, K)
+    return fredholm(*_in_order(K, v, options))
 
 
-def _refuse(options: tuple[Any, ...]) -> None:
+def _in_order(K: Any, v: Any, options: tuple[Any, ...]) -> tuple[Any, Any]:
+    """The function and the kernel, which Chebfun takes either way round."""
     if options:
         raise ChebfracError("there is no 'onevar'; pass the kernel as a function of (x, y)")
+    swapped = carries_domain(K) or is_traced(K) or columns_of(K) is not None
+    return (K, v) if swapped else (v, K)

@@ -264,3 +264,12 @@ def test_guide_convolutions():
     window = cf.chebfun(lambda t: 1.0 * (abs(t) < 0.25))
     assert_close(bell.conv(window)(0.5), np.sqrt(np.pi) / 2 * (erf(0.75) - erf(0.25)))
     assert_close(X.conv(Polynomial([1], domain=UNIT))(1), 0.5)
+
+
+def test_conv_keeps_its_digits_under_a_loose_tolerance_of_chebpy():
+    f, g, t = np.exp(X), cf.chebfun(np.exp, [0, 3]), np.linspace(1, 3, 9)
+    with chebpy.UserPreferences() as preferences:
+        preferences.eps = 1e-5
+        h = f.conv(g)
+        assert preferences.eps == 1e-5
+    assert_close(h(t), np.exp(t))

@@ -2,7 +2,10 @@
 
 import builtins
 import pickle
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from threading import Event
 
 import numpy as np
 import pytest
@@ -307,3 +310,21 @@ def test_a_further_argument_is_refused_unless_it_is_numpys_out():
         m.erf(1.0, 2)
     out = np.empty(1)
     assert m.besselk(0, [2.0], out) is out
+
+
+def test_a_tolerance_in_one_thread_swallows_no_warning_of_another():
+    inside, done = Event(), Event()
+
+    def waiting(t):
+        inside.set()
+        done.wait(10)
+        return np.exp(t)
+
+    with warnings.catch_warnings(record=True) as caught, ThreadPoolExecutor() as pool:
+        warnings.simplefilter("always")
+        built = pool.submit(m.chebfun, waiting, "eps", 1e-6)
+        inside.wait(10)
+        warnings.warn("mine", cf.AccuracyWarning, stacklevel=1)
+        done.set()
+        assert_close(built.result()(0.5), np.exp(0.5))
+    assert [str(warning.message) for warning in caught] == ["mine"]

@@ -182,3 +182,45 @@ def test_the_smallest_real_parts_are_those_of_the_deepest_modes():
     """A well of Poschl and Teller, whose levels are minus the squares of 15, 10 and 5."""
     well = chebop(lambda x, u: -diff(u, 2) - 300 / np.cosh(5 * x) ** 2 * u, [-8, 8], 0)
     assert_close(eigs(well * 1, 3, "SR"), [-225, -100, -25], 1e-10)
+
+
+def test_an_operator_acts_on_each_column():
+    L = chebop(lambda x, u: diff(u, 2) + 0 * x, [0, pi], "dirichlet")
+    V = chebfun(lambda x: [np.sin(x), np.sin(2 * x)], [0, pi])
+    assert_close((L * V)(T), np.sin(np.outer(T, [1, 2])) * [-1, -4], 1e-11)
+
+
+def test_a_chebfun_after_the_conditions_is_the_guess():
+    op, bc = lambda x, u: u * diff(u) - 1, lambda x, u: u(0) ** 2 - 1
+    assert_close(chebop(op, [0, 1], bc, -1 - X).solve(0)(T), -np.sqrt(1 + 2 * T), 1e-11)
+    N = chebop(op, [0, 1], lambda u: u**2 - 1, [], 1 + X)
+    assert_close(N.solve(0)(T), np.sqrt(1 + 2 * T), 1e-11)
+
+
+def test_a_list_at_an_end_has_an_entry_for_a_parameter():
+    u, p = chebop(lambda x, u, p: diff(u, 2) - p, [0, 1], [0, 3], lambda u, p: u - 1).solve(0)
+    assert_close([*u(T), p], [*(1.5 * T**2 - T / 2), 3], 1e-11)
+
+
+@pytest.mark.parametrize(
+    ("given", "waves"),
+    [((0,), range(1, 7)), ((-60,), range(5, 11)), (("SM",), range(1, 7)), (("LR", 3), [1, 2, 3])],
+)
+def test_sigma_may_come_first_or_alone(given, waves):
+    L = chebop(lambda u: diff(u, 2), [0, pi], "dirichlet")
+    assert_close(eigs(L, *given)[::-1], -(np.array(waves) ** 2), 1e-9)
+
+
+def test_the_search_for_eigenvalues_ends():
+    L = chebop(lambda u: diff(u, 2), [0, pi], 0, None)
+    L.bc = lambda u: sum(u)
+    with pytest.warns(AccuracyWarning, match="ill-conditioned"):  # each is double, with one mode
+        assert_close(eigs(L), -np.repeat([4, 16, 36], 2), 1e-5)
+    for ends in ([0, 0], None), (None, [0, 0]):
+        with pytest.raises(ChebfracError, match="no eigenvalues"):
+            eigs(chebop(lambda u: diff(u, 2), [0, pi], *ends))
+
+
+def test_a_kernel_may_come_second():
+    assert_close(volt(X, lambda x, y: x - y)(T), T**3 / 6)
+    assert_close(fred(X, lambda x, y: x - y)(T), T / 2 - 1 / 3)
