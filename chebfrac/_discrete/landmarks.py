@@ -60,10 +60,10 @@ def outlined(function: Callable[[Floats], Values], breaks: Floats) -> Outline:
         values = function(t)  # a NaN is the solver's to report, if it gets there
         return np.where(np.isfinite(values), values.real + values.imag / np.pi, 0.0)
 
-    def fitted(brackets: Floats) -> tuple[Outline, float]:
-        given = merged(start, stop, breaks, brackets)
+    def fitted(known: Floats, brackets: Floats) -> tuple[Outline, float]:
+        given = merged(start, stop, known, brackets)
         fit = outline(without_errors(finite), given, _MOST_FITS)
-        found = np.union1d(breaks, np.setdiff1d(list(fit.breaks), given))
+        found = np.union1d(known, np.setdiff1d(list(fit.breaks), given))
         cells = [part for part in fit.parts if isinstance(part, Cell)]
         return Outline(found, cells, values), shortest_pulse(without_errors(finite), fit)
 
@@ -75,10 +75,12 @@ def outlined(function: Callable[[Floats], Values], breaks: Floats) -> Outline:
     beside = np.append(beside, witnesses(start, stop, 1))  # those of a long domain
     if not np.ptp(values) and (finite(beside) == values[0]).all():
         return Outline(breaks, [], values)
-    first, shortest = fitted(np.empty(0))
+    first, shortest = fitted(breaks, np.empty(0))
     events, spacing = _searched(finite, t, values, breaks, shortest)
-    brackets = events[_clear_of(np.union1d(*first.landmarks), events, spacing)].ravel()
-    return fitted(brackets)[0] if brackets.size else first
+    if not _clear_of(np.union1d(*first.landmarks), events, spacing).any():
+        return first
+    # The second fit has other samples, and must not lose what the first found by luck.
+    return fitted(first.breaks, events.ravel())[0]
 
 
 def _searched(

@@ -12,6 +12,7 @@ TOO_SHORT = (
 # Shares of the way from one break to the next: two just before it, its middle, and one just after.
 _AROUND = np.array([-1 / 8, -1 / 64, 1 / 2, 1 + 1 / 64])
 _SHORT = 1e-3  # of the domain; every search sees a longer pulse
+_BESIDE = 1e-2  # of its distance from 0 or an end: the closer witnesses often see a longer pulse
 
 
 def shortest_pulse(function: Sampler, fit: Split) -> float:
@@ -21,6 +22,8 @@ def shortest_pulse(function: Sampler, fit: Split) -> float:
     breaks, widths = fit.breaks, np.diff(fit.breaks)
     found = np.isin(breaks, list(fit.doubts))
     short = found[:-1] & found[1:] & (widths < _SHORT * widths.sum())
+    # Beside 0 and the ends the search is finer, so a pulse that it finds there is no lucky one.
+    short &= widths < _BESIDE * np.abs(breaks[:-1, None] - [0, breaks[0], breaks[-1]]).min(axis=1)
     t = breaks[:-1, None] + widths[:, None] * _AROUND
     short &= (t[:, 0] > breaks[0]) & (t[:, -1] < breaks[-1])
     if not short.any():

@@ -18,7 +18,6 @@ from chebfrac.equations._as_functions import as_functions
 from chebfrac.equations._calls import Conditions, as_tolerance, count_unknowns, require_callable
 from chebfrac.equations._conditions import as_list
 from chebfrac.equations._confirmation import objection
-from chebfrac.equations._mirror import mirrored_model
 from chebfrac.equations._model import Model, Pointwise
 from chebfrac.equations._modes import Wanted, modes_of
 from chebfrac.equations._pencil import Mass
@@ -209,13 +208,7 @@ def _is_linear(function: Pointwise, terms: int, points: int) -> bool:
 
 
 def _require_isolated(model: Model, sigma: complex | None) -> None:
-    """Refuse an operator that has no eigenvalues, and a `sigma` at which they pile up."""
-    mirrored = mirrored_model(model)
-    if model.conditions and (model.marches or (mirrored is not None and mirrored.marches)):
-        raise ChebfracError(
-            "there are no eigenvalues: with all conditions at one end this is an initial value "
-            "problem, whose only solution is 0; move a condition to the other end"
-        )
+    """Refuse a `sigma` at which the eigenvalues pile up."""
     t = even_witnesses(*model.domain, _PROBES)
     values = np.zeros((len(model.terms), len(t)))
     acting = model.pointwise(t + 0j).linearised(values, np.ones(len(values)))[1][model.shown]

@@ -18,6 +18,7 @@ from chebfrac._errors import ChebfracError
 from chebfrac._fracfun import FracFun
 from chebfrac.equations._adaptive import adapted
 from chebfrac.equations._as_functions import as_functions
+from chebfrac.equations._mirror import mirrored_model
 from chebfrac.equations._model import Approximation, Model
 from chebfrac.equations._pencil import Mass, Modes, Pencil
 from chebfrac.equations._solution import CELL_SHARE, EXTRA_POINTS, points_for
@@ -37,6 +38,10 @@ _SLOPE_POINTS = 1000  # more than the coefficients of a first mesh, so no wiggle
 _TIE = 1e-9  # of the values' scale: nearer ones are one value, or equally near to sigma
 _SMALL_VALUE = 1e-3  # of the largest: a smaller value, such as 0, is judged as if it had this size
 _MIDDLE = 0.500023981  # of the domain: there a function is positive, as in Chebfun
+_NONE = (
+    "there are no eigenvalues: with all conditions at one end, the only solution is 0 for every "
+    "value; move a condition to the other end"
+)
 
 
 class Wanted(NamedTuple):
@@ -168,6 +173,9 @@ def modes_of(
     marks = [model.landmarks, Landmarks(np.empty(0), even)]
     model = replace(model, landmarks=gathered(model.landmarks.breaks, marks))
     target, best, most_terms = max(tol * CELL_SHARE, EPS), None, np.inf
+    # An initial value problem has only spurious modes, which finer meshes would chase for ever.
+    if has_none := bool(model.conditions) and (mirrored_model(model) or model).marches:
+        target = np.inf
     for _ in range(_RETRIES + 1):
         coarse = _Search(masses, wanted, wanted.sigma or 0, most_terms)
         try:
@@ -183,12 +191,14 @@ def modes_of(
         if best is not None and not excess < best[0] / 2:
             break
         best = excess, coarse, fine, errors, curve.trouble, check.defect
-        if excess <= 1 or curve.trouble:
+        if excess <= 1 or curve.trouble or has_none:
             break
         target *= max(0.1 / excess, 1e-4)
         most_terms = max(_RETRY_GROWTH * _terms(curve.mesh), _CHEAP)
     assert best is not None
     excess, coarse, fine, errors, trouble, defect = best
+    if has_none:
+        errors, trouble = errors + np.inf, _NONE
     if not trouble and not (excess <= 1 and defect <= allowed):
         trouble = (
             f"the values may err by {errors.max():.1e}, which is above the tolerance: they are "

@@ -88,6 +88,8 @@ class RightSide:
 
     def __call__(self, t: Floats, y: Values) -> Values:
         """Components by points; NaN where `fun` is not defined."""
+        if not len(t):
+            return np.empty_like(y)
         if self._takes_arrays:
             values = self._at_once(t, y)
             if values is not None:

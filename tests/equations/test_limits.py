@@ -93,3 +93,18 @@ def test_doses_that_are_shorter_than_the_first_search_are_all_taken(dose):
 def test_doses_that_are_too_short_for_any_search_are_reported():
     with pytest.warns(AccuracyWarning, match="too short to search for"):
         solve_ivp(lambda t, y: 1.0 * (t % 24 < 1e-5), [0, 720], 0, 1, tol=1e-6)
+
+
+@pytest.mark.parametrize(("period", "width", "stop"), [(12, 5 / 3600, 168), (8, 30 / 3600, 672)])
+def test_a_dose_that_the_first_fit_finds_is_not_lost_by_the_second(period, width, stop):
+    s = solve(
+        lambda t, y: y.diff() - (t % period < width) / width, [0, stop], initial=[0], tol=1e-8
+    )
+    assert s.converged
+    assert s.y(stop - 1) == pytest.approx(stop / period, 1e-8)
+
+
+def test_a_problem_on_time_stamps():
+    start = 1.7e9
+    s = solve_ivp(lambda t, y: np.cos((t - start) / 8), [start, start + 100], 0, 1, tol=1e-5)
+    assert s.y(start + 100) == pytest.approx(8 * np.sin(12.5), abs=1e-4)

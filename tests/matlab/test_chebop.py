@@ -126,7 +126,7 @@ def test_setters():
 
 
 def test_arguments_beyond_the_equations_are_parameters():
-    N = chebop(lambda x, u, p: diff(u, 2) + p * u, [0, 1], [0, 1], 0)
+    N = chebop(lambda x, u, p: diff(u, 2) + p * u, [0, 1], lambda u, p: [u, diff(u) - 1], 0)
     N.init = [chebfun("sin(2*pi*x)/6", [0, 1]), 40]
     u, p, info = solvebvp(N, 0, nargout=3)
     assert_close([p, u(0.25)], [4 * np.pi**2, 0.5 / np.pi])
@@ -217,7 +217,7 @@ def test_the_search_for_eigenvalues_ends():
     with pytest.warns(AccuracyWarning, match="ill-conditioned"):  # each is double, with one mode
         assert_close(eigs(L), -np.repeat([4, 16, 36], 2), 1e-5)
     for ends in ([0, 0], None), (None, [0, 0]):
-        with pytest.raises(ChebfracError, match="no eigenvalues"):
+        with pytest.warns(AccuracyWarning, match="no eigenvalues"):
             eigs(chebop(lambda u: diff(u, 2), [0, pi], *ends))
 
 

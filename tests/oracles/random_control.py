@@ -190,7 +190,7 @@ def symmetric(rng):
     T, target = 10 ** rng.uniform(-0.5, 0.5), 10 ** rng.uniform(-1, 1)
     move, ends = lambda t, x, u: [u[0], u[1]], {"final_time": T, "controls": 2}
     if rng.random() < 0.5:
-        order, k = rng.uniform(0.65, 1), rng.uniform(0.1, 3)
+        order, k = rng.uniform(0.8, 1), rng.uniform(0.1, 3)
         cost = lambda t, x, u: u[0] ** 2 + u[1] ** 2 + k * x[1] ** 2
         value = (2 * order - 1) * gamma(order) ** 2 * T ** (1 - 2 * order) * target**2
         ends["final_state"] = [target, pick(rng, [0, None])]

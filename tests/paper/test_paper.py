@@ -27,7 +27,10 @@ def test_true_values():
 
 def test_reproduce(tmp_path):
     environment = {key: value for key, value in os.environ.items() if key != "DISPLAY"}
-    command = [sys.executable, "-W", "error", "-m", "chebfrac", "reproduce", "--out", "a/b"]
+    command = [sys.executable, "-W", "error"]
+    for module in "matplotlib._fontconfig_pattern", "matplotlib._mathtext", "pyparsing.util":
+        command += ["-W", f"ignore::DeprecationWarning:{module}"]  # as in pyproject.toml
+    command += ["-m", "chebfrac", "reproduce", "--out", "a/b"]
     printed = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
     assert "0.266945166832" in printed
     assert printed.count("satisfied") == 4
