@@ -30,6 +30,7 @@ bench: $(VENV)/with-bench
 	$(BIN)/python tests/benchmarks/equations.py --plot out/equations.png
 	$(BIN)/python tests/benchmarks/variational.py
 	$(BIN)/python tests/benchmarks/models.py
+	$(BIN)/python tests/benchmarks/scripts.py
 
 accuracy: $(VENV)/with-test
 	@failed=""; \
@@ -41,6 +42,7 @@ accuracy: $(VENV)/with-test
 	echo "No wrong result in any part"
 
 oracle: $(VENV)/with-test
+	$(BIN)/python tests/oracles/against_octave.py --seed $(SEED)
 	$(BIN)/python tests/oracles/against_mpmath.py --cache out/oracle.json
 
 pictures: $(VENV)/with-core

@@ -29,13 +29,13 @@ from chebfrac._operators import (
 from chebfrac._operators.by_parts import ByParts, integration_by_parts
 
 if TYPE_CHECKING:
-    from chebfrac import equations, matlab, variational
+    from chebfrac import equations, matlab, mfiles, variational
     from chebfrac import typing as typing
 else:
 
     def __getattr__(name: str) -> object:
         """Load a subpackage when it is first used, which keeps the import quick."""
-        if name in ("equations", "matlab", "typing", "variational"):
+        if name in ("equations", "matlab", "mfiles", "typing", "variational"):
             return import_module(f"chebfrac.{name}")
         raise AttributeError(f"module 'chebfrac' has no attribute {name!r}")
 
@@ -63,6 +63,7 @@ __all__ = [
     "left_fi",
     "left_rl",
     "matlab",
+    "mfiles",
     "right_caputo",
     "right_fi",
     "right_rl",

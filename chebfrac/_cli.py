@@ -21,6 +21,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.print_help()
         return 0
     try:
+        if options.command == "run":
+            return _run(options)
         if options.command == "reproduce":
             reproduce(options.out)
         else:
@@ -40,6 +42,21 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"chebfrac {__version__}")
     commands = parser.add_subparsers(dest="command")
+
+    summary = "run a MATLAB or Chebfun script as it stands"
+    add = commands.add_parser("run", help=summary, description=summary).add_argument
+    add("script", type=Path, help="the .m file")
+    add(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="write figure1.png, ... there instead of showing them",
+    )
+    add(
+        "--check",
+        action="store_true",
+        help="run nothing; list what the script needs that is not here",
+    )
 
     summary = "recompute the table, examples and figures of arXiv:1704.06486"
     add = commands.add_parser("reproduce", help=summary, description=summary).add_argument
@@ -68,6 +85,12 @@ def _protected(arguments: Sequence[str]) -> list[str]:
     if "explore" not in arguments[:1]:
         return list(arguments)
     return [f" {word}" if re.match(r"-(?!-|h$)", word) else word for word in arguments]
+
+
+def _run(options: argparse.Namespace) -> int:
+    from chebfrac.mfiles._command import run_command  # the other commands do not need it
+
+    return run_command(options.script, options.out, options.check)
 
 
 def _explore(options: argparse.Namespace) -> None:

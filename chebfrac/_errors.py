@@ -50,12 +50,12 @@ def inaccurate(value: Any, error: Any, size: Callable[[], Any]) -> Any:
 
 
 @contextmanager
-def silenced() -> Iterator[list[str]]:
+def silenced(into: list[str] | None = None) -> Iterator[list[str]]:
     """No warnings from `warn` in this thread; their messages go into the list instead.
 
     `warnings.catch_warnings` will not do, as its state belongs to all threads at once.
     """
-    messages: list[str] = []
+    messages = [] if into is None else into
     token = _HELD_BACK.set(messages)
     try:
         yield messages

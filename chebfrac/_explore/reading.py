@@ -7,7 +7,7 @@ import numpy as np
 
 from chebfrac._cells.arrays import quiet
 from chebfrac._errors import OrderError
-from chebfrac._formulas.parser import Expression
+from chebfrac._formulas.expression import Expression
 from chebfrac._fracfun import FracFun
 from chebfrac._inputs.callables import accepts, parameters
 from chebfrac._inputs.functions import as_node

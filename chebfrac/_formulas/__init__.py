@@ -1,1 +1,1 @@
-"""Formulas as MATLAB writes them: its parser, its elementary functions and their arguments."""
+"""Formulas as MATLAB writes them: expression strings, elementary functions and their arguments."""

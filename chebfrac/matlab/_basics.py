@@ -15,7 +15,7 @@ from chebfrac._inputs.numbers import as_real
 from chebfrac._inputs.types import Number, Real
 
 eps = EPS
-_CONVERSION = re.compile(r"(%%|%[-+ #0]*\d*(?:\.\d*)?l?[diuxXofeEgGsc])")
+_CONVERSION = re.compile(r"(%%|%[-+ #0]*(?:\*|\d*)(?:\.(?:\*|\d*))?l?[diuxXofeEgGsc])")
 _started: list[float] = []  # when `tic` was last called
 
 
@@ -76,10 +76,25 @@ def colon(start: Real, step: Real, stop: Real | None = None) -> Floats:
     if stop is None:
         step, stop = 1, step
     first, stride, last = as_real(start, "start"), as_real(step, "step"), as_real(stop, "stop")
-    rounding = 2 * EPS * max(abs(first), abs(last))
-    count = int(np.floor((last - first) / stride + rounding / abs(stride))) + 1 if stride else 0
-    points = first + stride * np.arange(count)
-    return np.where(np.abs(points - last) <= rounding, last, points)
+    count = int(range_length(first, stride, last))
+    k, end = np.arange(count), first + stride * (count - 1)
+    if abs(end - last) <= _rounding(first, last):
+        end = last
+    # As in MATLAB, the second half is counted back from the end, which makes a range symmetric.
+    points = np.where(2 * k < count, first + stride * k, end - stride * (count - 1 - k))
+    return np.where(2 * k == count - 1, (first + end) / 2, points)
+
+
+def range_length(start: float, step: float, stop: float) -> float:
+    """How many points `colon` has; infinite if `stop` is."""
+    if not (step and (stop - start) / step > -1):
+        return 0
+    slack = _rounding(start, stop) / abs(step)
+    return float(np.floor((stop - start) / step + slack) + 1)
+
+
+def _rounding(start: float, stop: float) -> float:
+    return 2 * EPS * max(abs(start), abs(stop))
 
 
 def tic() -> float:
@@ -140,10 +155,19 @@ def sprintf(template: str, *values: ArrayLike) -> str:
             if part not in conversions:
                 text.append("%" if part == "%%" else part)
             elif rest:
-                text.append(_converted(part, rest.pop()))
+                text.append(_converted(*_next_value(part, rest)))
             elif given:
                 break
     return "".join(text)
+
+
+def _next_value(conversion: str, rest: list[Any]) -> tuple[str, Any]:
+    """The conversion, with each ``*`` filled in, and its value, which is taken off `rest`."""
+    while "*" in conversion and len(rest) > 1:
+        conversion = conversion.replace("*", str(int(rest.pop())), 1)
+    if isinstance(rest[-1], str) and rest[-1] and conversion[-1] != "s":  # one character at a time
+        rest += map(ord, reversed(rest.pop()))
+    return conversion, rest.pop()
 
 
 def _converted(conversion: str, value: Any) -> str:

@@ -14,7 +14,7 @@ from chebfrac._cells.points import merged
 from chebfrac._errors import ACCURATE, ChebfracError, silenced, warn
 from chebfrac._expressions.joined import Joined
 from chebfrac._formulas.arguments import as_array, by_column, is_numeric
-from chebfrac._formulas.parser import Expression
+from chebfrac._formulas.expression import Expression
 from chebfrac._fracfun import FracFun, Quasimatrix
 from chebfrac._inputs.callables import Vectorised
 from chebfrac._inputs.functions import as_node, carries_domain

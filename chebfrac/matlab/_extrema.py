@@ -25,6 +25,7 @@ from chebfrac._formulas.arguments import (
 )
 from chebfrac._fracfun import FracFun
 from chebfrac._fracfun.algebra import is_traced
+from chebfrac.matlab._calculus import feval
 
 LARGEST, SMALLEST = 1, -1
 
@@ -181,12 +182,15 @@ def _best(sign: int, array: Values, axis: int) -> Any:
 def _extrema(f: FracFun, sign: int, local: bool) -> tuple[Any, Any]:
     """The values and places of the maxima or minima."""
     if not is_real(f):
-        _, places = _extrema(abs(f), sign, local)
-        return f(places), places
+        moduli, places = _extrema(abs(f), sign, local)
+        # At a jump, the value is that of the side which has this modulus.
+        sides = np.array([f(places), feval(f, places, "left"), feval(f, places, "right")])
+        nearest = np.abs(np.abs(sides) - moduli).argmin(axis=0)
+        return np.take_along_axis(sides, nearest[None], 0)[0], places
     if local:
         return _local(f.real, sign)
     place, value = f._extremum(sign)
-    return value, place
+    return value, sum(f.domain) / 2 if f.isconst else place  # as in Chebfun
 
 
 def _local(f: FracFun, sign: int) -> tuple[Floats, Floats]:

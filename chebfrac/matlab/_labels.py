@@ -23,7 +23,7 @@ _PLACES = {
     "north": (0.5, 1), "south": (0.5, 0), "east": (1, 0.5), "west": (0, 0.5),
 }  # fmt: skip
 _INITIALS = {"ne": "northeast", "nw": "northwest", "se": "southeast", "sw": "southwest"}
-_LEGEND_OPTIONS = ("location", "interpreter", "fontsize", "orientation", "numcolumns", "box")
+LEGEND_OPTIONS = ("location", "interpreter", "fontsize", "orientation", "numcolumns", "box")
 
 
 def _written(words: Words, properties: tuple[Any, ...], call: str) -> tuple[str, dict[str, Any]]:
@@ -148,7 +148,7 @@ def legend(*arguments: Any, **keywords: Any) -> Legend | None:
         return _changed(ax, rest[0])
     chosen = handles(rest.pop(0)) if rest and _is_handle(rest[0]) else None
     names: list[Any] = []
-    while rest and not (str(rest[0]).lower() in _LEGEND_OPTIONS and len(rest) > 1):
+    while rest and not (str(rest[0]).lower() in LEGEND_OPTIONS and len(rest) > 1):
         given = rest.pop(0)
         names += [given] if isinstance(given, str) else list(given)
     options = pairs(rest, "legend")
@@ -194,7 +194,7 @@ def _lines_of(chosen: list[Artist], count: int) -> list[Any]:
 def _legend_style(options: dict[str, Any], count: int) -> dict[str, Any]:
     style: dict[str, Any] = {}
     for name, value in options.items():
-        if as_option(name, _LEGEND_OPTIONS, "legend") == "location":
+        if as_option(name, LEGEND_OPTIONS, "legend") == "location":
             style |= _placed(_INITIALS.get(value.lower(), value.lower()))
         elif name == "orientation":
             style["ncols"] = count if value.lower() == "horizontal" else 1

@@ -9,6 +9,7 @@ from chebfrac._cells.points import among
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Leaf, Node
 from chebfrac._fracfun import FracFun
+from chebfrac._inputs.numbers import as_points
 from chebfrac._inputs.polynomials import MAX_DEGREE
 
 
@@ -29,6 +30,13 @@ def polynomial(coeffs: Values, breaks: Floats) -> FracFun:
             f"of which {np.count_nonzero(np.isfinite(coeffs))} are finite"
         )
     return FracFun(GivenSeries(coeffs.astype(np.result_type(coeffs, np.float64)), breaks))
+
+
+def with_point_values(f: FracFun, points: Floats, values: Values) -> FracFun:
+    """The function with breakpoints at these points, and these values there."""
+    points, first = np.unique(points, return_index=True)
+    f = f.restrict(np.union1d(f.breakpoints, as_points(points, f.domain)))
+    return FracFun(WithPointValues(f._node, points, values[first]))
 
 
 class WithPointValues(Node):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from chebfrac._errors import ChebfracError, silenced
-from chebfrac._formulas.parser import Expression
+from chebfrac._formulas.expression import Expression
 from chebfrac._inputs.callables import parameters
 from chebfrac._inputs.numbers import describe
 
@@ -47,7 +47,7 @@ def form_of(op: Any, x: Any, stated: int | None) -> Form:
     call = op if count else lambda x, u: op(u)
     if count > 1:
         return Form(call, count)
-    entries = _Entries(x)
+    entries = Entries(x)
     try:
         with silenced():
             call(x, entries)
@@ -58,7 +58,7 @@ def form_of(op: Any, x: Any, stated: int | None) -> Form:
     return Form(call, stated or entries.count, True)
 
 
-class _Entries:
+class Entries:
     """A stand-in for a list of unknowns, which notes how many are asked for."""
 
     __iter__ = None

@@ -20,7 +20,7 @@ from chebfrac.matlab._properties import check, pairs
 from chebfrac.matlab._series import series_of_pieces
 
 _COLOURS = "rgbcmykw"
-_LINE_SPEC = set(_COLOURS + "-:.o+*xsd^v<>ph")
+LINE_SPEC = set(_COLOURS + "-:.o+*xsd^v<>ph")
 
 
 class _Group(NamedTuple):
@@ -192,7 +192,7 @@ def _read(rest: list[Any]) -> tuple[list[_Group], dict[str, Any]]:
 
 
 def _take_spec(rest: list[Any]) -> str:
-    return rest.pop(0) if rest and isinstance(rest[0], str) and set(rest[0]) <= _LINE_SPEC else ""
+    return rest.pop(0) if rest and isinstance(rest[0], str) and set(rest[0]) <= LINE_SPEC else ""
 
 
 def _coordinates(first: Any, second: Any = None) -> tuple[Any, ...]:
@@ -235,7 +235,7 @@ def _draw(functions: tuple[FracFun, ...], ax: Axes, spec: str, style: dict[str, 
 
 def _draw_jumps(line: Line2D, spec: Any, ax: Axes) -> None:
     """Join the two sides of each gap in a line; at a pole, a side has no point to join."""
-    if not isinstance(spec, str) or not (spec.lower() == "none" or set(spec) <= _LINE_SPEC):
+    if not isinstance(spec, str) or not (spec.lower() == "none" or set(spec) <= LINE_SPEC):
         raise ChebfracError(f"'jumpline' takes a line style such as 'r-', or 'none', not {spec!r}")
     points = np.asarray(line.get_xydata())
     known = np.isfinite(points).all(axis=1)

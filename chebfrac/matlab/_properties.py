@@ -20,7 +20,7 @@ _NAMES |= {"xticklabel": "xticklabels", "yticklabel": "yticklabels"}
 # MATLAB lets a script cut a name short. These may be, as long as only one of them is meant.
 _CUT_SHORT = """color displayname fontangle fontname fontsize fontweight horizontalalignment
 interpreter interval jumpline linestyle linewidth location marker markeredgecolor markerfacecolor
-markersize position rotation verticalalignment""".split()  # noqa: SIM905
+markersize position rotation verticalalignment""".split()
 _ALIGNMENTS = ("left", "center", "right", "top", "middle", "baseline", "bottom")
 _VALUES = {"on": True, "off": False, "lin": "linear", "middle": "center"}
 _TEX = re.compile(r"(?:\\[A-Za-z]+|[_^](?:\{[^{}]*\}|\\[A-Za-z]+|[^\s{}\\]))+")

@@ -15,7 +15,7 @@ import chebfrac as cf
 
 SEEDS = range(4)
 ELEMENTARY = """arccos arccosh arcsin arcsinh arctan arctanh cos cosh exp exp2 expm1 log log2 log10
-log1p sin sinh sqrt tan tanh abs absolute sign ceil floor""".split()  # noqa: SIM905
+log1p sin sinh sqrt tan tanh abs absolute sign ceil floor""".split()
 
 
 def wave(seed, domain=None):

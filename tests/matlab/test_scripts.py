@@ -7,7 +7,7 @@ from support import POINTS, UNIT, assert_close
 
 import chebfrac as cf
 from chebfrac import matlab as m
-from chebfrac._formulas.parser import Expression
+from chebfrac._formulas.expression import Expression
 
 
 def appendix(kind, side, x, alpha, anchor, n=1):

@@ -10,7 +10,7 @@ NOTEBOOKS = sorted((documents.ROOT / "notebooks").glob("*.ipynb"))
 # Each layer may import only the layers before it.
 LAYERS = [
     "_errors",
-    "_cells",
+    "_cells _syntax",
     "_fitting",
     "_expressions",
     "_inputs",
@@ -21,6 +21,7 @@ LAYERS = [
     "equations",
     "variational",
     "_explore matlab _paper",
+    "mfiles",
     "__version__ typing",
     "__init__",
     "_cli",
@@ -29,7 +30,8 @@ LAYERS = [
 
 
 @pytest.mark.parametrize("page", documents.PAGES, ids=lambda page: page.name)
-def test_code_and_links(page):
+def test_code_and_links(page, monkeypatch):
+    monkeypatch.chdir(documents.ROOT)
     assert documents.run(page) == 0
     for target in re.findall(r"\]\(([\w./]+)(?:#[\w-]+)?\)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists()

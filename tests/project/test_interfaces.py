@@ -54,7 +54,7 @@ def own_members(cls):
 
 
 def public_calls():
-    for module in cf, cf.matlab, cf.equations, cf.variational:
+    for module in cf, cf.matlab, cf.equations, cf.variational, cf.mfiles:
         for name in [*module.__all__, *(["round", "set"] if module is cf.matlab else [])]:
             call = getattr(module, name)
             if inspect.isclass(call) and not issubclass(call, Exception):
