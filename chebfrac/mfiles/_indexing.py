@@ -112,6 +112,9 @@ def assigned(old: Value | None, indices: list[Value], value: Value, owned: Owned
         if is_number and (place := _one_place(old, indices)) is not None:
             old[place] = value
             return owned
+        if is_number and (longer := _one_longer(owned, indices)) is not None:
+            longer[-1, -1] = value
+            return Owned(longer, owned.room)
     else:
         owned = None
     array, new = _of_one_class(old, value)
@@ -129,6 +132,15 @@ def assigned(old: Value | None, indices: list[Value], value: Value, owned: Owned
     result = _grown(array, shape, owned if owned and owned.array is array else None)
     result.array[where] = new if new.size == 1 else new.reshape(count, order="F")
     return result
+
+
+def _one_longer(owned: Owned, indices: list[Value]) -> Array | None:
+    """The vector with one more entry, if the index is that entry's and there is room for it."""
+    array, room = owned
+    is_next = len(indices) == 1 and type(indices[0]) is float and indices[0] == array.size + 1
+    if not (is_next and 1 in room.shape and 1 < array.size < room.size):
+        return None
+    return room[:, : array.size + 1] if len(room) == 1 else room[: array.size + 1]
 
 
 def _of_one_class(old: Value, value: Value) -> tuple[Array, Array]:

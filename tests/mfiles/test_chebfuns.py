@@ -36,6 +36,7 @@ def test_a_file_beside_the_script_comes_before_our_operator(kind, tmp_path):
         ("[y, t] = minandmax(x.*(1 - x) + x); v = [y, t];", [[0, 0], [1, 1]]),
         ("[s, w] = legpts(9); v = w*exp(s);", 2 * np.sinh(1)),
         ("[s, w] = jacpts(4, 0, 1, [0 1]); v = w*s;", 1 / 3),
+        ("v = [size(roots(x'.^2 - x')), size(legcoeffs([x, x.^2]', 5))];", [2, 1, 5, 2]),
         ("c = chebcoeffs(chebpoly(5)); v = c(6);", 1),
         ("F = x.^(0:2); F(:, 2) = 3*x; F(:, 1) = []; v = [F(.5, :), F(end, 1), size(F, 2)];", [1.5, 0.25, 3, 2]),
         ("F = []; for k = 1:2, F = [F, x.^k]; end, v = F'*F;", [[1 / 3, 1 / 4], [1 / 4, 1 / 5]]),

@@ -58,13 +58,18 @@ def call(
 
 
 def _entry(function: Callable[..., Any], *, column: bool = False) -> Callable[..., Any]:
-    """The entry for a call of the library. For a row chebfun all is transposed, in and out."""
+    """The entry for a call of the library. For a row chebfun all is transposed, in and out.
+
+    As in Chebfun, results that come as columns, such as roots, do so for a row chebfun too.
+    """
 
     def entry(*given: Value, nargout: int) -> Any:
         if not any(isinstance(own, Rows) for own in given):
             return call(function, *given, nargout=nargout, column=column)
         upright = [own.T if isinstance(own, Rows) else own for own in given]
         result = call(function, *upright, nargout=nargout, column=column)
+        if column:
+            return result
         return tuple(map(transposed, result)) if type(result) is tuple else transposed(result)
 
     return entry
