@@ -190,7 +190,12 @@ class _Expressions:
                     rows[-1].append(tree.Marker("~"))
                 else:
                     rows[-1].append(self.expression())
-                ends_entry = self.token.spaced or self.token.kind in (closing, ";", "newline", "eof")
+                ends_entry = self.token.spaced or self.token.kind in (
+                    closing,
+                    ";",
+                    "newline",
+                    "eof",
+                )
                 if not (self.take(",") or ends_entry):
                     raise self.unexpected(repr(closing))
         return tree.Matrix([row for row in rows if row], opening.kind == "{")

@@ -31,7 +31,7 @@ _TOKEN = re.compile(
 _TEXT = re.compile(r"'((?:[^'\n]|'')*+)'")
 _SHELL = re.compile(r"![^\n]*")
 _WORD = re.compile(r"""[^\S\n]*((?:'[^'\n]*'|"[^"\n]*"|[^\s,;%'"])+)""")
-_STARTS_WORDS = re.compile(r"""[^\S\n]+(?:(?P<sure>[A-Za-z0-9_"]|\.[0-9])|'|-[A-Za-z])""")
+_STARTS_WORDS = re.compile(r"""[^\S\n]+(?:(?P<sure>[A-Za-z0-9_"]|\.[0-9])|'|[-\\][A-Za-z])""")
 _ALONE = re.compile(r"[^\S\n]*[%\n]")
 _COMMENT_MARK = re.compile(r"\s*%([{}])\s*")
 
@@ -121,6 +121,6 @@ def tokens(text: str, *, commands: bool = True) -> Iterator[Token]:
 
 
 def _is_command(text: str, position: int, may_be_variable: bool) -> bool:
-    """Whether words follow a name. After a variable, a minus or a quote is an operator."""
+    """Whether words follow a name. After a variable, a minus, backslash or quote is an operator."""
     found = _STARTS_WORDS.match(text, position)
     return found is not None and bool(found["sure"] or not may_be_variable)

@@ -23,6 +23,7 @@ interpreter interval jumpline linestyle linewidth location marker markeredgecolo
 markersize position rotation verticalalignment""".split()
 _ALIGNMENTS = ("left", "center", "right", "top", "middle", "baseline", "bottom")
 _VALUES = {"on": True, "off": False, "lin": "linear", "middle": "center"}
+_STYLES = re.compile(r"\\(?:display|text)style\b ?")  # Matplotlib's TeX does not know them
 _TEX = re.compile(r"(?:\\[A-Za-z]+|[_^](?:\{[^{}]*\}|\\[A-Za-z]+|[^\s{}\\]))+")
 
 
@@ -89,6 +90,8 @@ def typeset(text: Any, interpreter: str = "tex") -> str:
     if isinstance(text, list | tuple):
         return "\n".join(typeset(line, interpreter) for line in text)
     marked = plain = str(text)
+    if interpreter.lower() != "none":
+        marked = plain = _STYLES.sub("", plain)
     if interpreter.lower() == "tex" and "$" not in plain:
         marked = _TEX.sub(lambda found: f"${found[0]}$", plain)
     if interpreter.lower() != "none" and all(map(_can_be_drawn, marked.split("\n"))):

@@ -39,7 +39,8 @@ def _say(message: str) -> None:
 def _show_figures(out: Path | None, *, failed: bool) -> None:
     """Those drawn before a failure are saved too, but no window waits then."""
     for number in plt.get_fignums():
-        if len(plt.figure(number).axes) > 1:  # so that the labels of subplots keep apart
+        cells = [ax.get_subplotspec() for ax in plt.figure(number).axes]
+        if len(cells) > 1 and None not in cells:  # so that the labels of subplots keep apart
             plt.figure(number).set_layout_engine("tight")
     if out is not None:
         for number in plt.get_fignums():

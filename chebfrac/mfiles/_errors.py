@@ -59,6 +59,10 @@ class ScriptError(ChebfracError):
             lines += [f"called from {place}:", place.shown]
         return "\n".join(lines)
 
+    def _render_traceback_(self) -> list[str]:
+        """What a notebook shows: the script's lines, and none of the interpreter's."""
+        return f"ScriptError: {self}".splitlines()
+
 
 class Interrupted(ScriptError, KeyboardInterrupt):
     """Ctrl-C, which no ``catch`` in a script takes."""

@@ -52,6 +52,16 @@ def _inside(index: Value, extent: int, array: Array) -> Array:
     return found
 
 
+def _along(array: Array, index: Value, axis: int) -> Array:
+    """The rows or columns that an index chooses, with a short way for all or one of them."""
+    extent = array.shape[axis]
+    if is_colon(index):
+        return np.arange(extent)
+    if type(index) is float and 1 <= index <= extent and index.is_integer():
+        return np.array([int(index) - 1])
+    return _inside(index, extent, array).ravel("F")
+
+
 def _at_most_two(indices: list[Value]) -> list[Value]:
     if not all(is_colon(index) or (type(index) is float and index == 1) for index in indices[2:]):
         raise ChebfracError("arrays of more than two dimensions are not supported")
@@ -64,12 +74,9 @@ def part(array: Array, indices: list[Value]) -> Array:
     if not indices:
         return array.copy()
     if len(indices) == 2:
-        rows, columns = (
-            _inside(index, extent, array).ravel("F")
-            for index, extent in zip(indices, array.shape, strict=True)
-        )
+        rows, columns = _along(array, indices[0], 0), _along(array, indices[1], 1)
         require_room(len(rows), len(columns))
-        return cast(Array, array[np.ix_(rows, columns)])
+        return array[rows[:, None], columns]
     found = _inside(indices[0], array.size, array)
     if 1 in array.shape and array.size != 1 and 1 in found.shape and not is_colon(indices[0]):
         found = found.reshape((1, -1) if len(array) == 1 else (-1, 1))  # a vector keeps its way

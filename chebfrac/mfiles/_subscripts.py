@@ -115,7 +115,7 @@ def _contents(value: Value, indices: list[Value]) -> list[Value]:
 
 def _field(value: Value, name: str) -> list[Value]:
     if isinstance(value, dict | Structs):
-        structs = entries_of(as_array(value))
+        structs = [value] if isinstance(value, dict) else entries_of(value)
         if all(name in struct for struct in structs):
             return [struct[name] for struct in structs]
     elif isinstance(value, chebop) and name in _OF_A_CHEBOP:

@@ -110,6 +110,9 @@ def test_an_unknown_property_warns_once_and_the_script_goes_on():
         "[X, Y] = meshgrid(0:.5:2); contourf(X, Y, X.*Y, 5), colormap gray",
         "fill(cos(pi*x), sin(pi*x), [1 0 0]), axis equal",
         "subplot(2, 1, 1), area(x.^2), subplot(212), bar([1 2 3]), xlabel('\\alpha')",
+        "subplot('position', [.1 .4 .8 .5]), waterfall(1:3, 1:2, ones(2, 3)), text(1, 1, 1, 'a')",
+        "line([0 1], [0 1], 'color', 'r'), yline(.5, 'b--'), ylabel \\lambda, sgtitle both",
+        "h = waitbar(0); imagesc(eye(2)), close(h), axes('position', [0 0 .2 .2]), spy(eye(2))",
         "arrowplot(x, x.^2), hold on, plotregion(exp(x)), quiver(0, 0, 1, 1)",
     ],
 )

@@ -94,6 +94,9 @@ def test_a_cell_shares_its_variables_with_the_notebook():
 
 
 def test_the_manual_shows_the_example_and_lists_every_name():
-    porting, scripts = (EXAMPLE.parents[1].joinpath(name).read_text("utf-8") for name in ("porting.md", "scripts.md"))
+    porting, scripts = (
+        EXAMPLE.parents[1].joinpath(name).read_text("utf-8")
+        for name in ("porting.md", "scripts.md")
+    )
     assert EXAMPLE.read_text() in porting
     assert set(BUILTINS) <= {*re.findall(r"[\w.]+", scripts), *cf.matlab.__all__}

@@ -11,6 +11,7 @@ from chebfrac.mfiles._builtins import (  # noqa: F401  (each fills the registry)
     language,
     linear_algebra,
     mathematics,
+    plots,
     reductions,
     routines,
     strings,

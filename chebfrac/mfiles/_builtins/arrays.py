@@ -10,6 +10,7 @@ from chebfrac import matlab
 from chebfrac._errors import ChebfracError
 from chebfrac.mfiles._builtins.registry import builtin, register
 from chebfrac.mfiles._frames import generator, session
+from chebfrac.mfiles._indexing import places
 from chebfrac.mfiles._operators import stacked
 from chebfrac.mfiles._values import (
     EMPTY,
@@ -149,6 +150,17 @@ def _spdiags(columns: Value, offsets: Value, m: Value, n: Value) -> Array:
     return np.asarray(scipy.sparse.dia_array((data, ks), (rows, width)).toarray())
 
 
+@builtin("sparse")
+def _sparse(*given: Value) -> Array:
+    """From a matrix, a size, or rows, columns and entries, which add up where they meet."""
+    if len(given) < 3:
+        return numbers(*given) if len(given) == 1 else np.zeros(shape_from(given))
+    indices = (places(own, 0).ravel("F") for own in given[:2])
+    rows, columns, entries = np.broadcast_arrays(*indices, numbers(given[2]).ravel("F"))
+    shape = shape_from(given[3:5] or (rows.max() + 1.0, columns.max() + 1.0))
+    return np.asarray(scipy.sparse.coo_array((entries, (rows, columns)), shape).toarray())
+
+
 @builtin("find")
 def _find(value: Value, count: Value = np.inf, way: Value = "first", *, nargout: int) -> Any:
     array = as_array(value) if is_numeric(value) else numbers(value)
@@ -216,11 +228,14 @@ register({
     "meshgrid": _grid,
     "ndgrid": lambda x, y=None: tuple(own.T for own in _grid(x, y)),
     "toeplitz": _of_two_vectors(_toeplitz),
+    "hankel": _of_two_vectors(scipy.linalg.hankel),
+    "sub2ind": lambda size, i, j: 1 + np.ravel_multi_index(
+        (places(i, 0), places(j, 0)), shape_from((size,)), order="F"
+    ),
     "vander": _of_two_vectors(lambda points: np.vander(points)),
     "hilb": lambda n: scipy.linalg.hilbert(shape_from((n,))[0]),
     "blkdiag": lambda *blocks: scipy.linalg.block_diag(*map(numbers, blocks)),
     "double full": numbers,
-    "sparse": lambda a, n=None: numbers(a) if n is None else np.zeros(shape_from((a, n))),
     "logical": truths,
     "numel": lambda value: np.prod(size_of(value)),
     "length": lambda value: 0 if 0 in size_of(value) else max(size_of(value)),

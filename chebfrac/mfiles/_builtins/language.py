@@ -1,6 +1,7 @@
 """Built-ins of the language itself: calls, errors, classes, cells and structs."""
 
 import re
+import time
 from copy import copy
 from fnmatch import fnmatchcase
 from typing import Any
@@ -38,6 +39,7 @@ from chebfrac.mfiles._values import (
     is_true,
     lines_of,
     numbers,
+    require_room,
     simple,
     size_of,
     text,
@@ -240,6 +242,17 @@ def _cell2mat(cell: Array) -> Value:
     return stacked([stacked(list(row), 1) for row in cell], 0)
 
 
+def _of_one_size(*given: Value) -> list[Value]:
+    require_room(*np.broadcast_shapes(*(as_array(own).shape for own in given)))
+    return [simple(own.copy()) for own in np.broadcast_arrays(*map(as_array, given))]
+
+
+@builtin("narginchk")
+def _narginchk(fewest: Value, most: Value, *, frame: Frame) -> None:
+    if not fewest <= _of_the_call(frame.nargin) <= most:
+        raise ChebfracError(f"this function takes from {fewest:g} to {most:g} arguments")
+
+
 def _isa(value: Value, name: Value) -> bool:
     own = class_of(value)
     return own == text(name) or (own == "double" and name in ("numeric", "float"))
@@ -254,6 +267,7 @@ register({
     "vertcat": lambda *parts: stacked(list(parts), 0),
     "cat": lambda dim, *parts: stacked(list(parts), (1, 2).index(whole(dim))),
     "feval": lambda f, *given, frame, nargout: tuple(callable_of(f, frame)(list(given), nargout)),
+    "bsxfun": lambda f, a, b, *, frame: callable_of(f, frame)(_of_one_size(a, b), 1)[0],
     "cellfun": lambda f, *given, frame, nargout: _mapped(f, given, _contents, frame, nargout),
     "arrayfun": lambda f, *given, frame, nargout: _mapped(f, given, _elements, frame, nargout),
     "func2str": lambda f: f.text if f.text.startswith("@(") else f.text[1:],
@@ -266,6 +280,7 @@ register({
     "toc": lambda start=None, *, nargout: (
         matlab.toc(start) if nargout else print(f"Elapsed time is {matlab.toc(start):.6f} seconds.")
     ),
+    "cputime": lambda: time.process_time(),
     "class": class_of,
     "isa": _isa,
     "isnumeric isfloat": lambda value: class_of(value) == "double",

@@ -8,6 +8,7 @@ import scipy
 from chebfrac import matlab
 from chebfrac._errors import ChebfracError
 from chebfrac._formulas.arguments import as_option
+from chebfrac.mfiles._builtins.arrays import axis_of
 from chebfrac.mfiles._builtins.registry import builtin, register
 from chebfrac.mfiles._operators import left_divide, plus, times
 from chebfrac.mfiles._values import Array, Value, described, numbers, require_room, vector, whole
@@ -103,6 +104,19 @@ def _conv(u: Value, v: Value, shape: Value = "full") -> Array:
     result = np.asarray(matlab.conv(vector(u), vector(v), shape))
     model = numbers(v if type(u) is float else u)
     return result[:, None] if len(model) > 1 else result
+
+
+@builtin("filter")
+def _filter(b: Value, a: Value, x: Value) -> Array:
+    return np.asarray(scipy.signal.lfilter(vector(b), vector(a), numbers(x), axis_of(numbers(x))))
+
+
+@builtin("gradient")
+def _gradient(values: Value, spacing: Value = 1.0) -> Array:
+    """Central differences of a vector. On uneven points they are not NumPy's, of second order."""
+    y = vector(values)
+    steps = spacing if type(spacing) is float else np.gradient(vector(spacing))
+    return np.asarray(np.gradient(y) / steps).reshape(numbers(values).shape)
 
 
 register({

@@ -33,6 +33,10 @@ def _factorial(n: Any) -> Any:
     return special.factorial(n)
 
 
+def _polygamma(k: Value, x: Value) -> Value:
+    return pointwise(partial(special.polygamma, whole(k)), x)
+
+
 def _nthroot(x: Any, n: Any) -> Any:
     if not isinstance(x, FUNCTIONS) and np.any((x < 0) & (n % 2 != 1)):
         raise ChebfracError("a negative number has only odd real roots")
@@ -78,7 +82,7 @@ _OF_ONE: dict[str, Callable[..., Any]] = UNARY | {
     "pow2": np.exp2,
     "sinc": _sinc,
     "factorial": _factorial,
-    "psi": special.psi,
+    "nextpow2": lambda x: np.ceil(np.log2(np.abs(x) + (x == 0))),
     "erfcinv": special.erfcinv,
     "expint": lambda x: special.exp1(x + 0j),
     "isnan": np.isnan,
@@ -105,6 +109,11 @@ register({
     "nchoosek": lambda n, k: np.round(special.comb(whole(n), whole(k), exact=n < 1000) * 1.0),
     "gammainc": lambda x, a, tail="lower": pointwise(
         (special.gammainc, special.gammaincc)[("lower", "upper").index(tail)], a, x
+    ),
+    "psi": lambda k, x=None: pointwise(special.psi, k) if x is None else _polygamma(k, x),
+    "pol2cart": lambda angle, r: (
+        pointwise(lambda a, r: r * np.cos(a), angle, r),
+        pointwise(lambda a, r: r * np.sin(a), angle, r),
     ),
     "betainc": lambda x, a, b: pointwise(special.betainc, a, b, x),
     "ellipke": lambda m: (pointwise(special.ellipk, m), pointwise(special.ellipe, m)),

@@ -122,6 +122,25 @@ def _interp1(
     return np.asarray(values)
 
 
+@builtin("interp2")
+def _interp2(x: Value, y: Value, z: Value, xi: Value, yi: Value, method: Value = "linear") -> Array:
+    """On a grid. As in MATLAB on an uneven one, 'cubic' is a spline."""
+    degree = 1 if as_option(method, ["linear", "cubic", "spline"], "interp2") == "linear" else 3
+    across = vector(x) if 1 in numbers(x).shape else numbers(x)[0]
+    down = vector(y) if 1 in numbers(y).shape else numbers(y)[:, 0]
+    if method == "cubic" and all(np.allclose(np.diff(own, 2), 0) for own in (across, down)):
+        raise ChebfracError("cubic convolution on an even grid is not supported; use 'spline'")
+    values = numbers(z)[np.ix_(down.argsort(), across.argsort())]
+    spline = scipy.interpolate.RectBivariateSpline(
+        np.sort(down), np.sort(across), values, kx=degree, ky=degree
+    )
+    u, v = np.broadcast_arrays(numbers(xi), numbers(yi))
+    beyond = (u < across.min()) | (u > across.max()) | (v < down.min()) | (v > down.max())
+    if method == "spline" and beyond.any():
+        raise ChebfracError("interp2 does not extrapolate here")
+    return np.where(beyond, np.nan, spline.ev(v, u))
+
+
 def _ode(method: str) -> Callable[..., Any]:
     def solve(
         f: Value, span: Value, start: Value, options: Value = None, *, frame: Frame, nargout: int
