@@ -121,3 +121,12 @@ def test_figures_are_drawn_and_saved(code, tmp_path, monkeypatch):
     mfiles.evaluate(f"x = chebfun('x'); {code}; saveas(gcf, 'a.png'); print -dpdf b")
     assert plt.gcf().axes[0].has_data()
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.png", "b.pdf"]
+
+
+def test_images_and_patterns_have_matlabs_coordinates_and_colours():
+    mfiles.evaluate("imagesc([0 1 10], [1 2], [1 2 3; 4 5 6], [0 10]), axis xy")
+    (cells,) = plt.gca().collections
+    assert cells.get_clim() == (0, 10) and not plt.gca().yaxis_inverted()
+    assert cells.get_coordinates()[0, :, 0].tolist() == [-2.5, 2.5, 7.5, 12.5]
+    mfiles.evaluate("figure, spy([0 1; 0 0])")
+    assert plt.gca().lines[0].get_xydata().tolist() == [[2, 1]]

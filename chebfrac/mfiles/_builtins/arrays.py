@@ -157,7 +157,7 @@ def _sparse(*given: Value) -> Array:
         return numbers(*given) if len(given) == 1 else np.zeros(shape_from(given))
     indices = (places(own, 0).ravel("F") for own in given[:2])
     rows, columns, entries = np.broadcast_arrays(*indices, numbers(given[2]).ravel("F"))
-    shape = shape_from(given[3:5] or (rows.max() + 1.0, columns.max() + 1.0))
+    shape = shape_from(given[3:5] or tuple(float(own.max() + 1) for own in (rows, columns)))
     return np.asarray(scipy.sparse.coo_array((entries, (rows, columns)), shape).toarray())
 
 

@@ -94,6 +94,8 @@ def _setting(function: Callable[..., Any], name: str) -> Callable[..., Any]:
 
 
 def _axis(*given: Any) -> Any:
+    if len(given) == 1 and isinstance(given[0], str) and given[0] in ("xy", "ij"):
+        return plt.gca().yaxis.set_inverted(given[0] == "ij")
     if given and np.size(given[0]) == 6 and plt.gca().name == "3d":
         plt.gca().set(zlim=given[0][4:])
     return matlab.axis(*(own[:4] if np.size(own) == 6 else own for own in given))

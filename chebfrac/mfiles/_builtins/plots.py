@@ -223,9 +223,20 @@ def _across(draw: Callable[..., Artist]) -> Callable[..., Any]:
 
 
 def _image(*data: Value) -> list[Artist]:
-    (x, y, z), ax = _on_a_grid(data)[0], axes_for_a_plot()
-    ax.yaxis.set_inverted(True)
-    return [plt.pcolormesh(x, y, z)]
+    """Equal cells, from the first to the last of any x and y; two more numbers limit the colours."""
+    *given, limits = data if len(data) % 2 == 0 else (*data, None)
+    z = numbers(given.pop())
+    ends = [vector(own)[[0, -1]] for own in given] or [(1, size) for size in z.shape[::-1]]
+    x, y = (np.linspace(*pair, size) for pair, size in zip(ends, z.shape[::-1], strict=True))
+    axes_for_a_plot().yaxis.set_inverted(True)
+    return [plt.pcolormesh(x, y, z, clim=None if limits is None else tuple(vector(limits)))]
+
+
+def _spy(matrix: Value) -> Any:
+    (rows, columns), (height, width) = numbers(matrix).nonzero(), numbers(matrix).shape
+    ax = axes_for_a_plot()
+    ax.set(xlim=(0, width + 1), ylim=(height + 1, 0), aspect=1, xlabel=f"nz = {len(rows)}")
+    return ax.plot(columns + 1, rows + 1, ".")
 
 
 def _surface(*data: Value) -> list[Artist]:
@@ -316,7 +327,7 @@ register({
     "xline": _across(plt.axvline),
     "yline": _across(plt.axhline),
     "imagesc": _drawing(_image),
-    "spy": _drawing(lambda A: [axes_for_a_plot().spy(numbers(A), marker=".")]),
+    "spy": _drawing(_spy),
     "contour": _contour(False),
     "contourf": _contour(True),
 })  # fmt: skip

@@ -125,20 +125,24 @@ def _interp1(
 @builtin("interp2")
 def _interp2(x: Value, y: Value, z: Value, xi: Value, yi: Value, method: Value = "linear") -> Array:
     """On a grid. As in MATLAB on an uneven one, 'cubic' is a spline."""
-    degree = 1 if as_option(method, ["linear", "cubic", "spline"], "interp2") == "linear" else 3
+    name = as_option(method, ["linear", "cubic", "spline"], "interp2")
     across = vector(x) if 1 in numbers(x).shape else numbers(x)[0]
     down = vector(y) if 1 in numbers(y).shape else numbers(y)[:, 0]
-    if method == "cubic" and all(np.allclose(np.diff(own, 2), 0) for own in (across, down)):
+    if name == "cubic" and all(np.allclose(np.diff(own, 2), 0) for own in (across, down)):
         raise ChebfracError("cubic convolution on an even grid is not supported; use 'spline'")
-    values = numbers(z)[np.ix_(down.argsort(), across.argsort())]
-    spline = scipy.interpolate.RectBivariateSpline(
-        np.sort(down), np.sort(across), values, kx=degree, ky=degree
+    u, v = numbers(xi), numbers(yi)
+    if u.shape != v.shape:
+        u, v = np.meshgrid(vector(u), vector(v))
+    # SciPy's own solver for the spline is iterative, and stops at six digits.
+    cubic = {"method": "cubic", "solver": scipy.sparse.linalg.spsolve}
+    function = scipy.interpolate.RegularGridInterpolator(
+        (down, across),
+        numbers(z),
+        bounds_error=False,
+        fill_value=None if name == "spline" else np.nan,
+        **({} if name == "linear" else cubic),
     )
-    u, v = np.broadcast_arrays(numbers(xi), numbers(yi))
-    beyond = (u < across.min()) | (u > across.max()) | (v < down.min()) | (v > down.max())
-    if method == "spline" and beyond.any():
-        raise ChebfracError("interp2 does not extrapolate here")
-    return np.where(beyond, np.nan, spline.ev(v, u))
+    return np.asarray(function((v, u)))
 
 
 def _ode(method: str) -> Callable[..., Any]:
