@@ -31,10 +31,11 @@ bench: $(VENV)/with-bench
 	$(BIN)/python tests/benchmarks/variational.py
 	$(BIN)/python tests/benchmarks/models.py
 	$(BIN)/python tests/benchmarks/scripts.py
+	$(BIN)/python tests/benchmarks/families.py
 
 accuracy: $(VENV)/with-test
 	@failed=""; \
-	for part in functions programs equations terms variational control; do \
+	for part in functions programs families equations terms variational control; do \
 		echo "== $$part"; \
 		$(BIN)/python tests/oracles/random_$$part.py --seed $(SEED) || failed="$$failed $$part"; \
 	done; \

@@ -55,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--check",
         action="store_true",
-        help="run nothing; list what the script needs that is not here",
+        help="run nothing; list the names and constructs that are not here",
     )
 
     summary = "recompute the table, examples and figures of arXiv:1704.06486"
@@ -74,6 +74,7 @@ def _parser() -> argparse.ArgumentParser:
         help="the ends, with any breakpoints between them (default: 0 1)",
     )
     add("--order", default="0.5", help="a number, or an expression in t, tau and c (default: 0.5)")
+    add("--beta", help="the right order, in the same form (default: it follows --order)")
     add("--c", type=float, nargs=2, metavar=("LOW", "HIGH"), help="the range of the first slider")
     add("--kind", choices=list(KINDS), default="caputo", help="the operators (default: caputo)")
     add("--out", type=Path, metavar="FILE", help="save the picture instead of opening a window")
@@ -98,6 +99,7 @@ def _explore(options: argparse.Namespace) -> None:
         options.x.strip(),
         options.order.strip(),
         options.c,
+        beta=options.beta and options.beta.strip(),
         kind=options.kind,
         domain=options.domain,
     )

@@ -15,14 +15,19 @@ from chebfrac._expressions.node import Node
 
 @dataclass(frozen=True)
 class WithKernel(Operator):
-    """A left integral and maybe a right one, whose surveys have the kernel as `factor`."""
+    """A left integral, a right one or both, whose surveys have the kernel as `factor`."""
 
     sides: tuple[FractionalIntegral, ...]
 
     @property
+    def looks_back(self) -> bool:
+        """Whether there is a left one."""
+        return any(side.looks_back for side in self.sides)
+
+    @property
     def looks_ahead(self) -> bool:
         """Whether there is a right one."""
-        return len(self.sides) > 1
+        return any(side.looks_ahead for side in self.sides)
 
     @property
     def noise(self) -> Noise:

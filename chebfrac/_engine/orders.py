@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from chebfrac._cells.arrays import EPS, Floats, Mask, Values, cached
-from chebfrac._errors import OrderError
+from chebfrac._errors import ChebfracError, OrderError
 from chebfrac._inputs.callables import Vectorised, frozen, parameters
 from chebfrac._inputs.functions import carries_domain
 from chebfrac._inputs.numbers import as_count, as_number, describe
@@ -41,7 +41,9 @@ class Order:
 
     @classmethod
     def of(cls, order: Any, side: int, name: str, domain: tuple[float, float]) -> "Order":
-        """The order of an integral, from what the user passed."""
+        """The order of an integral, from what the user passed; an `Order` stays as it is."""
+        if isinstance(order, Order):
+            return order
         number = as_number(order)
         if isinstance(number, complex) or (number is not None and not isfinite(number)):
             raise OrderError(f"{name} = {number} is not allowed; an order is a finite real number")
@@ -186,6 +188,13 @@ class Order:
             shares = shares[k - 1 : k + 1]
         point = (ts if self.uses_t else taus)[k] * self.side
         return f"it crosses {low if values[k] < low else high:g} at t = {point:.6g}, and "
+
+
+def side_of(word: Any) -> int:
+    """`LEFT` or `RIGHT`, from what the user passed."""
+    if not (isinstance(word, str) and word in ("left", "right")):
+        raise ChebfracError(f"side must be 'left' or 'right', not {describe(word)}")
+    return LEFT if word == "left" else RIGHT
 
 
 def _arity(order: Any, name: str, point: float) -> int:

@@ -30,18 +30,18 @@ def function_from(x: Any, domain: Any) -> FracFun:
         return FracFun(as_node(Expression(x) if isinstance(x, str) else x, domain))
 
 
-def orders_from(alpha: Any, ends: Sequence[float] | None, kind: str) -> Orders:
+def orders_from(alpha: Any, ends: Sequence[float] | None, kind: str, name: str = "alpha") -> Orders:
     """The orders for a number, a function, a family or an expression; `ends` are the slider's."""
     if isinstance(alpha, str):
         return _from_text(alpha, ends, kind)
     if not callable(alpha):
-        start = as_real(alpha, "alpha")
+        start = as_real(alpha, name)
         low, high = ends or (0.0, max(np.ceil(start), 2.0 if kind == "integral" else 1.0))
         return Orders(float, "alpha", (low, high, min(max(start, low), high)))
     if ends is not None:
         return Orders(members(alpha), "c", (*ends, sum(ends) / 2))
     if not (accepts(alpha, 1) or accepts(alpha, 2)):
-        raise TypeError("alpha is a family of orders; give its parameter a range, as c=(0, 1)")
+        raise TypeError(f"{name} is a family of orders; give its parameter a range, as c=(0, 1)")
     return Orders(lambda _: alpha)
 
 
@@ -74,3 +74,11 @@ def members(family: Callable[..., Any]) -> Callable[[float], Any]:
     if accepts(family, 2):
         return lambda c: lambda t: family(t, c)
     raise TypeError("with a range for c, alpha must take (t, tau, c) or (t, c)")
+
+
+def is_family(order: Any) -> bool:
+    """Whether an order plainly has a parameter c."""
+    if isinstance(order, str):
+        return "c" in Expression(order, ("t", "tau", "c")).used
+    names = parameters(order) if callable(order) else None
+    return names is not None and (len(names[0]) == 3 or "c" in names[0])

@@ -1,4 +1,4 @@
-"""The window of `explore`: the curves, a box each for x and the order, and sliders."""
+"""The window of `explore`: the curves, boxes for x and the orders, and sliders."""
 
 import textwrap
 from collections.abc import Callable, Iterator
@@ -11,13 +11,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.widgets import Slider, TextBox
+from matplotlib.widgets import RadioButtons, Slider, TextBox
 
 from chebfrac import _operators as operators
-from chebfrac._cells.arrays import Floats, quiet
+from chebfrac._cells.arrays import Floats
 from chebfrac._cells.points import merged
 from chebfrac._errors import ChebfracError, OrderError, silenced
+from chebfrac._explore.order_picture import OrderPicture
 from chebfrac._explore.reading import Orders, Range, function_from, orders_from
+from chebfrac._explore.values import fill, fill_limits, with_combined
 from chebfrac._fracfun import FracFun
 from chebfrac._plotting import MANY_BREAKS, between_limits, draw_graph, grid
 
@@ -28,9 +30,10 @@ KINDS: dict[str, tuple[Operator, Operator, str]] = {
     "rl": (operators.left_rl, operators.right_rl, "Riemann-Liouville derivatives"),
     "integral": (operators.left_fi, operators.right_fi, "Fractional integrals"),
 }
+_BUTTONS = ["Caputo", "Riemann-Liouville", "integral"]  # in the order of KINDS
+_MIDDLE = 0.41  # of the main axes, as a share of the figure's width
 _CURVES = ("left", "right", "combined")
 _COUNT = 401  # points in view: few enough to follow a slider
-_STRETCH = 32  # so many points in a row are given up if the order is invalid at the first and last
 _TYPICAL = 90  # the percentile of a curve's values that is its size: the largest may be by a pole
 _BOXES: WeakSet[TextBox] = WeakSet()  # of all windows, as they share Matplotlib's shortcut keys
 
@@ -43,9 +46,13 @@ class Explorer:
     figure, ax
         The Matplotlib figure and its main axes.
     sliders : dict of matplotlib.widgets.Slider
-        ``"alpha"`` (or ``"c"`` for a family), ``"gamma1"`` and ``"gamma2"``; ``set_val`` moves one.
+        ``"alpha"`` (or ``"c"`` for a family), ``"gamma1"``, ``"gamma2"`` and, for the right order,
+        ``"beta"``; ``set_val`` moves one. A fixed variable order has none.
     boxes : dict of matplotlib.widgets.TextBox
-        ``"x"`` and ``"order"``; ``set_val`` types into one. An empty box stands for the argument.
+        ``"x"``, ``"order"`` and ``"beta"``; ``set_val`` types into one. An empty box stands for the
+        argument; where that is no `beta`, the right order follows the left.
+    kinds : matplotlib.widgets.RadioButtons
+        The choice of operator; ``set_active`` makes it.
     lines : dict of matplotlib.lines.Line2D
         ``"x"``, ``"left"``, ``"right"`` and ``"combined"``.
     """
@@ -57,32 +64,41 @@ class Explorer:
         order: Callable[[float], Any],
         ranges: dict[str, Range],
         texts: tuple[str, str] = ("", ""),
+        beta: tuple[Orders | None, str] = (None, ""),
     ) -> None:
         moved = [(name, span) for name, span in ranges.items() if not name.startswith("gamma")]
         self._first_x, self._kind = x, kind
         self._first_orders = Orders(order, *moved[0]) if moved else Orders(order)
-        self._problems = {"x": "", "order": "", "curves": ""}
-        self._read = {"x": texts[0], "order": texts[1]}
-        self.figure: Figure = plt.figure(figsize=(7, 5.8))
-        self.figure.suptitle(KINDS[kind][2])
-        self.ax: Axes = self.figure.add_axes((0.1, 0.36, 0.86, 0.53))
+        self._first_betas = self._betas = beta[0]  # None while the right order follows the left
+        self._problems = {"x": "", "order": "", "beta": "", "curves": ""}
+        self._read = {"x": texts[0], "order": texts[1], "beta": beta[1]}
+        self.figure: Figure = plt.figure(figsize=(8.8, 6.2))
+        self.figure.suptitle(KINDS[kind][2], x=_MIDDLE)
+        self.ax = self._add_axes(0.08, 0.43, 0.66, 0.46)
         self.lines: dict[str, Line2D] = {}
         self._x_lines: list[Line2D] = []
         self._use_x(x)
         self._add_curves()
+        self._picture = OrderPicture(self._add_axes(0.8, 0.62, 0.18, 0.25), x.domain)
+        self._reading = self.figure.text(0.08, 0.31, "", fontsize="small")
+        self._add_kinds()
         self.figure.canvas.mpl_connect("button_press_event", _leave_boxes)
         self.figure.canvas.mpl_connect("close_event", self._close_boxes)
         self.boxes: dict[str, TextBox] = {
-            "x": self._add_box("x", 0.15, texts[0], self._read_x),
-            "order": self._add_box("order", 0.6, texts[1], self._read_order),
+            "x": self._add_box("x", 0.08, self._read_x),
+            "order": self._add_box("order", 0.41, self._read_order),
+            "beta": self._add_box("beta", 0.74, self._read_beta),
         }
         self.sliders: dict[str, Slider] = {}
         for row, name in enumerate(("gamma2", "gamma1")):
             self.sliders = {name: self._add_slider(row, name, ranges[name]), **self.sliders}
             self.sliders[name].on_changed(lambda _: self._draw())
-        self._slider = self._add_slider(2, "", self._first_orders.range)
+        self._beta_slider = self._add_slider(2, "", self._first_orders.range)
+        self._slider = self._add_slider(3, "", self._first_orders.range)
         self._use_orders(self._first_orders)
+        self._use_betas(self._first_betas)
         self._slider.on_changed(self._slide)
+        self._beta_slider.on_changed(self._slide_beta)
         # Matplotlib holds methods weakly: this keeps the window alive when the result is not kept.
         self.ax.callbacks.connect("xlim_changed", lambda _: self._update(rescale=False))
         self._update()
@@ -104,11 +120,29 @@ class Explorer:
         self.ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
         self._text = self.figure.text(
-            0.53, 0.87, "", color="firebrick", ha="center", va="top", bbox=box, parse_math=False
+            _MIDDLE, 0.87, "", color="firebrick", ha="center", va="top", bbox=box, parse_math=False
         )
 
-    def _add_box(self, name: str, left: float, text: str, read: Callable[[str], None]) -> TextBox:
-        box = TextBox(self.figure.add_axes((left, 0.205, 0.34, 0.05)), name, text, label_pad=0.03)
+    def _add_axes(self, left: float, bottom: float, width: float, height: float) -> Axes:
+        ax = self.figure.add_axes((left, bottom, width, height))
+        ax.set_title("", y=1)  # or every frame would measure the axes, to place a title
+        return ax
+
+    def _add_kinds(self) -> None:
+        ax = self._add_axes(0.775, 0.4, 0.21, 0.15)
+        ax.set_axis_off()
+        self.kinds = RadioButtons(ax, _BUTTONS, list(KINDS).index(self._kind), useblit=False)
+
+        def chosen(label: Any) -> None:
+            self._kind = list(KINDS)[_BUTTONS.index(label)]
+            self.figure.suptitle(KINDS[self._kind][2], x=_MIDDLE)
+            self._update()
+
+        self.kinds.on_clicked(chosen)
+
+    def _add_box(self, name: str, left: float, read: Callable[[str], None]) -> TextBox:
+        ax = self._add_axes(left, 0.24, 0.24, 0.05)
+        box = TextBox(ax, name, self._read[name], label_pad=0.03)
 
         def submitted(text: str) -> None:
             if text != self._read[name]:  # Matplotlib submits again whenever a box loses the focus
@@ -132,8 +166,10 @@ class Explorer:
 
     def _add_slider(self, row: int, name: str, span: Range) -> Slider:
         low, high, value = span
-        axes = self.figure.add_axes((0.15, 0.03 + 0.055 * row, 0.72, 0.035))
-        return Slider(axes, name, low, high, valinit=value, valfmt="%.3f", initcolor="none")
+        axes = self._add_axes(0.12, 0.025 + 0.05 * row, 0.78, 0.035)
+        slider = Slider(axes, name, low, high, valinit=value, valfmt="%.3f", initcolor="none")
+        slider.drawon = False  # one drawing follows, with the new curves
+        return slider
 
     @contextmanager
     def _reporting(self, source: str) -> Iterator[None]:
@@ -155,6 +191,11 @@ class Explorer:
         ends = first.range[:2] if first.name == "c" and "c" in text else None
         self._use_orders(orders_from(text, ends, self._kind) if text else first)
 
+    def _read_beta(self, text: str) -> None:
+        first = self._first_betas or self._first_orders
+        ends = first.range[:2] if first.name == "c" and "c" in text else None
+        self._use_betas(orders_from(text, ends, self._kind) if text else self._first_betas)
+
     def _use_x(self, x: FracFun) -> None:
         lines = draw_graph(x._node, self.ax, "", {"color": "black", "label": "x"})
         for line in self._x_lines:
@@ -162,30 +203,55 @@ class Explorer:
         self._x, self._x_lines, self.lines["x"] = x, lines, lines[0]
 
     def _use_orders(self, orders: Orders) -> None:
-        self._orders, slider = orders, self._slider
-        slider.valmin, slider.valmax, value = orders.range
-        slider.valinit = value
-        slider.poly.set(x=slider.valmin)
-        slider.ax.set(xlim=orders.range[:2], visible=orders.name is not None)
-        slider.label.set_text(orders.name)
-        slider.set_active(orders.name is not None)
-        _set_silently(slider, value)
-        weights = {name: self.sliders[name] for name in ("gamma1", "gamma2")}
-        self.sliders = weights if orders.name is None else {orders.name: slider, **weights}
+        self._orders = orders
+        _fit_slider(self._slider, orders.name, orders.range)
+        if self._betas is None:
+            self._use_betas(None)
+        self._list_sliders()
+
+    def _use_betas(self, betas: Orders | None) -> None:
+        self._betas = betas
+        if betas is None:  # a constant order can be pulled apart; any other is just followed
+            label = "beta" if self._orders.name == "alpha" else None
+            _fit_slider(self._beta_slider, label, (*self._orders.range[:2], self._slider.val))
+        else:
+            label = {"alpha": "beta", "c": "c of beta", None: None}[betas.name]
+            _fit_slider(self._beta_slider, label, betas.range)
+        self._list_sliders()
+
+    def _list_sliders(self) -> None:
+        left = {self._orders.name: self._slider} if self._orders.name else {}
+        right = {"beta": self._beta_slider} if self._beta_slider.active else {}
+        self.sliders = left | {name: self.sliders[name] for name in ("gamma1", "gamma2")} | right
 
     def _slide(self, value: float) -> None:
         if self._orders.name == "alpha":
-            self._problems["order"] = ""
-            self.boxes["order"].text_disp.set_text(f"{value:.6g}")
-            self._read["order"] = self.boxes["order"].text
+            self._write("order", value)
+            if self._betas is None:
+                _set_silently(self._beta_slider, value)
         self._update()
+
+    def _slide_beta(self, value: float) -> None:
+        self._betas = self._betas or self._orders
+        if self._betas.name == "alpha":
+            self._write("beta", value)
+        self._update()
+
+    def _write(self, box: str, value: float) -> None:
+        self._problems[box] = ""
+        self.boxes[box].text_disp.set_text(f"{value:.6g}")
+        self._read[box] = self.boxes[box].text
 
     def _update(self, rescale: bool = True) -> None:
         """Compute both sides on the domain, and again on the part of it in view."""
         breaks, results, problems = self._x.breakpoints, {}, []
+        alpha = self._orders.order(self._slider.val)
+        orders = alpha, alpha if self._betas is None else self._betas.order(self._beta_slider.val)
+        with suppress(ChebfracError):  # the curves will tell
+            self._reading.set_text(self._picture.show(*orders))
         for row, operator in enumerate(KINDS[self._kind][:2]):
             with self._reporting("curves"):
-                results[row] = operator(self._x, self._orders.order(self._slider.val))
+                results[row] = operator(self._x, orders[row])
                 with suppress(OrderError):  # an order's own jumps and kinks count too
                     breaks = merged(*self._x.domain, breaks, results[row].breakpoints)
             problems.append(self._problems["curves"])
@@ -198,8 +264,8 @@ class Explorer:
         self._limits = np.full((2, len(self._breaks), 2), np.nan)  # by operator, break and side
         for row, result in results.items():
             with self._reporting("curves"):
-                _fill_limits(self._limits[row], result, self._breaks)
-                _fill(self._sides[row], result, self._t)
+                fill_limits(self._limits[row], result, self._breaks)
+                fill(self._sides[row], result, self._t)
             problems[row] = self._problems["curves"] or problems[row]
         self._problems["curves"] = problems[0] or problems[1]
         self._draw(rescale)
@@ -209,7 +275,7 @@ class Explorer:
         # A break comes three times: from the left, as a gap or not, and from the right.
         thrice = self._breaks.repeat(3)
         places = self._t.searchsorted(thrice)
-        curves, limits = _with_combined(self._sides, weights), _with_combined(self._limits, weights)
+        curves, limits = with_combined(self._sides, weights), with_combined(self._limits, weights)
         for name, values, (left, right) in zip(_CURVES, curves, limits.swapaxes(1, 2), strict=True):
             size = np.percentile(np.nan_to_num(np.abs(values)), _TYPICAL)
             at_breaks = np.column_stack([left, between_limits(left, right, float(size)), right])
@@ -243,51 +309,17 @@ def _leave_boxes(event: Any) -> None:
             box.stop_typing()
 
 
-def _with_combined(sides: Floats, weights: list[float]) -> Floats:
-    """The left and right values and their weighted sum, with NaN for what cannot be drawn."""
-    with quiet():
-        terms = [w * side for w, side in zip(weights, sides, strict=True) if w]
-        rows = np.array([*sides, sum(terms, np.zeros(sides.shape[1:]))])
-    return np.where(np.isfinite(rows), rows, np.nan)
+def _fit_slider(slider: Slider, label: str | None, span: Range) -> None:
+    """Give a slider another range; without a label, it is hidden."""
+    slider.valmin, slider.valmax, slider.valinit = span
+    slider.poly.set(x=slider.valmin)
+    slider.ax.set(xlim=span[:2], visible=label is not None)
+    slider.label.set_text(label)
+    slider.set_active(label is not None)
+    _set_silently(slider, slider.valinit)
 
 
 def _set_silently(slider: Slider, value: float) -> None:
     slider.eventson = False
     slider.set_val(value)
     slider.eventson = True
-
-
-def _fill_limits(limits: Floats, f: FracFun, breaks: Floats) -> None:
-    """Write the limits of `f` from the left and right at each break where its order is valid."""
-    for k, point in enumerate(breaks[:, None]):
-        for column, side in enumerate((-1, 1)):
-            with suppress(OrderError), quiet():
-                limits[k, column] = f._node.limits(point, side)[0][0].real
-
-
-def _fill(values: Floats, f: FracFun, t: Floats) -> None:
-    """Write `f` into `values` where its order is valid; raise the error if not everywhere."""
-    try:
-        values[:] = f(t).real
-    except OrderError:
-        _fill_valid_parts(values, f, t)
-        raise
-
-
-def _fill_valid_parts(values: Floats, f: FracFun, t: Floats) -> None:
-    """Halve a stretch that fails, down to single points where validity ends."""
-    if len(t) <= _STRETCH and not (
-        _filled(values[:1], f, t[:1]) or _filled(values[-1:], f, t[-1:])
-    ):
-        return
-    for part in slice(len(t) // 2), slice(len(t) // 2, None):
-        if len(t) > 1 and not _filled(values[part], f, t[part]):
-            _fill_valid_parts(values[part], f, t[part])
-
-
-def _filled(values: Floats, f: FracFun, t: Floats) -> bool:
-    try:
-        values[:] = f(t).real
-    except OrderError:
-        return False
-    return True

@@ -22,6 +22,7 @@ from chebfrac._errors import ChebfracError, inaccurate, warn
 from chebfrac._expressions.combination import Operand as Operand
 from chebfrac._expressions.combination import added, multiplied
 from chebfrac._expressions.leaves import Indicator
+from chebfrac._expressions.mittag_leffler import MITTAG_LEFFLER
 from chebfrac._expressions.node import Leaf, Node
 from chebfrac._expressions.root_checks import checked_roots
 from chebfrac._expressions.stepwise import MAGNIFIES, SAME_BREAK, Stepwise
@@ -43,7 +44,7 @@ def _sech_squared(u: Values) -> Values:
 
 
 _RULES: dict[Function, tuple[Function, ...]] = {
-    **dict(PARTIALS.items()),
+    **PARTIALS,
     _angle: PARTIALS[np.arctan2],
     np.tanh: (lambda u: _NodeAlgebra.of(_sech_squared, u),),
     _sech_squared: (lambda u: -2 * np.tanh(u) * _NodeAlgebra.of(_sech_squared, u),),
@@ -51,7 +52,7 @@ _RULES: dict[Function, tuple[Function, ...]] = {
 _LINEAR = {np.conjugate, np.real, np.imag}
 _NOT_ANALYTIC = {*_LINEAR, np.absolute, np.sign}
 _ENTIRE = {*_LINEAR, np.square, np.exp, np.exp2, np.expm1, special.erf, special.erfc}
-_ENTIRE |= {np.sin, np.cos, np.sinh, np.cosh}
+_ENTIRE |= {np.sin, np.cos, np.sinh, np.cosh, MITTAG_LEFFLER}
 _SMOOTH = {*_ENTIRE, _angle, np.tanh, np.arctan, np.arcsinh, _sech_squared}  # on the real line
 _ROUNDING = {np.floor, np.ceil, np.rint, np.trunc}
 _QUOTIENTS: dict[Function, Function] = {

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from chebfrac._expressions import mittag_leffler
+
 Partial = Callable[..., Any]
 
 # For each ufunc, one rule per argument.
-PARTIALS: dict[np.ufunc, tuple[Partial, ...]] = {
+PARTIALS: dict[Callable[..., Any], tuple[Partial, ...]] = {
     np.add: (lambda u, v: 1, lambda u, v: 1),
     np.subtract: (lambda u, v: 1, lambda u, v: -1),
     np.multiply: (lambda u, v: v, lambda u, v: u),
@@ -49,6 +51,8 @@ PARTIALS: dict[np.ufunc, tuple[Partial, ...]] = {
     np.arcsinh: (lambda u: (1 + u**2) ** -0.5,),
     np.arccosh: (lambda u: (u**2 - 1) ** -0.5,),
     np.arctanh: (lambda u: 1 / (1 - u**2),),
+    # Its alpha and beta are numbers, so their rules are never used.
+    mittag_leffler.MITTAG_LEFFLER: (mittag_leffler.slope,) * 3,
     special.erf: (lambda u: 2 / sqrt(pi) * np.exp(-(u**2)),),
     special.erfc: (lambda u: -2 / sqrt(pi) * np.exp(-(u**2)),),
 }

@@ -9,6 +9,7 @@ import numpy as np
 from chebfrac._cells.arrays import EPS, Floats, Values
 from chebfrac._errors import ChebfracError
 from chebfrac._formulas.elementary import BINARY, UNARY, power
+from chebfrac._formulas.special import mittag_leffler
 from chebfrac._syntax import tree
 from chebfrac._syntax.parser import parse_expression
 from chebfrac._syntax.tokens import BadSyntax
@@ -114,9 +115,11 @@ class Expression:
         raise self._fail(f"it has two variables, {self._variables[0]} and {name[:20]}; use one")
 
     def _function(self, name: str, count: int) -> Callable[..., Any]:
+        if name == "mittag_leffler" and count in (2, 3):
+            return mittag_leffler
         if function := {1: UNARY, 2: BINARY}.get(count, {}).get(name):
             return function
-        if name in UNARY or name in BINARY:
+        if name in (*UNARY, *BINARY, "mittag_leffler"):
             raise self._fail(f"{name} does not take {count} arguments")
         close = get_close_matches(name[:20], [*UNARY, *BINARY, *_CONSTANTS], 1, 0.5)
         advice = f"did you mean {close[0]}? Otherwise" if close else "for other names,"

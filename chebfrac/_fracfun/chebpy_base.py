@@ -45,7 +45,7 @@ else:
             return self is other if isinstance(other, Chebfun | np.generic) else NotImplemented
 
         def __dir__(self):
-            names = super().__dir__()
+            names = filter(str.isidentifier, super().__dir__())
             return [name for name in names if name in vars(self) or hasattr(type(self), name)]
 
     for _name in [*vars(Chebfun), "funs"]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, NoReturn, overload
 
 import numpy as np
 from chebpy.chebfun import Chebfun
@@ -43,6 +43,16 @@ if TYPE_CHECKING:
 
 _UNSET: Any = (-1, 1)
 _TESTS = (np.isnan, np.isinf, np.isfinite, np.signbit)  # conditions, like the comparisons
+
+
+class _NotAnArray:
+    def __array__(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError(
+            "a function cannot be stored as an array; store its values f(t), or use chebfrac.save"
+        )
+
+
+_NOT_AN_ARRAY = _NotAnArray()
 
 
 def chebfun(
@@ -106,6 +116,8 @@ class FracFun(ChebpyCalls):
             raise TypeError("a FracFun is made by chebfun(f, domain) or by an operator")
         object.__setattr__(self, "_node", node)
         object.__setattr__(self, "_label", label)
+        # `scipy.io.savemat` stores an object's public attributes, and is silent if there are none.
+        object.__setattr__(self, "not an array", _NOT_AN_ARRAY)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FracFun, (self._node, self._label)
@@ -376,7 +388,9 @@ class FracFun(ChebpyCalls):
         """Where `min` is reached."""
         return self._extremum(-1)[0]
 
-    def plot(self, ax: Axes | str | None = None, fmt: str = "", **style: Any) -> Axes:
+    def plot(
+        self, *look: Axes | str | None, ax: Axes | str | None = None, fmt: str = "", **style: Any
+    ) -> Axes:
         """Draw the function, with a gap at each jump, and return the axes.
 
         Zooming in draws the curve afresh. A complex function shows its real part and, dashed, its
@@ -384,8 +398,10 @@ class FracFun(ChebpyCalls):
 
         Parameters
         ----------
+        *look
+            `ax`, `fmt` or both, without their names.
         ax : matplotlib.axes.Axes, optional
-            By default, the current axes. `fmt` may stand in its place.
+            By default, the current axes.
         fmt : str
             Matplotlib's short form of a style, such as ``"r--"``.
         **style
@@ -397,7 +413,7 @@ class FracFun(ChebpyCalls):
         >>> ax = chebfun(np.sign).plot("k--", label="sign")
         >>> ax.clear()
         """
-        axes, fmt = axes_and_format(ax, fmt)
+        axes, fmt = axes_and_format(*look, ax, fmt)
         shown = self.restrict(style.pop("support", self.domain))
         style.pop("n", None)
         draw_graph(shown._node, axes, fmt, style)

@@ -217,13 +217,17 @@ class Quasimatrix(MatrixCalls, holds_columns=True):
         """Where each column is smallest."""
         return np.array([f.argmin() for f in self])
 
-    def plot(self, ax: Axes | str | None = None, fmt: str = "", **style: Any) -> Axes:
+    def plot(
+        self, *look: Axes | str | None, ax: Axes | str | None = None, fmt: str = "", **style: Any
+    ) -> Axes:
         """Draw each column, and return the axes.
 
         Parameters
         ----------
+        *look
+            `ax`, `fmt` or both, without their names.
         ax : matplotlib.axes.Axes, optional
-            By default, the current axes. `fmt` may stand in its place.
+            By default, the current axes.
         fmt : str
             Matplotlib's short form of a style, such as ``"--"``.
         **style
@@ -231,7 +235,7 @@ class Quasimatrix(MatrixCalls, holds_columns=True):
         """
         labels = style.pop("label", None)
         for f, label in broadcast(self, labels):
-            axes: Axes = f.plot(ax, fmt, label=label, **style)
+            axes: Axes = f.plot(*look, ax=ax, fmt=fmt, label=label, **style)
         return axes
 
     def to_chebpy(self) -> chebpy.Quasimatrix:

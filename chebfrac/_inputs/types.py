@@ -1,7 +1,7 @@
 """What the public calls take, named for editors and type checkers."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,8 @@ OrderLike: TypeAlias = Real | Callable[[Any], Any] | Callable[[Any, Any], Any]
 KernelLike: TypeAlias = Callable[[Any, Any], Any] | Number
 #: ``[a, ..., b]``: the ends, with any breakpoints between them.
 DomainLike: TypeAlias = Sequence[Real] | NDArray[Any]
+#: Whether an integral starts at the start of the domain, or at its end.
+Side: TypeAlias = Literal["left", "right"]
 
 
 class QuasimatrixLike(Protocol):

@@ -83,6 +83,13 @@ def one_sided(operator: Callable[Concatenate[Any, Any, Rest], FracFun]) -> OneSi
     return cast(OneSided[Rest], _dispatching(operator, ("alpha",)))
 
 
+def composite(operator: Callable[Concatenate[Any, Any, Rest], FracFun]) -> OneSided[Rest]:
+    """`one_sided`, for an operator that is written in terms of others, and so takes symbols."""
+    public = _dispatching(operator, ("alpha",))
+    public.made_of = operator
+    return cast(OneSided[Rest], public)
+
+
 def two_sided(operator: Callable[Concatenate[Any, Any, Any, Rest], FracFun]) -> TwoSided[Rest]:
     """The public form of ``operator(x, alpha, beta, ...)``."""
     return cast(TwoSided[Rest], _dispatching(operator, ("alpha", "beta")))

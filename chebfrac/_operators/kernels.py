@@ -7,22 +7,25 @@ import numpy as np
 from chebfrac._cells.arrays import quiet
 from chebfrac._engine.factor import real_parts
 from chebfrac._engine.kernel_integral import KernelIntegral
-from chebfrac._engine.orders import LEFT, RIGHT, Order
+from chebfrac._engine.orders import LEFT, RIGHT, Order, side_of
 from chebfrac._engine.survey import Survey
 from chebfrac._expressions.pointwise import apply
 from chebfrac._fracfun import FracFun
 from chebfrac._inputs.functions import as_node
-from chebfrac._inputs.types import DomainLike, FunctionLike, KernelLike, OrderLike
+from chebfrac._inputs.types import DomainLike, FunctionLike, KernelLike, OrderLike, Side
 from chebfrac._operators.dispatch import with_kernel
 
-SIDES = {"volterra": (LEFT,), "fredholm": (LEFT, RIGHT)}  # the two triangles meet on the diagonal
+
+def sides_of(name: str, side: Any) -> tuple[int, ...]:
+    """The triangles that an operator integrates over; Fredholm's two meet on the diagonal."""
+    return (LEFT, RIGHT) if name == "fredholm" else (side_of(side),)
 
 
-def _integral(name: str, x: Any, kernel: Any, order: Any, domain: Any) -> FracFun:
+def _integral(name: str, x: Any, kernel: Any, order: Any, domain: Any, word: Any = None) -> FracFun:
     with quiet():
         f, total = as_node(x, domain), None
         for weight, part in real_parts(kernel, f.domain):
-            for side in SIDES[name]:
+            for side in sides_of(name, word):
                 survey = Survey.over(Order.of(order, side, "order", f.domain), f.domain, part)
                 term = KernelIntegral(f, survey, 0)
                 scaled = term if weight == 1 else apply(np.multiply, weight, term)
@@ -33,7 +36,12 @@ def _integral(name: str, x: Any, kernel: Any, order: Any, domain: Any) -> FracFu
 
 @with_kernel
 def volterra(
-    x: FunctionLike, kernel: KernelLike, order: OrderLike = 1, *, domain: DomainLike | None = None
+    x: FunctionLike,
+    kernel: KernelLike,
+    order: OrderLike = 1,
+    *,
+    side: Side = "left",
+    domain: DomainLike | None = None,
 ) -> FracFun:
     r"""Volterra integral: `left_fi` with a further factor under the integral.
 
@@ -48,6 +56,9 @@ def volterra(
         may go like ``1 + (t - tau)**p`` there.
     order : float, callable or list of them
         The order :math:`\alpha`, as for `left_fi`. With 1, the kernel stands alone.
+    side : {"left", "right"}
+        On the right it is `right_fi` with that factor. The kernel is still called as
+        ``kernel(t, tau)``, then with ``tau > t``.
     domain : sequence of float, optional
         ``[a, ..., b]``, with any breakpoints, for an `x` that carries no interval.
 
@@ -63,7 +74,7 @@ def volterra(
     >>> print(f"{f(1):.12f}")  # erf(1)
     0.842700792950
     """
-    return _integral("volterra", x, kernel, order, domain)
+    return _integral("volterra", x, kernel, order, domain, side)
 
 
 @with_kernel

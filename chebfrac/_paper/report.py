@@ -1,10 +1,10 @@
 """The paper's results, printed and written to files."""
 
-import csv
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from chebfrac._keeping import table
 from chebfrac._paper import results
 
 
@@ -53,22 +53,8 @@ def _figure(number: int, curves: results.Curves) -> Figure:
 
 
 def _write_table(rows: list[results.Row], folder: Path) -> None:
-    with (folder / "table1.csv").open("w", newline="") as file:
-        csv.writer(file).writerows([results.Row._fields, *rows])
-    lines = [
-        r"\begin{tabular}{ccccc}",
-        r"\hline",
-        r"$t$ & Exact & Computed & Error & Error in the paper \\ \hline",
-        *(
-            rf"{t:.1f} & {exact:.15f} & {computed:.15f} & {_latex(error)} & {_latex(paper)} \\"
-            for t, exact, computed, error, paper in rows
-        ),
-        r"\hline",
-        r"\end{tabular}",
-    ]
-    (folder / "table1.tex").write_text("\n".join(lines) + "\n")
-
-
-def _latex(number: float) -> str:
-    mantissa, exponent = f"{number:.1e}".split("e")
-    return rf"${mantissa} \times 10^{{{int(exponent)}}}$" if number else "$0$"
+    t, *columns = zip(*rows, strict=True)
+    table(t, dict(zip(results.Row._fields[1:], columns, strict=True))).save(folder / "table1.csv")
+    digits = {"Exact": ".15f", "Computed": ".15f", "Error": ".1e", "Error in the paper": ".1e"}
+    printed = table(t, dict(zip(digits, columns, strict=True)), name="$t$", digits=digits)
+    printed.save(folder / "table1.tex")

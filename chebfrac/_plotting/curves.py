@@ -17,6 +17,9 @@ _BEND = 2e-3  # the share of the height by which a chord may miss the curve: abo
 _NOISE = 1e-12  # a bend below this share of the function's size is rounding
 _JUMP = 1e-6  # a smaller step, for the size of the function, is drawn as none
 _POLE_MARGIN = 0.02  # the share of the domain next to a pole that may leave the picture
+_CLEAR_OF_POLE = 0.2  # a strong pole is still high at that margin, but not at this share
+_HEADROOM = 1.5  # times the peaks and what is clear of the poles: the height of the picture
+_MOST_CUT = 40  # if a function dies away, the picture is at most this much lower than at the margin
 _ROUNDING = 1e-14  # a point this close to a break, for its size, could be on either side of it
 MANY_BREAKS = 50  # more are the knots of a spline, which need no points or gaps of their own
 
@@ -97,4 +100,18 @@ def _curve(node: Node, breaks: Floats, t: Floats) -> Polyline:
     t, values = t[order], np.where(np.isfinite(values), values, np.nan)[order]
     gaps = np.abs(t[:, None] - poles).min(axis=1, initial=np.inf)
     in_view = np.isfinite(values) & (gaps >= min(_POLE_MARGIN * np.ptp(breaks), gaps.max() / 2))
+    if poles.size and in_view.any():
+        in_view &= np.abs(values) <= _ceiling(
+            np.abs(values[in_view]), gaps[in_view] / np.ptp(breaks)
+        )
     return Polyline(t, values, in_view)
+
+
+def _ceiling(sizes: Floats, gaps: Floats) -> float:
+    """The height up to which a curve with poles is shown; `gaps` are the shares up to a pole."""
+    is_peak = np.zeros(len(sizes), bool)
+    is_peak[1:-1] = (sizes[1:-1] >= np.maximum(sizes[:-2], sizes[2:])) & (
+        gaps[1:-1] > 2 * _POLE_MARGIN
+    )
+    body = sizes[is_peak | (gaps >= min(_CLEAR_OF_POLE, gaps.max() / 2))].max()
+    return float(max(_HEADROOM * body, sizes.max() / _MOST_CUT))

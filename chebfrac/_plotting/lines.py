@@ -21,11 +21,13 @@ _MAX_HALVINGS = 50  # of a chord in view; after these, its ends are neighbouring
 Data = list[tuple[Floats, Floats]]  # the x and y of each line
 
 
-def axes_and_format(ax: Axes | str | None, fmt: str) -> tuple[Axes, str]:
-    """Tell ``plot(ax, "r--")`` from ``plot("r--")``."""
-    if isinstance(ax, str):
-        return plt.gca(), ax
-    return plt.gca() if ax is None else ax, fmt
+def axes_and_format(*given: Axes | str | None) -> tuple[Axes, str]:
+    """The axes and the format string among some arguments, in whichever order they came."""
+    formats = [own for own in given if isinstance(own, str) and own]
+    axes = [own for own in given if not (own is None or isinstance(own, str))]
+    if len(formats) > 1 or len(axes) > 1:
+        raise TypeError("plot takes one ax and one fmt, such as 'r--'")
+    return axes[0] if axes else plt.gca(), "".join(formats)
 
 
 def draw_data(x: Floats, y: Floats, ax: Axes, fmt: str, style: dict[str, Any]) -> list[Line2D]:

@@ -57,7 +57,6 @@ def _by_rule(symbol: Applied, slopes: list[Any]) -> Any:
         return function(slopes[0])
     if function is np.absolute:  # of a complex operand too
         return np.real(np.conjugate(np.sign(operands[0])) * slopes[0])
-    assert isinstance(function, np.ufunc)
     pairs = zip(PARTIALS[function], slopes, strict=True)
     parts = [partial(*operands) * slope for partial, slope in pairs if not _is_zero(slope)]
     return sum(parts[1:], start=parts[0])

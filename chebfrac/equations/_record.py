@@ -27,7 +27,7 @@ from chebfrac._engine.survey import Survey
 from chebfrac._errors import DomainError
 from chebfrac._fracfun import FracFun
 from chebfrac._inputs.numbers import as_real, as_weight, slack
-from chebfrac._operators.kernels import SIDES
+from chebfrac._operators.kernels import sides_of
 from chebfrac.equations._arguments import as_argument, called_on
 from chebfrac.equations._chain_rule import NotSmooth, differentiated, linear_form
 from chebfrac.equations._model import Term
@@ -119,11 +119,15 @@ class Record:
         mu = order.constant_mu
         return self._surveys.setdefault((mu > 0, round(mu, _ORDER_DIGITS), order.side), survey)
 
-    def operated(self, name: str, x: Symbol, given: dict[str, Any]) -> Symbol:
-        """The library's operator that has this `name`, with its arguments after x."""
+    def operated(self, operator: Callable[..., Any], x: Symbol, given: dict[str, Any]) -> Symbol:
+        """One of the library's operators, with its arguments after x."""
+        name = operator.__name__
         _require_whole_domain(given, self.domain)
-        if name in SIDES:
-            return self._with_kernel(x, given["kernel"], given.get("order", 1), SIDES[name])
+        if (made_of := getattr(operator, "made_of", None)) is not None:
+            return _composite(made_of, x, given)
+        if "kernel" in given:
+            sides = sides_of(name, given.get("side", "left"))
+            return self._with_kernel(x, given["kernel"], given.get("order", 1), sides)
         prefix, kind = name.split("_")
 
         def one_side(side: int, name: str) -> Symbol:
@@ -305,6 +309,17 @@ class Record:
         key = (self._serial(x), derivative)
         term = Term(len(self.unknowns) + len(self._hidden), derivative)
         return self._hidden.setdefault(key, HiddenUnknown(term, x, int(from_stop))).term
+
+
+def _composite(made_of: Callable[..., Symbol], x: Symbol, given: dict[str, Any]) -> Symbol:
+    """An operator that is written in terms of the others."""
+    for name, value in given.items():
+        if isinstance(value, Symbol):
+            raise NotAnEquation(
+                f"the {name} of {made_of.__name__} depends on an unknown or a parameter; fit it "
+                "with scipy.optimize around solve"
+            )
+    return made_of(x, **given)
 
 
 def _constant_integral(operator: Operator) -> Order | None:

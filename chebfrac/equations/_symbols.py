@@ -164,12 +164,12 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
         """One of the library's operators, with one order a side."""
         given = inspect.signature(operator).bind(self, *args, **kwargs).arguments
         del given["x"]
-        for name in _ORDERS:
-            if isinstance(order := given.get(name), Symbol) and order.known:
-                given[name] = order.as_function()
+        for name in (*_ORDERS, "psi"):
+            if isinstance(argument := given.get(name), Symbol) and argument.known:
+                given[name] = argument.as_function()
         if self.known and not any(isinstance(value, Symbol) for value in given.values()):
             return Given(self.record, operator(self.as_function(), **given))
-        return self.record.operated(operator.__name__, self, given)
+        return self.record.operated(operator, self, given)
 
     def _beside(self, x: Any) -> "Symbol":
         """Any function or number as a symbol, for an operator whose order this is."""

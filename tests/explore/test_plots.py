@@ -244,3 +244,54 @@ def test_the_explorer_leaves_a_gap_between_the_limits_at_a_jump(x, order, limits
     (gap,) = np.flatnonzero(np.isnan(values))
     assert_close(t[gap - 1 : gap + 2], 1)
     assert_close(values[[gap - 1, gap + 1]], limits)
+
+
+def test_the_right_order_follows_until_it_is_moved():
+    view, right = cf.explore(X), lambda b: lambda t: -((1 - t) ** (1 - b)) / gamma(2 - b)
+    view.sliders["alpha"].set_val(0.25)
+    assert view.sliders["beta"].val == 0.25
+    view.sliders["beta"].set_val(0.75)
+    view.sliders["alpha"].set_val(0.1)
+    assert drawn_error(view, "right", right(0.75)) < 1e-14 and view.boxes["beta"].text == "0.75"
+    view.boxes["beta"].set_val("")
+    assert drawn_error(view, "right", right(0.1)) < 1e-14
+
+
+def test_the_window_shows_two_variable_orders_and_says_how_it_read_them():
+    view = cf.explore(X, "t^2/2", beta=lambda t, tau, c: c * tau, c=(0, 1))
+    view.sliders["beta"].set_val(0.5)
+    assert (
+        drawn_error(view, "right", lambda t: -((1 - t) ** (1 - t / 2)) / gamma(2 - t / 2)) < 1e-13
+    )
+    assert (
+        "Left order: taken at t.   Right order: taken at (τ, t)" in view.figure.texts[-1].get_text()
+    )
+    (picture,) = view.figure.axes[1].images
+    assert_close(picture.get_array()[[0, -1], [-1, 0]], [0.49, 0.005], 0.01)
+
+
+def test_the_buttons_switch_the_operator():
+    view = cf.explore(1 + X)
+    view.kinds.set_active(2)
+    assert drawn_error(view, "left", lambda t: t**0.5 * (1 + t / 1.5) / gamma(1.5)) < 1e-14
+    assert view.figure.get_suptitle() == "Fractional integrals"
+
+
+def test_a_small_fan_takes_variable_orders_and_survives_black_and_white():
+    ax = cf.fan(X, [0.5, lambda t: t / 2, "t/4"])
+    assert_close([line.get_ydata()[-1] for line in ax.lines], 1 / gamma([1.5, 1.5, 1.75]))
+    assert len({line.get_linestyle() for line in ax.lines}) == 3
+    assert [text.get_text() for text in ax.get_legend().texts][::2] == ["order 0.5", "t/4"]
+
+
+def test_strong_poles_do_not_flatten_a_fan_and_a_peak_beside_one_shows():
+    low, high = cf.fan(np.exp, np.linspace(0, 2, 11), cf.left_rl, domain=UNIT).get_ylim()
+    assert -8 < low < -2 and 3 < high < 8
+    peaked = X**-0.5 + 50 * np.exp(-4000 * (X - 0.1) ** 2)
+    assert peaked.plot(plt.subplots()[1]).get_ylim()[1] > 50
+
+
+@pytest.mark.parametrize("f", [X, cf.Quasimatrix([X])])
+def test_a_format_string_before_named_axes(f):
+    _, (ax, _) = plt.subplots(2)
+    assert f.plot("o-", ax=ax).lines[0].get_marker() == "o" and len(ax.lines) == 1

@@ -12,6 +12,7 @@ from scipy.special import gamma, gammainc, hyp1f1, rgamma
 
 from chebfrac import chebfun, fredholm, left_caputo, left_rl, volterra
 from chebfrac.equations import eigs, solve
+from chebfrac.families import riesz
 
 UNIT, ZERO_ENDS = [0, 1], {"initial": [0], "final": [0]}
 PROBLEMS = {}
@@ -154,7 +155,7 @@ def complex_eigenvalues():
 
 @problem()
 def fractional_laplacian():
-    s = eigs(lambda t, y: -recipes()["riesz"](y, 1.5), [-1, 1], **ZERO_ENDS)
+    s = eigs(lambda t, y: -riesz(y, 1.5), [-1, 1], **ZERO_ENDS)
     return s.converged, s.values[:2], [1.597503545650, 5.059759928308]
 
 

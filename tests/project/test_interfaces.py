@@ -54,14 +54,14 @@ def own_members(cls):
 
 
 def public_calls():
-    for module in cf, cf.matlab, cf.equations, cf.variational, cf.mfiles:
+    for module in cf, cf.matlab, cf.equations, cf.variational, cf.mfiles, cf.families:
         for name in [*module.__all__, *(["round", "set"] if module is cf.matlab else [])]:
             call = getattr(module, name)
             if inspect.isclass(call) and not issubclass(call, Exception):
                 for key, method in own_members(call).items():
                     if inspect.isfunction(method) and (key[0] != "_" or key == "__call__"):
                         yield method
-                if call not in (cf.FracFun, cf.Explorer):  # made by `chebfun` and `explore`
+                if call not in (cf.FracFun, cf.Explorer, cf.Table):  # these are made by calls
                     yield call
             elif inspect.isfunction(call) and call.__module__.startswith("chebfrac"):
                 yield call

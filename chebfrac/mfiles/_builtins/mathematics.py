@@ -11,6 +11,7 @@ from scipy import special
 from chebfrac import matlab
 from chebfrac._errors import ChebfracError
 from chebfrac._formulas.elementary import BINARY, UNARY
+from chebfrac._formulas.special import mittag_leffler
 from chebfrac.mfiles._builtins.registry import BUILTINS, builtin, register
 from chebfrac.mfiles._operators import pointwise
 from chebfrac.mfiles._values import FUNCTIONS, Value, is_numeric, numbers, whole
@@ -115,6 +116,7 @@ register({
         pointwise(lambda a, r: r * np.cos(a), angle, r),
         pointwise(lambda a, r: r * np.sin(a), angle, r),
     ),
+    "mittag_leffler": lambda z, alpha, beta=1.0: pointwise(mittag_leffler, z, alpha, beta),
     "betainc": lambda x, a, b: pointwise(special.betainc, a, b, x),
     "ellipke": lambda m: (pointwise(special.ellipk, m), pointwise(special.ellipe, m)),
 })  # fmt: skip

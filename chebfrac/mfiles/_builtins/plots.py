@@ -223,11 +223,11 @@ def _across(draw: Callable[..., Artist]) -> Callable[..., Any]:
 
 
 def _image(*data: Value) -> list[Artist]:
-    """Equal cells, from the first to the last of any x and y; two more numbers limit the colours."""
+    """Equal cells between the ends of any x and y; two more numbers limit the colours."""
     *given, limits = data if len(data) % 2 == 0 else (*data, None)
     z = numbers(given.pop())
-    ends = [vector(own)[[0, -1]] for own in given] or [(1, size) for size in z.shape[::-1]]
-    x, y = (np.linspace(*pair, size) for pair, size in zip(ends, z.shape[::-1], strict=True))
+    axes = [vector(own) for own in given] or [np.array([1, size]) for size in z.shape[::-1]]
+    x, y = (np.linspace(u[0], u[-1], size) for u, size in zip(axes, z.shape[::-1], strict=True))
     axes_for_a_plot().yaxis.set_inverted(True)
     return [plt.pcolormesh(x, y, z, clim=None if limits is None else tuple(vector(limits)))]
 
