@@ -101,6 +101,7 @@ def fan(
     cmap: str = "viridis",
     labels: Sequence[str] | None = None,
     colorbar: bool = True,
+    **style: Any,
 ) -> Axes:
     """Draw ``operator(x, order)`` for each of `orders`, and return the axes.
 
@@ -126,6 +127,8 @@ def fan(
         The legend's text for each order.
     colorbar : bool
         Whether orders that are all numbers get a colour bar.
+    **style
+        Matplotlib's line properties, for all curves. With a ``color`` there is no colour bar.
 
     Examples
     --------
@@ -154,11 +157,12 @@ def fan(
         look: dict[str, Any] = (
             {"label": label, "linestyle": _DASHES[k % len(_DASHES)]} if has_legend else {}
         )
-        result.plot(ax, color=colours.to_rgba(levels[k]), **look)
+        look["color"] = colours.to_rgba(levels[k])
+        result.plot(ax, **look | style)
     ax.set_xlabel("t")
     if has_legend:
         ax.legend(handlelength=3.5)
-    if colorbar and are_numbers:
+    if colorbar and are_numbers and "color" not in style:
         ax.figure.colorbar(colours, ax=ax, label=name)
     return ax
 
@@ -175,4 +179,4 @@ def _one_order(entry: Any) -> Any:
 def _label(entry: Any, name: str, index: int) -> str:
     if (number := as_number(entry)) is not None:
         return f"{name} {number:g}"
-    return entry if isinstance(entry, str) else f"variable order {index + 1}"
+    return entry if isinstance(entry, str) else f"variable order no. {index + 1}"

@@ -2,12 +2,14 @@
 
 import html
 import re
+import unicodedata
 from collections.abc import Callable
 
 Columns = list[list[str]]
 
 _MATH = re.compile(r"(\$[^$]+\$)")
 _EXPONENT = re.compile(r"e([-+])0*(\d+)")
+_GREEK = re.compile("[\\u03b1-\\u03be\\u03c0-\\u03c9ΓΔΘΛΞΠΣΦΨΩ]")  # those that LaTeX has a name for
 _LATEX = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}",
@@ -42,10 +44,21 @@ def in_latex(columns: Columns) -> str:
     names, *rows = zip(*columns, strict=True)
     in_text = lambda text: "".join(_LATEX.get(sign, sign) for sign in text)
     head = [_escaped(name, in_text, lambda math: math) for name in names]
-    alignment = "".join("c" if len(set(map(len, cells))) == 1 else "r" for _, *cells in columns)
+    head = [_GREEK.sub(_greek_letter, name) for name in head]
+    alignment = "".join("r" if _is_ragged(cells) else "c" for _, *cells in columns)
     lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", " & ".join(head) + r" \\ \hline"]
     lines += [" & ".join(map(_latex_number, row)) + r" \\" for row in rows]
     return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
+
+
+def _is_ragged(cells: list[str]) -> bool:
+    """Whether centred entries would not have their decimal points in line."""
+    return len({len(cell) for cell in cells if "e" not in cell}) > 1
+
+
+def _greek_letter(found: re.Match[str]) -> str:
+    word = unicodedata.name(found[0]).split()[-1].lower().replace("lamda", "lambda")
+    return rf"\ensuremath{{\{word.capitalize() if found[0].isupper() else word}}}"
 
 
 def _escaped(name: str, in_text: Callable[[str], str], in_math: Callable[[str], str]) -> str:

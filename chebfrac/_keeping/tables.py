@@ -72,7 +72,10 @@ def table(
 def _vector(given: Any, label: str) -> NDArray[Any]:
     values = np.atleast_1d(np.array(given))
     if values.dtype.kind not in "biufc" or values.ndim != 1:
-        raise TypeError(f"{label} must be one row of numbers, not {describe(given)}")
+        raise TypeError(
+            f"{label} must be one row of numbers, not {describe(given)}; give each column of a "
+            "quasimatrix a name of its own, and write nan for a gap"
+        )
     return np.asarray(values + 0)  # truth values become 0 and 1
 
 

@@ -14,7 +14,7 @@ from chebfrac import _operators as operators
 from chebfrac._cells.arrays import Floats, quiet
 from chebfrac._engine.crossings import stretches
 from chebfrac._engine.orders import Order
-from chebfrac._errors import ChebfracError, DomainError
+from chebfrac._errors import ChebfracError, DomainError, silenced
 from chebfrac._expressions.composition import composed
 from chebfrac._expressions.inverse import Inverse
 from chebfrac._expressions.node import Node
@@ -40,8 +40,10 @@ def _rise(psi: Any, domain: tuple[float, float]) -> FracFun:
         if node.pieces.is_complex or not np.isfinite(f(domain)).all() or node.jumps(0)[0].any():
             raise ChebfracError("psi must be real, finite and continuous on the domain")
     slope = f.diff()
-    flat = np.setdiff1d(slope.roots(), domain)
-    if flat.size or not (slope(np.linspace(*domain, 4 * len(f.breakpoints))[1:-1]) > 0).all():
+    with silenced():  # only its sign matters here
+        flat = np.setdiff1d(slope.roots(), domain)
+        rises = (slope(np.linspace(*domain, 4 * len(f.breakpoints))[1:-1]) > 0).all()
+    if flat.size or not rises:
         where = f"is 0 at t = {flat[0]:.6g}" if flat.size else "is not positive"
         raise ChebfracError(f"psi must be increasing, but its slope {where}")
     return slope.cumsum()
@@ -82,7 +84,8 @@ def _in_an_equation(kind: str, s: Setting, rise: FracFun) -> Any:
 
     # Where psi starts flat or steep, the mean slope is bounded only in proportion to this one.
     from_start = rise / (FracFun(as_node_for(lambda t: t, s.domain, "t")) - s.domain[0])
-    is_plain = 0 < slope(s.domain[0]) < np.inf or not s.is_left or s.order.uses_tau
+    first_power = rise._node.pieces.power[0]
+    is_plain = first_power in (0, 1) or not s.is_left or s.order.uses_tau
 
     def integral(f: Any, order: Order) -> Any:
         """The integral with respect to psi, of which `f` holds the slope already."""

@@ -42,6 +42,11 @@ def test_names_stay_text(tmp_path):
     assert list(stored["column_names"]) == ["n", *ODD] and stored["x1_1"][0] == -1.5
 
 
+def test_greek_letters_become_latex(tmp_path):
+    cf.table([1], {"λ, $Γ$": [2]}).save(tmp_path / "a.tex")
+    assert r"\ensuremath{\lambda}, $\ensuremath{\Gamma}$" in (tmp_path / "a.tex").read_text()
+
+
 def test_the_points_have_the_digits_that_they_need():
     T = cf.table(np.linspace(0, 0.3, 3), {"y": X}, digits={"y": ".1e"})
     assert str(T).split() == "t y 0.00 0.0e+00 0.15 1.5e-01 0.30 3.0e-01".split()
