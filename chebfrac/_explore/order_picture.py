@@ -44,14 +44,16 @@ class OrderPicture:
         if is_map:
             self._map.set(data=np.where(tau <= t, *values), clim=(low, high))
             self._caption.set_text(
-                f"order at t (across) and τ (up):\ndark {low:.2f}, light {high:.2f}"
+                f"order at (t, τ):\ndark {low:.2f}, light {high:.2f}"
             )
         else:
-            self._caption.set_text("order against t:\nleft solid, right dashed")
+            self._caption.set_text("orders against t")
         bottom, top = self._domain if is_map else (np.floor(low), np.floor(high - 1e-9) + 1)
         top = top if top > bottom else bottom + 1
         self._ax.set_ylim(bottom, top)
         self._ax.set_yticks([bottom, top], [f"{bottom:.3g}", f"{top:.3g}"])
+        if not (left.arguments or right.arguments):
+            return ""
         return f"Left order: {_reading(left)}.   Right order: {_reading(right)}."
 
 

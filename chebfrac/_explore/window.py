@@ -125,7 +125,10 @@ class Explorer:
 
     def _add_axes(self, left: float, bottom: float, width: float, height: float) -> Axes:
         ax = self.figure.add_axes((left, bottom, width, height))
-        ax.set_title("", y=1)  # or every frame would measure the axes, to place a title
+        # Unless titles and labels have fixed places, every frame measures the axes to find some.
+        ax.set_title("", y=1)
+        ax.xaxis.set_label_coords(0.5, -0.1)
+        ax.yaxis.set_label_coords(-0.1, 0.5)
         return ax
 
     def _add_kinds(self) -> None:
@@ -152,6 +155,8 @@ class Explorer:
                 self._update()
 
         box.on_submit(submitted)
+        ax.xaxis.set_visible(False)
+        ax.yaxis.set_visible(False)
         _BOXES.add(box)
         return box
 

@@ -1,11 +1,15 @@
 """Operators whose memory fades faster than a power, or has no singularity."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from chebfrac._cells.arrays import Floats
+from chebfrac._cells.arrays import EPS, Estimate, Floats, Points
+from chebfrac._cells.pieces import Pieces
+from chebfrac._cells.points import distance
+from chebfrac._cells.sampling import sample
 from chebfrac._engine.orders import Order
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.mittag_leffler import MITTAG_LEFFLER
@@ -25,8 +29,20 @@ def _fading(rate: float) -> Callable[[Floats, Floats], Floats]:
     return lambda t, tau: np.exp(-rate * np.abs(t - tau))
 
 
+@lru_cache(maxsize=32)
+def _relaxation(alpha: float, reach: float) -> Pieces:
+    """``E(-z)`` from 0 to `reach` as series, which are far quicker to sum than the function."""
+
+    def values(z: Points) -> Estimate:
+        found = MITTAG_LEFFLER(-distance(z, 0.0), alpha, 1.0)
+        return found, EPS * np.abs(found)
+
+    edges = 4.0 ** np.arange(np.log(reach) / np.log(4))  # it decays like a power, so widen them
+    return Pieces(sample(values, np.array([0, reach]), edges=edges, regular=True, new_dips=False))
+
+
 def _with_bounded_memory(s: Setting, name: str, memory: Callable[..., Any]) -> Any:
-    """The integral of x' times ``memory(distance, alpha, rate) / (1 - alpha)``."""
+    """The integral of x' times ``memory(lag, alpha, rate) / (1 - alpha)``."""
 
     def kernel(t: Floats, tau: Floats) -> Any:
         alpha = s.below_one(t, tau, name) if s.order.arguments else s.order.source
@@ -170,7 +186,7 @@ def caputo_fabrizio(
     >>> print(f"{f(1):.12f}")  # 2 (1 - exp(-1))
     1.264241117657
     """
-    memory = lambda distance, alpha, rate: np.exp(-rate * distance)
+    memory = lambda lag, alpha, rate: np.exp(-rate * lag)
     return _with_bounded_memory(Setting.of(x, alpha, side, domain), "caputo_fabrizio", memory)
 
 
@@ -212,5 +228,13 @@ def atangana_baleanu(
     >>> print(f"{atangana_baleanu(lambda t: t, 0.9, domain=[0, 3])(3):.12f}")
     1.291848889947
     """
-    memory = lambda distance, alpha, rate: MITTAG_LEFFLER(-rate * distance**alpha, alpha, 1.0)
-    return _with_bounded_memory(Setting.of(x, alpha, side, domain), "atangana_baleanu", memory)
+    s = Setting.of(x, alpha, side, domain)
+
+    def memory(lag: Floats, alpha: Any, rate: Any) -> Any:
+        z = rate * lag**alpha
+        if s.order.arguments or not alpha:
+            return MITTAG_LEFFLER(-z, alpha, 1.0)
+        fit = _relaxation(alpha, rate * (s.domain[1] - s.domain[0]) ** alpha)
+        return fit(np.ravel(z))[0].reshape(np.shape(z))
+
+    return _with_bounded_memory(s, "atangana_baleanu", memory)

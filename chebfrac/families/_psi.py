@@ -18,7 +18,7 @@ from chebfrac._errors import ChebfracError, DomainError, silenced
 from chebfrac._expressions.composition import composed
 from chebfrac._expressions.inverse import Inverse
 from chebfrac._expressions.node import Node
-from chebfrac._fracfun import FracFun
+from chebfrac._fracfun import FracFun, chebfun
 from chebfrac._fracfun.algebra import is_traced
 from chebfrac._inputs.functions import as_node_for
 from chebfrac._inputs.numbers import slack
@@ -32,6 +32,8 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 def _rise(psi: Any, domain: tuple[float, float]) -> FracFun:
     """``psi(t) - psi(a)``, as the integral of the slope, which keeps its digits next to a."""
+    if isinstance(psi, np.ufunc):  # then its derivatives come from rules, and not from a fit
+        psi = psi(chebfun(lambda t: t, domain))
     with quiet():
         node = as_node_for(psi, domain, "psi")
         if max(node.domain[0] - domain[0], domain[1] - node.domain[1]) > slack(domain):
@@ -83,7 +85,7 @@ def _in_an_equation(kind: str, s: Setting, rise: FracFun) -> Any:
         return means
 
     # Where psi starts flat or steep, the mean slope is bounded only in proportion to this one.
-    from_start = rise / (FracFun(as_node_for(lambda t: t, s.domain, "t")) - s.domain[0])
+    from_start = rise / (chebfun(lambda t: t, s.domain) - s.domain[0])
     first_power = rise._node.pieces.power[0]
     is_plain = first_power in (0, 1) or not s.is_left or s.order.uses_tau
 
