@@ -31,7 +31,7 @@ bench: $(VENV)/with-bench
 	$(BIN)/python tests/benchmarks/variational.py
 	$(BIN)/python tests/benchmarks/models.py
 	$(BIN)/python tests/benchmarks/scripts.py
-	$(BIN)/python tests/benchmarks/families.py
+	$(BIN)/python tests/benchmarks/definitions.py
 
 accuracy: $(VENV)/with-test
 	@failed=""; \

@@ -6,8 +6,10 @@ from typing import Any, Literal
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.lines import Line2D
 
 from chebfrac._cells.arrays import Floats
 from chebfrac._errors import ChebfracError
@@ -151,6 +153,7 @@ def fan(
     shades = plt.get_cmap(cmap)(np.linspace(0, _DARK_PART if are_few else 1, 256))
     colours = ScalarMappable(Normalize(levels.min(), levels.max()), ListedColormap(shades))
     ax = plt.gca() if ax is None else ax
+    style = normalize_kwargs(style, Line2D)
     has_legend = are_few or not are_numbers or labels is not None
     for k, (result, entry) in enumerate(zip(results, entries, strict=True)):
         label = _label(entry, name, k) if labels is None else labels[k]

@@ -43,9 +43,7 @@ class OrderPicture:
             curve.set_data(*(([], []) if is_map else (t, row)))
         if is_map:
             self._map.set(data=np.where(tau <= t, *values), clim=(low, high))
-            self._caption.set_text(
-                f"order at (t, τ):\ndark {low:.2f}, light {high:.2f}"
-            )
+            self._caption.set_text(f"order at (t, τ):\ndark {low:.2f}, light {high:.2f}")
         else:
             self._caption.set_text("orders against t")
         bottom, top = self._domain if is_map else (np.floor(low), np.floor(high - 1e-9) + 1)

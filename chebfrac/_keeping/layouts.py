@@ -9,7 +9,9 @@ Columns = list[list[str]]
 
 _MATH = re.compile(r"(\$[^$]+\$)")
 _EXPONENT = re.compile(r"e([-+])0*(\d+)")
-_GREEK = re.compile("[\\u03b1-\\u03be\\u03c0-\\u03c9ΓΔΘΛΞΠΣΦΨΩ]")  # those that LaTeX has a name for
+# The Greek letters that LaTeX has a name for. Unicode has the same name, except for the variants.
+_GREEK = re.compile(r"[\u03b1-\u03be\u03c0-\u03c9ϵϕϑΓΔΘΛΞΠΣΦΨΩ]")
+_VARIANTS = {"ϵ": "epsilon", "ε": "varepsilon", "ϕ": "phi", "φ": "varphi", "ϑ": "vartheta"}
 _LATEX = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}",
@@ -58,6 +60,7 @@ def _is_ragged(cells: list[str]) -> bool:
 
 def _greek_letter(found: re.Match[str]) -> str:
     word = unicodedata.name(found[0]).split()[-1].lower().replace("lamda", "lambda")
+    word = _VARIANTS.get(found[0], word)
     return rf"\ensuremath{{\{word.capitalize() if found[0].isupper() else word}}}"
 
 

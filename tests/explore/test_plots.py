@@ -282,7 +282,7 @@ def test_a_small_fan_takes_variable_orders_and_survives_black_and_white():
     assert_close([line.get_ydata()[-1] for line in ax.lines], 1 / gamma([1.5, 1.5, 1.75]))
     assert len({line.get_linestyle() for line in ax.lines}) == 3
     assert [text.get_text() for text in ax.get_legend().texts][::2] == ["order 0.5", "t/4"]
-    black = cf.fan(X, [0.2, 0.4], ax=plt.subplots()[1], color="k")
+    black = cf.fan(X, [0.2, 0.4], ax=plt.subplots()[1], c="k")
     assert black.figure.axes == [black] and black.lines[1].get_color() == "k"
 
 

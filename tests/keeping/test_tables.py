@@ -43,8 +43,9 @@ def test_names_stay_text(tmp_path):
 
 
 def test_greek_letters_become_latex(tmp_path):
-    cf.table([1], {"λ, $Γ$": [2]}).save(tmp_path / "a.tex")
-    assert r"\ensuremath{\lambda}, $\ensuremath{\Gamma}$" in (tmp_path / "a.tex").read_text()
+    cf.table([1], {"ϕλ, $Γ$": [2]}).save(tmp_path / "a.tex")
+    head = r"\ensuremath{\phi}\ensuremath{\lambda}, $\ensuremath{\Gamma}$"
+    assert head in (tmp_path / "a.tex").read_text()
 
 
 def test_the_points_have_the_digits_that_they_need():

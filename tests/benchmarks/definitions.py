@@ -1,14 +1,14 @@
-"""Time each family beside `left_caputo` with an order of two arguments, and a slider's move.
+"""Time each family beside `left_caputo` with an order of two arguments.
 
 Run with ``make bench``. Each time is that of making the operator and taking 1,000 values.
 """
 
-import matplotlib.pyplot as plt
 import numpy as np
-from timing import best, in_turn, shown
+from timing import in_turn, shown
 
 import chebfrac as cf
 from chebfrac import families
+from chebfrac.families._memories import _relaxation
 
 X = cf.chebfun(lambda t: np.exp(-t) * np.sin(3 * t), [1, 3])
 T = np.linspace(1, 3, 1000)
@@ -29,12 +29,13 @@ def main():
     print("| Family | Time | Ratio |\n|---|---|---|")
     plain = lambda: cf.left_caputo(X, lambda t, tau: (t + tau) / 8)(T)
     for name, rest in CALLS.items():
-        call = lambda name=name, rest=rest: getattr(families, name)(X, *rest)(T)
-        (ours, _), (other, _) = in_turn(call, plain)
+
+        def call(name=name, rest=rest):
+            _relaxation.cache_clear()  # as for an order that is new
+            return getattr(families, name)(X, *rest)(T)
+
+        (ours, _), (other, _) = in_turn(call, plain, seconds=3)
         print(f"| `{name}` | {shown(ours)} | {ours / other:.1f} |", flush=True)
-    plt.switch_backend("agg")
-    slider = cf.explore(X, "c * (t + tau) / 8", c=(0, 1)).sliders["c"]
-    print(f"\nA move of a slider, with its drawing: {shown(best(lambda: slider.set_val(0.7))[0])}")
 
 
 if __name__ == "__main__":
