@@ -14,7 +14,7 @@ from chebfrac import _operators as operators
 from chebfrac._cells.arrays import Floats, quiet
 from chebfrac._engine.crossings import stretches
 from chebfrac._engine.orders import Order
-from chebfrac._errors import ChebfracError, DomainError, silenced
+from chebfrac._errors import ChebfracError, DomainError, OrderError, silenced
 from chebfrac._expressions.composition import composed
 from chebfrac._expressions.inverse import Inverse
 from chebfrac._expressions.node import Node
@@ -51,6 +51,11 @@ def _rise(psi: Any, domain: tuple[float, float]) -> FracFun:
     return slope.cumsum()
 
 
+def _starts_plainly(rise: FracFun) -> bool:
+    """Whether psi starts neither flat nor steep."""
+    return rise._node.pieces.power[0] in (0, 1)
+
+
 def _sampled(node: Node, t: Floats) -> Floats:
     """Values from the cells, which is the quick way for the many points of a quadrature."""
     return node.pieces(np.ravel(t))[0].real.reshape(np.shape(t))
@@ -66,6 +71,12 @@ def _operator(kind: str, s: Setting, psi: Any) -> Any:
         parts = [] if kind == "fi" else stretches(s.order, None, s.domain)
         for order in [part.order for part in parts] or [s.order]:
             order.mu(*(order.side * points for points in s.probes()))
+        # In u such an order is singular, and its second derivatives take many minutes to sample.
+        if kind == "rl" and s.order.uses_tau and (order.n or 0) > 1 and not _starts_plainly(rise):
+            raise OrderError(
+                "psi_rl takes an alpha(t, tau) above 1 only if psi starts with a finite slope that "
+                "is not 0; start the domain later, or pass an alpha of t alone"
+            )
         inverse = Inverse(rise._node)
         place = lambda u: inverse.origin + _sampled(inverse, u)
         result = operator(FracFun(composed(s.x._node, inverse.place)), s.moved_order(place))
@@ -86,8 +97,7 @@ def _in_an_equation(kind: str, s: Setting, rise: FracFun) -> Any:
 
     # Where psi starts flat or steep, the mean slope is bounded only in proportion to this one.
     from_start = rise / (chebfun(lambda t: t, s.domain) - s.domain[0])
-    first_power = rise._node.pieces.power[0]
-    is_plain = first_power in (0, 1) or not s.is_left or s.order.uses_tau
+    is_plain = _starts_plainly(rise) or not s.is_left or s.order.uses_tau
 
     def integral(f: Any, order: Order) -> Any:
         """The integral with respect to psi, of which `f` holds the slope already."""

@@ -116,6 +116,7 @@ def test_hadamards_eigenvalues_are_zeros_of_mittag_leffler():
         (lambda: families.psi_integral(X, 0.5, X.restrict([0, 0.5])), "psi lives on"),
         (lambda: families.psi_rl(X, lambda t: 0.5 - t, X**2), "alpha = .* at t = 0.50"),
         (lambda: families.psi_rl(X, 0.5, X, side="up"), "side must be"),
+        (lambda: families.psi_rl(X, lambda t, tau: 1.2 + tau / 2, X**2), "psi starts with"),
         (lambda: families.riesz(X, 1), "alpha reaches"),
         (lambda: families.riesz(X, lambda t: 0.5 + t), "alpha reaches"),
         (lambda: families.caputo_fabrizio(X, 1), "alpha = 1 is not allowed"),

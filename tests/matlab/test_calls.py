@@ -201,7 +201,7 @@ def test_minsamples_finds_a_narrow_spike():
         (lambda: m.chebcoeffs(abs(S)), "how many"),
         (lambda: m.roots(m.sqrt(T), "all"), "no Chebyshev series"),
         (lambda: m.conv(m.sqrt(T), T), "singular"),
-        (lambda: m.sprintf("%*d", 5, 3), "not understood"),
+        (lambda: m.sprintf("%q", 3), "not understood"),
         (lambda: m.chebpoly(2, 3), "1 or 2"),
         (lambda: m.chebfun([1, nan]), "finite"),
         (lambda: m.chebfun([T, T]), "horzcat"),
@@ -328,3 +328,7 @@ def test_a_tolerance_in_one_thread_swallows_no_warning_of_another():
         done.set()
         assert_close(built.result()(0.5), np.exp(0.5))
     assert [str(warning.message) for warning in caught] == ["mine"]
+
+
+def test_a_star_takes_the_width_from_the_arguments():
+    assert m.sprintf("%*d", 5, 3) == "    3"

@@ -189,9 +189,8 @@ def main():
     for case, error, message in found:
         if message or not error <= TOLERANCE:
             print(f"{error:.0e} {case} {message}")
-    print(
-        "| Family | Cases | Median | Worst | Warned | Silently wrong |\n|---|---|---|---|---|---|"
-    )
+    print("| Family | Cases | Median | Worst | Warned or refused | Silently wrong |")
+    print("|---|---|---|---|---|---|")
     for name in NAMES:
         own = [(error, message) for case, error, message in found if case.name == name]
         errors = np.array([error for error, message in own if not message])
