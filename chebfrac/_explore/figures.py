@@ -74,7 +74,7 @@ def explore(
         raise ChebfracError(f"kind = {kind!r} must be one of {', '.join(map(repr, KINDS))}")
     function = function_from(x, domain)
     ends = None if c is None else as_breaks(c, "c")[[0, -1]].tolist()
-    # A range that the right order's family needs is not forced on a left order that is none.
+    # If only beta has the parameter c, the range is beta's alone.
     shared = beta is not None and is_family(beta)
     orders = orders_from(alpha, None if shared and not is_family(alpha) else ends, kind)
     betas = None if beta is None else orders_from(beta, ends if shared else None, kind, "beta")

@@ -124,6 +124,20 @@ def as_node_for(x: Any, domain: Any, name: str) -> Node:
     return as_node(x, domain if isinstance(x, _SERIES) or not carries_domain(x) else None, name)
 
 
+def covering(function: Any, domain: tuple[float, float], name: str) -> Node:
+    """The node of a function that the user gave, on `domain`."""
+    own = own_node(function, np.array(domain), name)
+    if own is None:
+        return as_node(function, domain, name)
+    start, stop = own.domain
+    if max(start - domain[0], domain[1] - stop) > slack(own.domain):
+        raise DomainError(
+            f"{name} lives on [{start:g}, {stop:g}], but is needed on "
+            f"[{domain[0]:g}, {domain[1]:g}]; build it there"
+        )
+    return own.restricted(max(start, domain[0]), min(stop, domain[1]))
+
+
 def same_domain(node: Node, other: Node) -> Node:
     """`other`, after a check that it lives where `node` does."""
     if np.abs(np.subtract(node.domain, other.domain)).max() > slack(node.domain):

@@ -11,7 +11,7 @@ from chebfrac._cells.arrays import Values, quiet
 from chebfrac._cells.points import even_witnesses
 from chebfrac._errors import ChebfracError
 from chebfrac._fracfun import FracFun, Quasimatrix
-from chebfrac._inputs.functions import as_node, carries_domain
+from chebfrac._inputs.functions import as_node, carries_domain, covering
 from chebfrac._inputs.numbers import as_breaks, as_count, as_number, describe
 from chebfrac._inputs.types import Columns, DomainLike, FunctionLike
 from chebfrac.equations._as_functions import as_functions
@@ -23,7 +23,6 @@ from chebfrac.equations._modes import Wanted, modes_of
 from chebfrac.equations._pencil import Mass
 from chebfrac.equations._reading import Stated, one_for_each, stated_model
 from chebfrac.equations._solution import allowance
-from chebfrac.equations._symbols import covering
 
 MAX_VALUES = 200  # each needs about ten of the coefficients that one mesh may have
 _PROBES = 64  # points at which the operator is tested for linearity

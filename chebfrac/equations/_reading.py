@@ -13,6 +13,7 @@ from chebfrac._discrete.state_order import StateOrder
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun.algebra import columns_of
+from chebfrac._inputs.functions import covering
 from chebfrac.equations._chain_rule import with_one_forcing
 from chebfrac.equations._complex import is_complex, split_model
 from chebfrac.equations._conditions import (
@@ -30,14 +31,7 @@ from chebfrac.equations._model import Condition, Model, Relations, Term
 from chebfrac.equations._numbers_for_t import Reading, replayed
 from chebfrac.equations._record import Record
 from chebfrac.equations._structure import Structure
-from chebfrac.equations._symbols import (
-    Affine,
-    NeedsNumber,
-    NotAnEquation,
-    Symbol,
-    covering,
-    terms_in,
-)
+from chebfrac.equations._symbols import Affine, NeedsNumber, NotAnEquation, Symbol, terms_in
 
 _NO_LAG = 1e-3  # of the domain: so much of a history is read if it only supplies conditions
 

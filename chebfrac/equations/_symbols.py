@@ -14,15 +14,15 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from chebfrac._discrete.operators import Operator, ValueAt
 from chebfrac._discrete.partials import COMPARISONS
 from chebfrac._engine.orders import MAX_N
-from chebfrac._errors import ChebfracError, DomainError
+from chebfrac._errors import ChebfracError
 from chebfrac._expressions.graph import bottom_up
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun import FracFun, chebfun
 from chebfrac._fracfun.algebra import broadcast, columns_of, one_spelling
 from chebfrac._fracfun.chebpy_base import AheadOfChebpy
 from chebfrac._inputs.callables import Vectorised
-from chebfrac._inputs.functions import as_node, own_node
-from chebfrac._inputs.numbers import as_count, as_number, describe, slack
+from chebfrac._inputs.functions import covering
+from chebfrac._inputs.numbers import as_count, as_number, describe
 from chebfrac._operators import left_fi
 from chebfrac.equations._complex import is_complex
 from chebfrac.equations._model import Term
@@ -424,20 +424,6 @@ def rewritten(
             new[id(symbol)] = Applied(x.record, symbol.function, operands)
     result: Symbol = new[id(x)]
     return result
-
-
-def covering(function: Any, domain: tuple[float, float], name: str) -> Node:
-    """The node of a function that the user gave, on `domain`."""
-    own = own_node(function, np.array(domain), name)
-    if own is None:
-        return as_node(function, domain, name)
-    start, stop = own.domain
-    if max(start - domain[0], domain[1] - stop) > slack(own.domain):
-        raise DomainError(
-            f"{name} lives on [{start:g}, {stop:g}], but is needed on "
-            f"[{domain[0]:g}, {domain[1]:g}]; build it there"
-        )
-    return own.restricted(max(start, domain[0]), min(stop, domain[1]))
 
 
 def _without_cancellation(record: "Record", ufunc: np.ufunc, operands: Sequence[Any]) -> Any:

@@ -18,7 +18,7 @@ from chebfrac._inputs.types import DomainLike, FunctionLike, OrderLike, Real, Si
 from chebfrac._operators.dispatch import composite
 from chebfrac.families._setting import Setting
 
-_NOISY_UP_TO = 40  # of -z: so far, the error of the Mittag-Leffler function is an absolute one
+_NOISY_UP_TO = 40  # for z below this, E(-z) has an absolute error; beyond it, a relative one
 
 
 def _as_rate(rate: Any) -> float:
@@ -39,7 +39,7 @@ def _relaxation(alpha: float, reach: float) -> Pieces:
         found = MITTAG_LEFFLER(-distance(z, 0.0), alpha, 1.0)
         return found, 4 * EPS * np.where(distance(z, 0.0) < _NOISY_UP_TO, 1, found)
 
-    edges = 4.0 ** np.arange(np.log(reach) / np.log(4))  # it decays like a power, so widen them
+    edges = 4.0 ** np.arange(np.log(reach) / np.log(4))  # wider cells as E decays
     return Pieces(sample(values, np.array([0, reach]), edges=edges, regular=True, new_dips=False))
 
 

@@ -14,14 +14,13 @@ from chebfrac import _operators as operators
 from chebfrac._cells.arrays import Floats, quiet
 from chebfrac._engine.crossings import stretches
 from chebfrac._engine.orders import Order
-from chebfrac._errors import ChebfracError, DomainError, OrderError, silenced
+from chebfrac._errors import ChebfracError, OrderError, silenced
 from chebfrac._expressions.composition import composed
 from chebfrac._expressions.inverse import Inverse
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun import FracFun, chebfun
 from chebfrac._fracfun.algebra import is_traced
-from chebfrac._inputs.functions import as_node_for
-from chebfrac._inputs.numbers import slack
+from chebfrac._inputs.functions import covering
 from chebfrac._inputs.types import DomainLike, FunctionLike, OrderLike, Side
 from chebfrac._operators.dispatch import composite
 from chebfrac.families._setting import Setting
@@ -35,10 +34,8 @@ def _rise(psi: Any, domain: tuple[float, float]) -> FracFun:
     if isinstance(psi, np.ufunc):  # then its derivatives come from rules, and not from a fit
         psi = psi(chebfun(lambda t: t, domain))
     with quiet():
-        node = as_node_for(psi, domain, "psi")
-        if max(node.domain[0] - domain[0], domain[1] - node.domain[1]) > slack(domain):
-            raise DomainError(f"psi lives on {list(node.domain)}, but is needed on {list(domain)}")
-        f = FracFun(node).restrict(domain)
+        node = covering(psi, domain, "psi")
+        f = FracFun(node)
         if node.pieces.is_complex or not np.isfinite(f(domain)).all() or node.jumps(0)[0].any():
             raise ChebfracError("psi must be real, finite and continuous on the domain")
     slope = f.diff()
@@ -67,12 +64,15 @@ def _operator(kind: str, s: Setting, psi: Any) -> Any:
         return _in_an_equation(kind, s, rise)
     operator = getattr(operators, f"{'left' if s.is_left else 'right'}_{kind}")
     with quiet():
-        # A fault of the order is to be named at its t, and not at its u.
+        # Check the order's range here, so that an error names a place in t and not one in u.
         parts = [] if kind == "fi" else stretches(s.order, None, s.domain)
-        for order in [part.order for part in parts] or [s.order]:
+        orders = [part.order for part in parts] or [s.order]
+        for order in orders:
             order.mu(*(order.side * points for points in s.probes()))
-        # In u such an order is singular, and its second derivatives take many minutes to sample.
-        if kind == "rl" and s.order.uses_tau and (order.n or 0) > 1 and not _starts_plainly(rise):
+        # If psi starts flat or steep, an order of (t, tau) is singular in u. Its second derivatives
+        # would take many minutes to sample.
+        is_above_one = (orders[0].n or 0) > 1
+        if kind == "rl" and s.order.uses_tau and is_above_one and not _starts_plainly(rise):
             raise OrderError(
                 "psi_rl takes an alpha(t, tau) above 1 only if psi starts with a finite slope that "
                 "is not 0; start the domain later, or pass an alpha of t alone"
@@ -95,7 +95,8 @@ def _in_an_equation(kind: str, s: Setting, rise: FracFun) -> Any:
         means[close] = _sampled(slope._node, between) @ _WEIGHTS / 2
         return means
 
-    # Where psi starts flat or steep, the mean slope is bounded only in proportion to this one.
+    # If psi starts flat or steep, the kernel is unbounded near the start. It is then divided by a
+    # power of the mean slope from the start to t, which multiplies the integral instead.
     from_start = rise / (chebfun(lambda t: t, s.domain) - s.domain[0])
     is_plain = _starts_plainly(rise) or not s.is_left or s.order.uses_tau
 
