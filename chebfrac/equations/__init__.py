@@ -1,7 +1,7 @@
 """Fractional differential and integral equations, of constant or variable order."""
 
 from chebfrac.equations._calls import solve, solve_ivp
-from chebfrac.equations._eigenvalues import Spectrum, eigs
 from chebfrac.equations._solution import Solution
+from chebfrac.equations._spectrum import Spectrum, eigs
 
 __all__ = ["Solution", "Spectrum", "eigs", "solve", "solve_ivp"]

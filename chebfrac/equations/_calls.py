@@ -16,13 +16,13 @@ from chebfrac._errors import ChebfracError, OrderError
 from chebfrac._inputs.callables import parameters as names_of
 from chebfrac._inputs.numbers import as_breaks, as_real, describe
 from chebfrac._inputs.types import Columns, DomainLike, FunctionLike, OrderLike, Orders, Real
+from chebfrac.equations._check.confirmation import objection
 from chebfrac.equations._complex import split_model
-from chebfrac.equations._conditions import as_finite, as_list, is_list
-from chebfrac.equations._confirmation import objection
 from chebfrac.equations._model import Condition, Model, Term, highest_derivatives
-from chebfrac.equations._reading import Stated, landmarks_of, one_for_each, stated_model
-from chebfrac.equations._record import Record
-from chebfrac.equations._right_side import RightSide, RightSideAt
+from chebfrac.equations._read.conditions import as_finite, as_list, is_list
+from chebfrac.equations._read.record import Record
+from chebfrac.equations._read.right_side import RightSide, RightSideAt
+from chebfrac.equations._read.stated import Stated, landmarks_of, one_for_each, stated_model
 from chebfrac.equations._solution import MAX_UNKNOWNS, Solution, solved
 
 MAX_PARAMETERS = 20  # each has matrices of its own, as if it were a function

@@ -19,15 +19,15 @@ from chebfrac._cells.arrays import EPS, Floats, Values
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._errors import ChebfracError
 from chebfrac._fracfun import FracFun, Quasimatrix
-from chebfrac.equations._adaptive import solve_at_once
-from chebfrac.equations._all_at_once import solve_on
-from chebfrac.equations._as_functions import as_functions
-from chebfrac.equations._marching import march, march_again
+from chebfrac.equations._check.as_functions import as_functions
+from chebfrac.equations._check.rests import PUSH, pushes
+from chebfrac.equations._drive.adaptive import solve_at_once
+from chebfrac.equations._drive.all_at_once import solve_on
+from chebfrac.equations._drive.marching import march, march_again
+from chebfrac.equations._drive.watch import MAX_STEPS, WINDOW
 from chebfrac.equations._mirror import mirrored_model
 from chebfrac.equations._model import NEAR_ROUNDING, Approximation, Model, Progress
-from chebfrac.equations._rests import PUSH, pushes
-from chebfrac.equations._state_orders import require_in_range
-from chebfrac.equations._watch import MAX_STEPS, WINDOW
+from chebfrac.equations._read.state_orders import require_in_range
 
 MAX_UNKNOWNS = 200  # the partials of every cell are dense, and are kept
 _FEWEST_POINTS, _MOST_POINTS = 8, 24  # a cell; more would need adaptive rules for more pairs

@@ -17,8 +17,8 @@ from chebfrac._inputs.functions import carries_domain
 from chebfrac._inputs.numbers import as_breaks, as_number, describe
 from chebfrac._inputs.types import DomainLike
 from chebfrac.equations import Solution, solve
-from chebfrac.equations._conditions import as_list, identity_for, is_list
-from chebfrac.equations._reading import one_for_each
+from chebfrac.equations._read.conditions import as_list, identity_for, is_list
+from chebfrac.equations._read.stated import one_for_each
 from chebfrac.matlab._construct import chebfun
 from chebfrac.matlab._operator_forms import Form, arguments_of, form_of
 

@@ -11,11 +11,11 @@ from chebfrac._expressions.node import Leaf
 from chebfrac._formulas.arguments import as_option, outputs
 from chebfrac._fracfun import Quasimatrix
 from chebfrac._inputs.numbers import as_breaks, as_number, describe
-from chebfrac.equations._conditions import as_finite, as_list
-from chebfrac.equations._eigenvalues import spectrum
-from chebfrac.equations._modes import Wanted
-from chebfrac.equations._pencil import Mass
-from chebfrac.equations._reading import Stated
+from chebfrac.equations._eigs.modes import Wanted
+from chebfrac.equations._eigs.pencil import Mass
+from chebfrac.equations._read.conditions import as_finite, as_list
+from chebfrac.equations._read.stated import Stated
+from chebfrac.equations._spectrum import spectrum
 from chebfrac.matlab._chebop import chebop
 
 _TOLERANCE = 1e-10

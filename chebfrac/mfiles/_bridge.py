@@ -21,7 +21,7 @@ from chebfrac._fracfun import FracFun, Quasimatrix
 from chebfrac._fracfun.rows import Rows
 from chebfrac._inputs.callables import parameters
 from chebfrac._inputs.functions import carries_domain
-from chebfrac.equations._symbols import NotAnEquation, Symbol, SymbolRow
+from chebfrac.equations._read.symbols import NotAnEquation, Symbol, SymbolRow
 from chebfrac.matlab import chebop
 from chebfrac.mfiles._errors import Interrupted, ScriptError
 from chebfrac.mfiles._values import (

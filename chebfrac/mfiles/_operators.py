@@ -17,7 +17,7 @@ from chebfrac._errors import ChebfracError, warn
 from chebfrac._formulas.arguments import as_columns
 from chebfrac._fracfun import FracFun, Quasimatrix
 from chebfrac._fracfun.rows import Rows
-from chebfrac.equations._symbols import Symbol
+from chebfrac.equations._read.symbols import Symbol
 from chebfrac.matlab import chebop
 from chebfrac.mfiles._bridge import from_library, solved, to_library
 from chebfrac.mfiles._values import (

@@ -12,7 +12,7 @@ from chebfrac._errors import ChebfracError
 from chebfrac._formulas.arguments import as_columns
 from chebfrac._fracfun import FracFun, Quasimatrix
 from chebfrac._fracfun.rows import Rows
-from chebfrac.equations._symbols import Symbol
+from chebfrac.equations._read.symbols import Symbol
 from chebfrac.matlab import chebop
 from chebfrac.matlab._nodes import with_point_values
 from chebfrac.matlab._operator_forms import Entries

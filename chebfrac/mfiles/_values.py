@@ -24,7 +24,7 @@ from numpy.typing import NDArray
 from chebfrac._errors import ChebfracError
 from chebfrac._fracfun import FracFun, Quasimatrix
 from chebfrac._fracfun.rows import Rows
-from chebfrac.equations._symbols import Symbol
+from chebfrac.equations._read.symbols import Symbol
 from chebfrac.matlab import chebop
 
 Value: TypeAlias = Any

@@ -14,12 +14,12 @@ from chebfrac._inputs.types import Columns, DomainLike, FunctionLike, Real
 from chebfrac.variational import _checks
 from chebfrac.variational._checks import EndValues
 from chebfrac.variational._combined import Combined
-from chebfrac.variational._conditions import Conditions, conditions
+from chebfrac.variational._conditions.conditions import Conditions, conditions
+from chebfrac.variational._conditions.residuals import Along
 from chebfrac.variational._features import features_of
 from chebfrac.variational._functional import Curve, Functional
-from chebfrac.variational._residuals import Along
 from chebfrac.variational._second_integration import integrated
-from chebfrac.variational._solver import Solution, solve
+from chebfrac.variational._solve.solver import Solution, solve
 
 _MAX_SIZE = 64  # components; the Hessian is dense in all of them
 # Sampling a derivative costs much for each breakpoint, so a curve with more goes by quadrature,

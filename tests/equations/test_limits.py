@@ -5,13 +5,14 @@ import pytest
 from scipy import special
 
 from chebfrac import AccuracyWarning, left_caputo
-from chebfrac.equations import _watch, solve, solve_ivp
+from chebfrac.equations import solve, solve_ivp
+from chebfrac.equations._drive import watch
 
 
 @pytest.fixture
 def short_windows(monkeypatch):
-    monkeypatch.setattr(_watch, "WINDOW", 300)
-    monkeypatch.setattr(_watch, "_LEAST_ADVANCE", 1e-6)
+    monkeypatch.setattr(watch, "WINDOW", 300)
+    monkeypatch.setattr(watch, "_LEAST_ADVANCE", 1e-6)
 
 
 def test_a_steady_march_that_cannot_arrive_stops_early(short_windows):

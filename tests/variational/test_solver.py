@@ -481,7 +481,7 @@ def test_an_eigenvalue_of_zero():
 
 @pytest.mark.parametrize("limit", [0, 1e8, 3e8, 1e9, 3e9])
 def test_the_limit_on_work_ends_a_solve_with_a_flag(limit, monkeypatch):
-    monkeypatch.setattr("chebfrac.variational._failures._MOST_WORK", limit)
+    monkeypatch.setattr("chebfrac.variational._solve.failures._MOST_WORK", limit)
     s = problems.free_time(0.3).problem.solve()
     assert not s.converged
     assert "limit on work" in s.message

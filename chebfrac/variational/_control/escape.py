@@ -10,7 +10,7 @@ from numpy.polynomial.legendre import legvander
 
 from chebfrac._cells.arrays import Floats
 from chebfrac.variational._control.descent import Linearised, Point, Trajectory
-from chebfrac.variational._walks import walked
+from chebfrac.variational._solve.walks import walked
 
 _DEGREES = 3  # of the polynomials that are tried, beyond those that the final values use up
 _NO_CHANGE = 1e-6  # of a polynomial: less is what rounding leaves when the final values use it up

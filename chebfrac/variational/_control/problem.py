@@ -18,8 +18,8 @@ from chebfrac._inputs.functions import as_node_for
 from chebfrac._inputs.numbers import as_breaks, as_count, as_point, as_real, describe
 from chebfrac._inputs.types import Columns, DomainLike, FunctionLike, OrderLike, Orders, Real
 from chebfrac.equations._calls import as_tolerance
-from chebfrac.equations._conditions import as_list, is_list
-from chebfrac.equations._reading import one_for_each
+from chebfrac.equations._read.conditions import as_list, is_list
+from chebfrac.equations._read.stated import one_for_each
 from chebfrac.variational import _checks
 from chebfrac.variational._control.confirmation import controls_of, objection, states_of
 from chebfrac.variational._control.rounds import LOW_ORDER, Search

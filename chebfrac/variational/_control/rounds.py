@@ -18,7 +18,7 @@ from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.refinement import RATIO
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
-from chebfrac.equations._kinks import extrapolated, with_kinks_moved
+from chebfrac.equations._drive.kinks import extrapolated, with_kinks_moved
 from chebfrac.variational._control.arcs import (
     Junctions,
     junctions,

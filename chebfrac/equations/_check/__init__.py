@@ -1,0 +1,1 @@
+"""From series to an answer: its `estimate`, its functions, and the last `confirmation`."""

@@ -1,0 +1,100 @@
+"""Telling a march that will never arrive."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from chebfrac._cells.arrays import Floats
+from chebfrac._cells.points import distance
+from chebfrac.equations._drive.stepper import SolvedCell, Stepper
+from chebfrac.equations._model import NEAR_ROUNDING
+
+MAX_STEPS = 50_000  # of the cheapest kind, rejected ones included
+# Passing a jump takes a few hundred attempts. A march that in many more neither doubles its way
+# nor gains this share of the domain would not arrive within a thousand times the limit.
+WINDOW, _LEAST_ADVANCE = 1000, 2e-5
+# Cells that shrink from the first share of the way to the second, while the solution grows by
+# this factor, are closing in on a blow-up. Even that of a logarithm grows by 2.
+_SLOWING, STALLED, _GROWTH = 1e-6, 1e-12, 1.5
+_OVERFLOW = 1e280  # leaves room for the derivatives
+# Two windows whose pace and swings differ by less than this share are alike. A trend so slow
+# changes little within the limit, so it cannot save a march that needs so many times the limit.
+_STEADY, _HOPELESS = 0.03, 2
+# Noise of so many times the target puts the tolerance out of reach, and is worth only so many more
+# windows.
+_NOISY, _NOISY_WINDOWS = 1e4, 10
+
+
+class _Window(NamedTuple):
+    """What the march did in `WINDOW` attempts."""
+
+    advance: float
+    bounds: Floats  # the least and the largest value of each unknown
+    noisy: bool  # whether most attempts were
+
+    def is_like(self, other: "_Window") -> bool:
+        """Whether the solution goes on as before, rather than dying down or drifting."""
+        same_swings = np.abs(self.bounds - other.bounds) <= _STEADY * np.ptp(self.bounds, axis=0)
+        return abs(self.advance - other.advance) <= _STEADY * self.advance and same_swings.all()
+
+
+@dataclass
+class Watch:
+    """The work done so far, against a `budget`."""
+
+    budget: float
+    sizes_before_slowing: Floats
+    attempts: int = 0
+    cost: float = 0.0
+    cells_before: int = 0  # the present window
+    window: _Window | None = None  # the one before it
+    noisy: int = 0  # attempts in the present window
+    spoilt: bool = False  # whether the latest of those put the tolerance out of reach
+
+    def note(self, attempt: SolvedCell, target: float) -> None:
+        """Count an attempt that is noisy, and see if its noise is far beyond the `target`."""
+        if attempt.rounding > NEAR_ROUNDING:
+            self.noisy, self.spoilt = self.noisy + 1, attempt.rounding > _NOISY * target
+
+    def verdict(self, stepper: Stepper, width: float, d: float, ahead: float) -> str:
+        """Why to stop, if at all.
+
+        The next cell has that `width`, `d` after the last break and with a way `ahead` of it on
+        which the equation has no landmark.
+        """
+        self.attempts, self.cost = self.attempts + 1, self.cost + stepper.cost
+        place = stepper.model.place(stepper.edges[-1])
+        if width > _SLOWING * d:
+            self.sizes_before_slowing = stepper.sizes
+        elif width < STALLED * d and any(stepper.sizes > _GROWTH * self.sizes_before_slowing):
+            return f"the solution blows up at {place}"
+        if stepper.sizes.max() > _OVERFLOW:
+            return f"the solution blows up: it passes {_OVERFLOW:g} at {place}"
+        hopeless = False
+        if self.attempts % WINDOW == 0:
+            before, self.window = self.window, self._closed_window(stepper)
+            if self.window.advance < min(d / 2, _LEAST_ADVANCE * stepper.model.length):
+                return (
+                    f"the steps stay tiny at {place}: the equation switches without "
+                    "end, or is noisy and needs a larger tol"
+                )
+            if before and self.window.advance:
+                needed = WINDOW * stepper.cost * ahead / self.window.advance
+                hopeless = self.window.is_like(before) and needed > _HOPELESS * self.budget
+                worth = _NOISY_WINDOWS * WINDOW if self.spoilt else self.budget
+                if before.noisy and self.window.noisy and needed > worth:
+                    return f"the steps stay tiny at {place}: the equation is noisy; smooth it"
+        if hopeless or self.cost >= self.budget:
+            reached = "would be reached long before the end; stopped" if hopeless else "was reached"
+            return (
+                f"the limit on steps {reached} at {place}: the domain is too long, or the "
+                "equation is noisy or cancels"
+            )
+        return ""
+
+    def _closed_window(self, stepper: Stepper) -> _Window:
+        first, self.cells_before = self.cells_before, len(stepper.cells)
+        advance = distance(stepper.edges[-1], stepper.edges[first])
+        noisy, self.noisy = self.noisy > WINDOW / 2, 0
+        return _Window(advance, stepper.bounds(first), noisy)

@@ -1,0 +1,1 @@
+"""Eigenvalues: `pencil` finds them on one mesh, and `modes` refines that mesh."""

@@ -1,0 +1,1 @@
+"""The necessary conditions of the paper's theorems, evaluated along a given curve."""
