@@ -1,7 +1,7 @@
 """A sequence of meshes, from an error in each cell and the breaks at which it may be singular."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from math import log
 from typing import NamedTuple
 
@@ -34,29 +34,32 @@ def coarsest(landmarks: Landmarks, degree: int) -> Mesh:
     return mesh.split(np.isin(mesh.edges[:-1], breaks) & np.isin(mesh.edges[1:], breaks))
 
 
-@dataclass
+def ends_of(
+    mesh: Mesh, breaks: Floats, errors: Floats, target: float, earlier: Sequence[End]
+) -> list[End]:
+    """The cells that start or stop at a break, and miss the target.
+
+    `earlier` are those of all the meshes before. They tell the power with which an error falls.
+    """
+    at_break = np.isin(mesh.edges, breaks).astype(np.intp)
+    sides = at_break[:-1] - at_break[1:]
+    inner = errors[sides == 0]
+    if not earlier and inner.size > len(mesh) / 2 and np.median(inner) > max(_LOST, target):
+        return []
+    points = np.where(sides > 0, mesh.edges[:-1], mesh.edges[1:]).real
+    cells = np.flatnonzero((sides != 0) & (errors > target)).tolist()
+    numbers, latest = breaks.searchsorted(points), {end[:2]: end for end in earlier}
+    ends = [End(numbers[k], sides[k], points[k], mesh.widths[k], errors[k], k) for k in cells]
+    return [_with_power(end, latest.get(end[:2])) for end in ends]
+
+
+@dataclass(frozen=True)
 class Grading:
-    """The limits on the meshes, and the errors that the cells at the breaks have had."""
+    """The limits on the meshes."""
 
     most_degree: int
     least_width: float
     affordable: Callable[[Mesh], bool]
-    seen: dict[tuple[int, int], End] = field(default_factory=dict)
-
-    def ends(self, mesh: Mesh, breaks: Floats, errors: Floats, target: float) -> list[End]:
-        """The cells that start or stop at a break, and miss the target."""
-        at_break = np.isin(mesh.edges, breaks).astype(np.intp)
-        sides = at_break[:-1] - at_break[1:]
-        inner = errors[sides == 0]
-        if not self.seen and inner.size > len(mesh) / 2 and np.median(inner) > max(_LOST, target):
-            return []
-        points = np.where(sides > 0, mesh.edges[:-1], mesh.edges[1:]).real
-        cells = np.flatnonzero((sides != 0) & (errors > target)).tolist()
-        numbers = breaks.searchsorted(points)
-        ends = [End(numbers[k], sides[k], points[k], mesh.widths[k], errors[k], k) for k in cells]
-        ends = [_with_power(end, self.seen.get(end[:2])) for end in ends]
-        self.seen.update({end[:2]: end for end in ends})
-        return ends
 
     def finer(
         self, mesh: Mesh, errors: Floats, ends: list[End], target: float

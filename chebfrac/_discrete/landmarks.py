@@ -1,15 +1,16 @@
 """Finding the points at which a mesh needs an edge, before anything is solved."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import binom
 
+from chebfrac._cells import chebyshev
 from chebfrac._cells.arrays import EPS, Floats, Mask, Points, Values
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import even_witnesses, merged
-from chebfrac._discrete.witnesses import witnesses
 from chebfrac._errors import warn
 from chebfrac._expressions.node import Node
 from chebfrac._fitting.black_box import without_errors
@@ -24,8 +25,12 @@ _DIFFERENCE = 6  # of this order, a difference of the witnesses is rounding on a
 _STANDS_OUT = 1e3  # times the typical difference
 _MOST_BRACKETS = 1000  # more than this is noise
 _MOST_FITS = 2000  # that fail; bounds the time spent on a noisy function
+_PER_DECADE = 12  # witnesses about 0 and the ends; a Gaussian is seen until 150 widths from 0
+_LONG = 16  # on a shorter domain, the even witnesses are as close as any others would be
+_TRIAL_TIMES = 24  # at which a function is tried, to find a state for which it is defined
 _MOST_ECHOES = 300  # each echo of a break is smoother; later ones are left to the error control
 
+Probe = Callable[[Floats], Values]  # a function of t alone
 Echo = Callable[[Floats], Floats]  # where an operator repeats what happens at some points
 
 
@@ -49,7 +54,45 @@ class Outline(NamedTuple):
         return Landmarks(self.breaks, np.array([cell.start.real for cell in self.cells]))
 
 
-def outlined(function: Callable[[Floats], Values], breaks: Floats) -> Outline:
+def witnesses(start: float, stop: float, count: int) -> Floats:
+    """`count` even times; on a long domain, more near 0 and the ends, down to steps of 0.1.
+
+    Each may cost a call of the user's function, so they go no deeper than time scales near 1.
+    """
+    even = even_witnesses(start, stop, count)
+    if stop - start <= _LONG:
+        return even
+    decades = np.arange(-1, min(np.log10(stop - start), 30), 1 / _PER_DECADE)
+    steps = 10 ** (decades + 0.01 / np.pi)
+    return merged(start, stop, even, steps, -steps, start + steps, stop - steps)[1:-1]
+
+
+def along_t(
+    function: Callable[[Floats, Values], Values], states: Sequence[Values], breaks: Floats
+) -> Probe:
+    """``function(t, state)`` with the state held still, as one number for each t.
+
+    The state is the first of the `states` at which the function is defined most often. Its points
+    run along the last axis. Several rows of values are added up with irrational weights, so that a
+    pulse cannot cancel. Where the function raises for lack of a value, the result is NaN.
+    """
+
+    def probe(state: Values, t: Floats) -> Values:
+        try:
+            rows = np.atleast_2d(function(t, state[..., None].repeat(len(t), axis=-1)))
+        except (ArithmeticError, ValueError):
+            return np.full(len(t), np.nan)
+        return np.asarray(np.sqrt(np.arange(len(rows)) + np.pi) @ rows)
+
+    t, defined = breaks[0] + np.ptp(breaks) * chebyshev.nodes(_TRIAL_TIMES), []
+    for state in states:
+        defined.append(np.isfinite(probe(state, t)).sum())
+        if defined[-1] == len(t):
+            break
+    return partial(probe, states[int(np.argmax(defined))])
+
+
+def outlined(function: Probe, breaks: Floats) -> Outline:
     """The jumps, kinks and narrow features of a function of t, between its known `breaks`.
 
     It is fitted as any callable is. Where many more samples show a pulse that the fit has passed
@@ -142,14 +185,20 @@ def of_function(node: Node) -> Landmarks:
 def gathered(breaks: Floats, found: Iterable[Landmarks], echoes: Sequence[Echo] = ()) -> Landmarks:
     """All landmarks: the given `breaks`, those `found`, and their `echoes` through operators."""
     start, stop, marks = float(breaks[0]), float(breaks[-1]), list(found)
-    breaks = latest = _joined(breaks, merged(start, stop, *(mark.breaks for mark in marks)))
-    most = len(breaks) + _MOST_ECHOES
-    while echoes and latest.size and len(breaks) < most:
-        wider = _joined(breaks, merged(start, stop, *(echo(latest) for echo in echoes)))
-        breaks, latest = wider, np.setdiff1d(wider, breaks)
+    breaks = _joined(breaks, merged(start, stop, *(mark.breaks for mark in marks)))
+    breaks = with_echoes(breaks, echoes, _MOST_ECHOES)
     own = merged(start, stop, *(mark.features for mark in marks))
     features = _joined(breaks, merged(start, stop, own, *(echo(own[1:-1]) for echo in echoes)))
     return Landmarks(breaks, np.setdiff1d(features, breaks))
+
+
+def with_echoes(breaks: Floats, echoes: Sequence[Echo], most: int) -> Floats:
+    """The breaks, their echoes, the echoes of those, and so on, until the `most` are added."""
+    latest, limit = breaks, len(breaks) + most
+    while echoes and latest.size and len(breaks) < limit:
+        wider = _joined(breaks, merged(breaks[0], breaks[-1], *(echo(latest) for echo in echoes)))
+        breaks, latest = wider, np.setdiff1d(wider, breaks)
+    return breaks
 
 
 def _joined(kept: Floats, others: Floats) -> Floats:

@@ -15,6 +15,7 @@ from scipy import special
 from chebfrac._cells import chebyshev
 from chebfrac._cells.arrays import Floats, Indices, Mask, Points, Values, cached
 from chebfrac._cells.cell import Cell
+from chebfrac._cells.gauss import gauss
 from chebfrac._cells.points import distance, normalised
 
 # An edge this many floats from its neighbour is rounded to a float, so that it can be declared as
@@ -47,6 +48,11 @@ class Mesh:
     def size(self) -> int:
         """The number of terms of the longest series."""
         return int(self.degrees.max()) + 1
+
+    @property
+    def terms(self) -> int:
+        """The number of terms of all the series together."""
+        return int((self.degrees + 1).sum())
 
     @cached
     def mirrored(self) -> "Mesh":
@@ -96,6 +102,10 @@ class Mesh:
         """The mesh with the chosen cells cut at a `share` of their width."""
         return self.with_edges(stepped(self.edges[:-1][cells], share * self.widths[cells]))
 
+    def with_widest_split(self) -> "Mesh":
+        """The mesh to try after a failure, when nothing tells where it is too coarse."""
+        return self.split(self.widths > self.widths.max() / 4)
+
     def graded(self, point: complex, side: int, depth: int, ratio: float) -> "Mesh":
         """The mesh with `depth` more cells, which shrink by `ratio` toward the edge at `point`.
 
@@ -142,8 +152,8 @@ def stretched_edges(edges: Points, before: Floats, after: Floats) -> Points:
 @cache
 def gauss_transform(size: int) -> tuple[Floats, Floats]:
     """Gauss points on (0, 1), and the matrix that takes a row of values there to a series."""
-    nodes = legendre.leggauss(size)[0]
-    return (1 + nodes) / 2, np.linalg.inv(legendre.legvander(nodes, size - 1)).T
+    nodes = gauss(size)[0]
+    return nodes, np.linalg.inv(legendre.legvander(2 * nodes - 1, size - 1)).T
 
 
 @cache

@@ -14,7 +14,8 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from chebfrac._cells.arrays import EPS, Array, Estimate, Floats
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.ufunc_partials import PARTIALS
-from chebfrac._inputs.callables import Function, Vectorised, frozen
+from chebfrac._inputs.callables import Function, frozen
+from chebfrac._inputs.on_arrays import Vectorised
 
 COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
 _ROOM = 10  # steps from a pole, a difference still has two digits

@@ -6,11 +6,10 @@ sampling does. The pieces on which it does not converge are left to sampling.
 """
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy import special
 
-from chebfrac._cells.arrays import EPS, Floats, Mask
-from chebfrac._engine.panels import gauss
+from chebfrac._cells.arrays import EPS, Mask
+from chebfrac._cells.gauss import gauss, gauss_error
 from chebfrac._expressions.node import Node
 
 # Nodes, and the power of the change of variable: for cubic splines, and then for broken lines.
@@ -34,19 +33,9 @@ def power_integral(node: Node, p: float, scale: float, pieces: Mask) -> tuple[fl
         terms = lengths * values**p
         totals[waiting] = terms.sum(axis=1)
         inherited = (lengths * (values + doubts) ** p - terms + 2 * EPS * terms).sum(axis=1)
-        truncation = _truncation(terms, u)
+        truncation = gauss_error(terms, trusted=1)[0]
         errors[waiting] = inherited + truncation
         waiting = waiting[~(truncation <= inherited + EPS * totals.mean())]
     covered = pieces & np.isfinite(errors)
     covered[waiting] = False
     return float(totals[covered].sum()), float(errors[covered].sum()), covered
-
-
-def _truncation(terms: Floats, u: Floats) -> Floats:
-    """Gauss's error, from the last Legendre coefficients and their fall over eight degrees.
-
-    They fall only like a power, so that fall is trusted just once more.
-    """
-    moments = np.abs(terms @ legendre.legvander(2 * u - 1, len(u) - 1))
-    before, last = moments[:, -11:-8].max(axis=1), moments[:, -3:].max(axis=1)
-    return np.asarray(4 * last * np.fmin(last / before, 1))

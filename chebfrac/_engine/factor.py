@@ -21,8 +21,9 @@ from chebfrac._engine.panels import NODES, SIZE
 from chebfrac._errors import ChebfracError
 from chebfrac._fitting.black_box import without_errors
 from chebfrac._fitting.splitting import Split, outline
-from chebfrac._inputs.callables import Vectorised, accepts, frozen
+from chebfrac._inputs.callables import accepts, frozen
 from chebfrac._inputs.numbers import as_number
+from chebfrac._inputs.on_arrays import Vectorised
 
 MAX_BREAKS = 200  # each is a singular point of the result
 JUST_INSIDE = np.array([2.0**-50, 1 - 2.0**-50])  # of a panel: these stand for its ends

@@ -12,9 +12,10 @@ import numpy as np
 
 from chebfrac._cells.arrays import EPS, Floats, Mask, Values, cached
 from chebfrac._errors import ChebfracError, OrderError
-from chebfrac._inputs.callables import Vectorised, frozen, parameters
+from chebfrac._inputs.callables import frozen, parameters
 from chebfrac._inputs.functions import carries_domain
 from chebfrac._inputs.numbers import as_count, as_number, describe
+from chebfrac._inputs.on_arrays import Vectorised
 
 LEFT, RIGHT = 1, -1
 MAX_N, MAX_INTEGRAL = 20, 150.0  # Gamma overflows at 171

@@ -6,12 +6,12 @@ neither small distance is ever found by subtraction. A panel that touches a sing
 nodes graded toward it, and one that spans decades has them even in the logarithm.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from chebfrac._cells.arrays import Floats, Indices, Mask, Points
+from chebfrac._cells.gauss import gauss
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance
 
@@ -22,22 +22,6 @@ _NEAR = 1 / 4  # of a cell's width: with t nearer than this, the cell is measure
 _WIDE = 4  # a panel whose ends differ by this factor is logarithmic
 _DECADES = 1e3  # one that spans this factor has nearly all its weight at the top, and is cut there
 _SINGULAR_SHARE = 1 / 6  # of a panel stays with the singularity; the rest still converges
-
-
-@cache
-def gauss(size: int) -> tuple[Floats, Floats]:
-    """Gauss's rule of an even size on (0, 1); Newton's method in the angle keeps all its digits."""
-    angle = np.pi * (np.arange(size // 2) + 0.75) / (size + 0.5)
-    for _ in range(6):
-        drop = 2 * np.sin(angle / 2) ** 2  # 1 - x
-        value, change = np.ones_like(angle), np.zeros_like(angle)
-        for k in range(size):
-            change = (k * change - (2 * k + 1) * drop * value) / (k + 1)
-            value = value + change
-        slope = size * (change - drop * value) / np.sin(angle)
-        angle = angle - value / slope
-    half, weights = np.sin(angle / 2) ** 2, 1 / slope**2
-    return np.append(half, 1 - half[::-1]), np.append(weights, weights[::-1])
 
 
 NODES, WEIGHTS = gauss(SIZE)

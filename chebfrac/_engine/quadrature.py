@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from chebfrac._cells.arrays import EPS, Estimate, Floats, Indices, Mask, Points, Values
+from chebfrac._cells.gauss import gauss_error
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance
 from chebfrac._engine.factor import JUST_INSIDE, unseen
@@ -26,8 +27,6 @@ _STALLED = 0.1  # coefficients that fall by less than this in eight degrees have
 _GENTLE_POWER = 4  # above this power of f, the graded nodes need no help
 _SMOOTH_ORDER = 64 * EPS  # an order that is further from its extrapolation to an end has jumped
 
-# Three early and three late Legendre coefficients: three, as a series may skip degrees.
-_MOMENTS = legendre.legvander(2 * NODES - 1, SIZE - 1)[:, [21, 22, 23, 29, 30, 31]]
 _TO_ENDS = np.linalg.solve(
     legendre.legvander(2 * NODES - 1, SIZE - 1).T, legendre.legvander([-1, 1], SIZE - 1).T
 )
@@ -130,7 +129,8 @@ def _rule(f: Pieces, kernel: Kernel, panels: Panels) -> Rule:
     if f.singular.any():
         _integrate_power_of_f(f, kernel, panels, nodes, jet, weights, remainder)
 
-    truncation, stalled = _truncation(remainder)
+    truncation, decay = gauss_error(remainder, trusted=3)
+    stalled = decay > _STALLED
     if kernel.survey.order.uses_tau and kernel.survey.layout.rough:
         truncation += _unseen_jumps(f, kernel, panels, nodes, jet, values)
     terms = weights * values
@@ -209,18 +209,6 @@ def _integrate_power_of_f(
     exact = high / lengths[:, 0] * (high / r[:, 0]) ** power / (power + 1)
     remainder[rows] -= by_rule * remainder[rows, :1]
     weights[rows, 0] *= 1 + np.where(power > -1, exact - by_rule @ _ONES, 0)
-
-
-def _truncation(terms: Values) -> tuple[Floats, Mask]:
-    """Gauss's error, and whether the coefficients have stopped falling.
-
-    The error is the coefficient of degree 64. Their decay over the last eight degrees is carried on
-    only to degree 55, and the result is multiplied by 4, as the decay may slow down.
-    """
-    moments = np.abs(_MOMENTS.T @ terms.T)
-    before, last = moments[:3].max(axis=0), moments[3:].max(axis=0)
-    decay = np.fmin(last / before, 1)
-    return 4 * last * decay**3, decay > _STALLED
 
 
 def _unseen_jumps(

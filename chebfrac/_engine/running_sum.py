@@ -12,9 +12,9 @@ import numpy as np
 from chebfrac._cells import chebyshev
 from chebfrac._cells.arrays import EPS, Estimate, Floats, Points
 from chebfrac._cells.cell import Cell
+from chebfrac._cells.gauss import gauss
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance
-from chebfrac._engine.panels import gauss
 
 _FEWEST_SHARES = 16  # of a cell, at which the error is taken: its variation is then followed
 _MAX_TERMS = 128  # with its power; the work for a cell grows with the square of this

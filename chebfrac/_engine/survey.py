@@ -19,7 +19,7 @@ from chebfrac._engine.orders import Order
 from chebfrac._errors import ChebfracError, OrderError
 from chebfrac._fitting.black_box import STENCIL, without_errors
 from chebfrac._fitting.splitting import Split, outline
-from chebfrac._inputs.callables import Vectorised
+from chebfrac._inputs.on_arrays import Vectorised
 
 Transect = Literal["diagonal", "t", "tau", "across"]
 _LINES: tuple[Transect, ...] = ("diagonal", "t", "tau", "across")

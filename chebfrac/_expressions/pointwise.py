@@ -240,7 +240,7 @@ class Map(Stepwise):
             return self._branch_form.pieces
         entire = self.function in _ENTIRE or self.polynomial
         regular = entire and not any(guide.singular.any() for guide in self._guides)
-        known = _is_ufunc(self.function) or self.function is _sech_squared
+        known = _is_ufunc(self.function) or self.function in (_sech_squared, np.sinc)
         if known and not self._algebraic:
             cells = sample_checked(
                 self._sample, self._from_cells, self.breaks, self._guides, regular

@@ -12,7 +12,7 @@ from chebfrac._cells.arrays import Floats, quiet
 from chebfrac._errors import DomainError
 from chebfrac._expressions.joined import Joined
 from chebfrac._expressions.node import Node
-from chebfrac._fracfun.algebra import Algebra, columns_of
+from chebfrac._fracfun.algebra import Algebra, Many, One, columns_of
 from chebfrac._fracfun.chebpy_guards import asked_by, check_switches
 from chebfrac._fracfun.convolution import convolved, refuse_singular
 from chebfrac._fracfun.series import in_chebpy, piece_series, term_count
@@ -20,20 +20,17 @@ from chebfrac._inputs.functions import as_node, as_node_for, carries_domain
 from chebfrac._inputs.numbers import as_breaks, as_real, describe, slack
 from chebfrac._inputs.types import FunctionLike, Real
 
-if TYPE_CHECKING:
-    from chebfrac._fracfun.function import FracFun
-    from chebfrac._fracfun.quasimatrix import Quasimatrix  # noqa: F401
 
-
-class ChebpyCalls(Algebra["FracFun", "Quasimatrix"]):
+class ChebpyCalls(Algebra[One, Many]):
     """The part of `FracFun` that follows chebpy."""
 
     @property
-    def _f(self) -> "FracFun":
-        return cast("FracFun", self)
+    def _f(self) -> Any:
+        """The same function, with the methods that only `FracFun` itself declares."""
+        return self
 
-    def _of(self, node: Node) -> "FracFun":
-        return type(self._f)(node)
+    def _of(self, node: Node) -> One:
+        return cast(One, type(self._f)(node))
 
     def __len__(self) -> int:
         """The number of Chebyshev coefficients. With no indexing, NumPy sees no sequence."""
@@ -61,9 +58,10 @@ class ChebpyCalls(Algebra["FracFun", "Quasimatrix"]):
         >>> round(chebfun(np.sqrt, [0, 1]).dot(np.sqrt), 12)
         0.5
         """
-        return (self * f).sum()
+        product: Any = self * f
+        return product.sum()
 
-    def maximum(self, other: FunctionLike) -> "FracFun":
+    def maximum(self, other: FunctionLike) -> One:
         """``max(f(t), other(t))``, on the interval that the two share.
 
         Parameters
@@ -79,7 +77,7 @@ class ChebpyCalls(Algebra["FracFun", "Quasimatrix"]):
         """
         return self._where_both_live(np.maximum, other)
 
-    def minimum(self, other: FunctionLike) -> "FracFun":
+    def minimum(self, other: FunctionLike) -> One:
         """``min(f(t), other(t))``, on the interval that the two share.
 
         Parameters
@@ -95,11 +93,11 @@ class ChebpyCalls(Algebra["FracFun", "Quasimatrix"]):
         """
         return self._where_both_live(np.minimum, other)
 
-    def _where_both_live(self, ufunc: np.ufunc, other: Any) -> "FracFun":
+    def _where_both_live(self, ufunc: np.ufunc, other: Any) -> One:
         f = self._f
         if carries_domain(other) and columns_of(other) is None:
             with quiet():
-                g = self._of(as_node_for(other, f.domain, "other"))
+                g: Any = self._of(as_node_for(other, f.domain, "other"))
             shared = max(f.domain[0], g.domain[0]), min(f.domain[1], g.domain[1])
             if shared[1] - shared[0] <= slack(shared):
                 raise DomainError(
@@ -107,9 +105,9 @@ class ChebpyCalls(Algebra["FracFun", "Quasimatrix"]):
                     "interval; translate one of them"
                 )
             f, other = f.restrict(shared), g.restrict(shared)
-        return cast("FracFun", ufunc(f, other))
+        return cast(One, ufunc(f, other))
 
-    def conv(self, g: FunctionLike) -> "FracFun":
+    def conv(self, g: FunctionLike) -> One:
         """The convolution, ``integral of f(s) * g(t - s) ds``, of piecewise smooth functions.
 
         Parameters
@@ -129,7 +127,7 @@ class ChebpyCalls(Algebra["FracFun", "Quasimatrix"]):
         with quiet():
             return self._of(convolved(self._f._node, as_node(g, name="g")))
 
-    def translate(self, c: Real) -> "FracFun":
+    def translate(self, c: Real) -> One:
         """The function ``f(t - c)``, on ``[a + c, b + c]``.
 
         Parameters
@@ -156,7 +154,7 @@ class ChebpyCalls(Algebra["FracFun", "Quasimatrix"]):
         return self
 
     @property
-    def x(self) -> "FracFun":
+    def x(self) -> One:
         """The function ``t`` on the same interval."""
         with quiet():
             return self._of(as_node(lambda t: t, self._f.domain))
@@ -170,13 +168,13 @@ class ChebpyCalls(Algebra["FracFun", "Quasimatrix"]):
     def vscale(self) -> float:
         """The largest modulus of a value; with a pole, the size away from the pole."""
         largest = self._f.norm(np.inf)
-        return largest if largest < np.inf else self._f._node.pieces.scale
+        return float(largest if largest < np.inf else self._f._node.pieces.scale)
 
     @property
     def iscomplex(self) -> bool:
         """Whether the values are complex numbers."""
         with quiet():
-            return self._f._node.pieces.is_complex
+            return bool(self._f._node.pieces.is_complex)
 
     @property
     def isconst(self) -> bool:

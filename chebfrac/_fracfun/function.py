@@ -38,7 +38,7 @@ from chebfrac._inputs.numbers import (
 from chebfrac._inputs.types import DomainLike, FunctionLike, QuasimatrixLike, Real
 from chebfrac._plotting import axes_and_format, draw_graph, plot_coefficients
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # only for the type of ``f * [1, 2]``; a quasimatrix is built on functions
     from chebfrac._fracfun.quasimatrix import Quasimatrix
 
 _UNSET: Any = (-1, 1)
@@ -95,7 +95,7 @@ def chebfun(
         return FracFun(as_node(f, domain, "f", splitting=bool(splitting), exps=exps))
 
 
-class FracFun(ChebpyCalls):
+class FracFun(ChebpyCalls["FracFun", "Quasimatrix"]):
     """An immutable function on an interval, accurate up to its singular points.
 
     `chebfun` and the operators make them. Arithmetic, comparisons and NumPy ufuncs give new ones,

@@ -3,7 +3,7 @@
 Orthogonality is for the inner product ``integral of conj(f) * g``.
 """
 
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from chebfrac._cells.arrays import Floats, Values, quiet
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
-from chebfrac._fracfun.algebra import Algebra, columns_of
+from chebfrac._fracfun.algebra import Algebra, Many, columns_of
 from chebfrac._fracfun.function import FracFun
 from chebfrac._fracfun.rows import Rows
 from chebfrac._fracfun.spy import draw_columns
@@ -20,11 +20,8 @@ from chebfrac._inputs.numbers import as_real
 from chebfrac._inputs.types import Columns, FunctionLike, Real
 from chebfrac._linalg import factors
 
-if TYPE_CHECKING:
-    from chebfrac._fracfun.quasimatrix import Quasimatrix
 
-
-class MatrixCalls(Algebra["Quasimatrix", "Quasimatrix"]):
+class MatrixCalls(Algebra[Many, Many]):
     """The part of `Quasimatrix` that treats it as one matrix."""
 
     columns: tuple[FracFun, ...]
@@ -33,8 +30,8 @@ class MatrixCalls(Algebra["Quasimatrix", "Quasimatrix"]):
     def _nodes(self) -> list[Node]:
         return [f._node for f in self.columns]
 
-    def _of(self, nodes: list[Node]) -> "Quasimatrix":
-        return type(cast("Quasimatrix", self))([FracFun(node) for node in nodes])
+    def _of(self, nodes: list[Node]) -> Many:
+        return cast(Many, Algebra._of_columns([FracFun(node) for node in nodes]))
 
     def _triangle(self) -> factors.Triangle:
         with quiet():
@@ -62,7 +59,7 @@ class MatrixCalls(Algebra["Quasimatrix", "Quasimatrix"]):
         """
         return np.asarray(self.T @ (self if other is None else other))
 
-    def qr(self) -> tuple["Quasimatrix", Values]:
+    def qr(self) -> tuple[Many, Values]:
         """``F = Q @ R``, with orthonormal columns in ``Q`` and an upper triangular ``R``.
 
         The diagonal of ``R`` is positive, but 0 to rounding for a column that depends on those
@@ -79,7 +76,7 @@ class MatrixCalls(Algebra["Quasimatrix", "Quasimatrix"]):
             q, r = factors.qr(self._nodes)
         return self._of(q), r
 
-    def svd(self) -> tuple["Quasimatrix", Floats, Values]:
+    def svd(self) -> tuple[Many, Floats, Values]:
         """``U, S, V`` with ``F = (U * S) @ V.conj().T``; ``U`` and ``V`` have orthonormal columns.
 
         The singular values ``S`` descend, and each is accurate for the size of the first.
@@ -161,7 +158,7 @@ class MatrixCalls(Algebra["Quasimatrix", "Quasimatrix"]):
         triangle = self._triangle()
         return np.linalg.svd(triangle.r).Vh[triangle.rank(_tolerance(tol)) :].conj().T
 
-    def orth(self, tol: Real | None = None) -> "Quasimatrix":
+    def orth(self, tol: Real | None = None) -> Many:
         """Orthonormal functions that span the columns: the first `rank` of ``U`` in `svd`.
 
         Parameters
@@ -194,8 +191,8 @@ class MatrixCalls(Algebra["Quasimatrix", "Quasimatrix"]):
         with quiet():
             u, s, v = factors.svd(self._nodes, triangle)
         weights = np.divide(v, s, out=np.zeros_like(v), where=np.arange(len(s)) < triangle.rank())
-        conjugates = self._of(u)._mapped(np.conjugate) if np.iscomplexobj(v) else self._of(u)
-        return Rows(conjugates @ weights.T)
+        columns: Any = self._of(u)
+        return Rows((columns.conj() if np.iscomplexobj(v) else columns) @ weights.T)
 
     def spy(self, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the shape, a vertical line for each column, and return the axes.

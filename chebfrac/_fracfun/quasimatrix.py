@@ -19,7 +19,7 @@ from chebfrac._inputs.numbers import describe
 from chebfrac._inputs.types import Columns, DomainLike, FunctionLike, Real
 
 
-class Quasimatrix(MatrixCalls, holds_columns=True):
+class Quasimatrix(MatrixCalls["Quasimatrix"], holds_columns=True):
     """An immutable row of functions on one domain: a matrix whose columns are functions.
 
     Algebra, calculus, `plot` and the operators act column by column, and ``F @ c`` combines the

@@ -18,7 +18,8 @@ from chebfrac._expressions.node import Leaf
 from chebfrac._fitting.black_box import ORDER, without_errors
 from chebfrac._fitting.pulses import TOO_SHORT, shortest_pulse
 from chebfrac._fitting.splitting import Split, split
-from chebfrac._inputs.callables import Function, Vectorised
+from chebfrac._inputs.callables import Function
+from chebfrac._inputs.on_arrays import Vectorised
 
 _NOISY = 1e-10  # an input rougher than this, for its size, is reported when it is built
 _FAR_OUT = 1e3  # lengths from 0; beyond, the rounding of t alone makes a function that rough

@@ -1,23 +1,16 @@
-"""Users' callables: how many arguments they take, and how to call them on arrays."""
+"""Users' callables: how many arguments they take, and which variables they read."""
 
 import dis
 import inspect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from chebfrac._cells.arrays import Floats, Values
-
 Function = Callable[..., Any]
 
 _REBINDING = (dis.opmap["STORE_DEREF"], dis.opmap["STORE_GLOBAL"])
-_GOLDEN = 0.618  # of an array: a place that is special for no symmetry
-_FEW = 2  # points are taken one by one, as checking an array would take longer
-_FIRST_CALLS = 16  # on arrays are all checked, and after those one in so many
-_SAME = 1e-12  # of the largest value: NumPy's loops for arrays and for scalars round differently
-_NOISE = 1e-6  # a larger difference is not put down to noise
 
 
 def parameters(function: Function) -> tuple[list[str], list[str]] | None:
@@ -112,87 +105,3 @@ class _Frozen:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Frozen, (self.__wrapped__, *self._variables)
-
-
-class Vectorised:
-    """A callable on arrays of one shape, whether or not the user's own takes arrays.
-
-    A formula for one point, such as ``s * np.sum([s, 1])``, may take an array and return another of
-    that shape, with other values. So a few values of the arrays are compared with single calls.
-    """
-
-    def __init__(self, function: Function, name: str) -> None:
-        self.function, self.name = function, name
-        self.takes_arrays, self._random, self._calls = True, False, 0
-
-    def __call__(self, *arrays: Floats) -> Values:
-        """Values, as floats or complex numbers."""
-        flat = [array.ravel() for array in arrays]
-        values = self._at_once(flat) if self.takes_arrays and flat[0].size > _FEW else None
-        if values is None:
-            values = self._numbers([self._at_point(row) for row in zip(*flat, strict=True)])
-            if values.size != flat[0].size:
-                raise TypeError(
-                    f"{self.name} must return one number for each point, not an array; "
-                    "for several functions, pass a list of them"
-                )
-        return values.reshape(arrays[0].shape)
-
-    def _at_point(self, row: Sequence[Any]) -> Any:
-        try:
-            return self.function(*row)
-        except (TypeError, IndexError):
-            if not self.takes_arrays:
-                raise
-        return self._on_copies([np.array([number]) for number in row])  # it takes only arrays
-
-    def _on_copies(self, flat: Sequence[Floats]) -> Values:
-        return self._numbers(self.function(*map(np.ndarray.copy, flat)))  # it may write there
-
-    def _at_once(self, flat: list[Floats]) -> Values | None:
-        """The values from one call, or None if the function is not one for arrays."""
-        try:
-            values = self._on_copies(flat)
-        except Exception:  # point by point, a real error comes again and reaches the user
-            values = None
-        if values is not None and values.ndim == 0:  # a constant, or a reduction such as a norm
-            values = np.full(flat[0].shape, values)
-        if values is not None and values.shape == flat[0].shape and self._agrees(flat, values):
-            return values
-        self.takes_arrays = False
-        return None
-
-    def _agrees(self, flat: list[Floats], values: Values) -> bool:
-        self._calls += 1
-        if self._random or (self._calls > _FIRST_CALLS and self._calls % _FIRST_CALLS):
-            return True
-        sizes = np.abs(values)
-        largest = int(sizes.argmax())
-        worst = 0.0
-        for k in {int(len(values) * _GOLDEN), -(self._calls % 2), largest}:  # an end, in turn
-            try:
-                single = np.asarray(self._at_point([array[k] for array in flat])).item()
-            except (ArithmeticError, ValueError):  # a singular point, where arrays give NaN
-                continue
-            value = values.item(k)
-            if single != value and (single == single or value == value):
-                gap = abs(single - value) / (
-                    sizes[largest] if sizes[largest] < np.inf else sizes[k]
-                )
-                worst = max(worst, gap if gap == gap else np.inf)
-        if worst <= _SAME:
-            return True
-        # A reduction does not care for the order of the points, but random noise does.
-        if worst <= _NOISE:
-            backward = np.flip(self._on_copies([np.flip(array) for array in flat]))
-            self._random = bool(np.abs(backward - values).max() > _SAME * sizes[largest])
-        return self._random
-
-    def _numbers(self, result: Any) -> Values:
-        values = np.asarray(result)
-        if values.dtype.kind == "O" and not any(item is None for item in values.flat):
-            values = values.astype(complex)
-            values = values if values.imag.any() else values.real
-        if values.dtype.kind not in "biufc":
-            raise TypeError(f"{self.name} must return numbers, but returned {values.flat[0]!r}")
-        return values.astype(complex if values.dtype.kind == "c" else float, copy=False)

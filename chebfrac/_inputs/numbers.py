@@ -132,3 +132,21 @@ def _reals(value: Any, name: str) -> Floats:
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must be real numbers, not {describe(value)}")
     return array.astype(float, copy=False)
+
+
+def as_finite(given: Any, name: str, real: bool = False) -> Any:
+    """A finite number, which may be complex unless it must be `real`."""
+    value = as_real(given, name) if real else as_number(given)
+    if value is None:
+        raise TypeError(f"{name} must be a number, not {describe(given)}")
+    if not np.isfinite(value):
+        raise ChebfracError(f"{name} = {value} is not finite; it must be finite")
+    return value
+
+
+def as_tolerance(tol: Any) -> float:
+    """A checked `tol`."""
+    value = as_real(tol, "tol")
+    if not 0 < value < 1:
+        raise ChebfracError(f"tol = {value:g} must lie between 0 and 1, as 1e-12 does")
+    return value

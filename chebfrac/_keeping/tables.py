@@ -11,9 +11,9 @@ import scipy
 from numpy.typing import ArrayLike, NDArray
 
 from chebfrac._errors import ChebfracError
-from chebfrac._inputs.callables import Vectorised
 from chebfrac._inputs.functions import carries_domain
 from chebfrac._inputs.numbers import as_count, describe
+from chebfrac._inputs.on_arrays import Vectorised
 from chebfrac._keeping import layouts
 from chebfrac._keeping.files import PathLike, as_path, replace
 

@@ -13,9 +13,7 @@ from chebfrac._fracfun import FracFun
 from chebfrac._inputs.functions import as_node
 from chebfrac._inputs.numbers import as_point, as_weight
 from chebfrac._inputs.types import DomainLike, FunctionLike, OrderLike, Real
-from chebfrac._operators.dispatch import one_sided, two_sided
-
-_CAPUTO, _RL, _FI = "Caputo derivative", "Riemann-Liouville derivative", "fractional integral"
+from chebfrac._operators.dispatch import Kind, one_sided, two_sided
 
 
 def between(x: Node, a: Any, b: Any) -> Node:
@@ -27,30 +25,28 @@ def between(x: Node, a: Any, b: Any) -> Node:
     return x.restricted(start, stop)
 
 
-def _operator(kind: str, x: Node, alpha: Any, side: int, n: Any, name: str = "alpha") -> Node:
+def _operator(kind: Kind, x: Node, alpha: Any, side: int, n: Any, name: str = "alpha") -> Node:
     order = Order.of(alpha, side, name, x.domain)
-    if kind == _FI:
+    if kind is Kind.INTEGRAL:
         return integral(x, order)
-    derivative, parts = (
-        caputo if kind == _CAPUTO else riemann_liouville,
-        stretches(order, n, x.domain),
-    )
+    derivative = caputo if kind is Kind.CAPUTO else riemann_liouville
+    parts = stretches(order, n, x.domain)
     return derivative(x, parts[0].order) if len(parts) == 1 else Crossing(derivative, x, parts)
 
 
 def _one_sided(
-    kind: str, side: int, x: Any, alpha: Any, anchor: Any, n: Any, domain: Any
+    kind: Kind, side: int, x: Any, alpha: Any, anchor: Any, n: Any, domain: Any
 ) -> FracFun:
     with quiet():
         a, b = (anchor, None) if side == LEFT else (None, anchor)
         node = between(as_node(x, domain), a, b)
         result = _operator(kind, node, alpha, side, n)
     order = "variable order" if callable(alpha) else f"order {alpha}"
-    return FracFun(result, f"{'left' if side > 0 else 'right'} {kind} of {order}")
+    return FracFun(result, f"{'left' if side > 0 else 'right'} {kind.value} of {order}")
 
 
 def _combined(
-    kind: str,
+    kind: Kind,
     x: Any,
     orders: tuple[Any, Any],
     gamma: tuple[Any, Any],
@@ -63,11 +59,11 @@ def _combined(
         node = between(as_node(x, domain), *ends)
         sides = zip(weights, orders, (LEFT, RIGHT), ("alpha", "beta"), strict=True)
         terms = [(w, _operator(kind, node, order, side, n, name)) for w, order, side, name in sides]
-        label = f"combined {kind} with weights ({weights[0]:g}, {weights[1]:g})"
+        label = f"combined {kind.value} with weights ({weights[0]:g}, {weights[1]:g})"
         return FracFun(weighted(terms, node.domain), label)
 
 
-@one_sided
+@one_sided(Kind.INTEGRAL, LEFT)
 def left_fi(
     x: FunctionLike, alpha: OrderLike, a: Real | None = None, *, domain: DomainLike | None = None
 ) -> FracFun:
@@ -97,10 +93,10 @@ def left_fi(
     >>> print(f"{f(0.6):.14f}")
     0.26694516683215
     """
-    return _one_sided(_FI, LEFT, x, alpha, a, None, domain)
+    return _one_sided(Kind.INTEGRAL, LEFT, x, alpha, a, None, domain)
 
 
-@one_sided
+@one_sided(Kind.INTEGRAL, RIGHT)
 def right_fi(
     x: FunctionLike, alpha: OrderLike, b: Real | None = None, *, domain: DomainLike | None = None
 ) -> FracFun:
@@ -132,10 +128,10 @@ def right_fi(
     >>> print(f"{f(0.6):.14f}")
     0.46257957431799
     """
-    return _one_sided(_FI, RIGHT, x, alpha, b, None, domain)
+    return _one_sided(Kind.INTEGRAL, RIGHT, x, alpha, b, None, domain)
 
 
-@one_sided
+@one_sided(Kind.CAPUTO, LEFT)
 def left_caputo(
     x: FunctionLike,
     alpha: OrderLike,
@@ -173,10 +169,10 @@ def left_caputo(
     >>> print(f"{f(0.6):.14f}")
     0.18565103600312
     """
-    return _one_sided(_CAPUTO, LEFT, x, alpha, a, n, domain)
+    return _one_sided(Kind.CAPUTO, LEFT, x, alpha, a, n, domain)
 
 
-@one_sided
+@one_sided(Kind.CAPUTO, RIGHT)
 def right_caputo(
     x: FunctionLike,
     alpha: OrderLike,
@@ -219,10 +215,10 @@ def right_caputo(
     >>> print(f"{right_caputo(np.exp, lambda t: t**2 / 2, domain=[0, 1])(0.6):.12f}")
     -1.106453587615
     """
-    return _one_sided(_CAPUTO, RIGHT, x, alpha, b, n, domain)
+    return _one_sided(Kind.CAPUTO, RIGHT, x, alpha, b, n, domain)
 
 
-@one_sided
+@one_sided(Kind.RIEMANN_LIOUVILLE, LEFT)
 def left_rl(
     x: FunctionLike,
     alpha: OrderLike,
@@ -262,10 +258,10 @@ def left_rl(
     >>> left_rl(1.0, 0.5, domain=[0, 1])([0, 1 / pi])
     array([inf,  1.])
     """
-    return _one_sided(_RL, LEFT, x, alpha, a, n, domain)
+    return _one_sided(Kind.RIEMANN_LIOUVILLE, LEFT, x, alpha, a, n, domain)
 
 
-@one_sided
+@one_sided(Kind.RIEMANN_LIOUVILLE, RIGHT)
 def right_rl(
     x: FunctionLike,
     alpha: OrderLike,
@@ -304,10 +300,10 @@ def right_rl(
     >>> round(right_rl(1.0, 0.9, domain=[2, 3]).sum(), 12)  # 1 / Gamma(1.1)
     1.051137006112
     """
-    return _one_sided(_RL, RIGHT, x, alpha, b, n, domain)
+    return _one_sided(Kind.RIEMANN_LIOUVILLE, RIGHT, x, alpha, b, n, domain)
 
 
-@two_sided
+@two_sided(Kind.CAPUTO)
 def combined_caputo(
     x: FunctionLike,
     alpha: OrderLike,
@@ -355,10 +351,10 @@ def combined_caputo(
     >>> print(f"{f(0.4):.14f}")
     0.20024872772738
     """
-    return _combined(_CAPUTO, x, (alpha, beta), (gamma1, gamma2), (a, b), n, domain)
+    return _combined(Kind.CAPUTO, x, (alpha, beta), (gamma1, gamma2), (a, b), n, domain)
 
 
-@two_sided
+@two_sided(Kind.RIEMANN_LIOUVILLE)
 def combined_rl(
     x: FunctionLike,
     alpha: OrderLike,
@@ -405,4 +401,4 @@ def combined_rl(
     >>> print(f"{f(1.0):.12f}")  # 1 / sqrt(pi)
     0.564189583548
     """
-    return _combined(_RL, x, (alpha, beta), (gamma1, gamma2), (a, b), n, domain)
+    return _combined(Kind.RIEMANN_LIOUVILLE, x, (alpha, beta), (gamma1, gamma2), (a, b), n, domain)

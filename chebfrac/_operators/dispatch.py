@@ -2,16 +2,36 @@
 
 import inspect
 from collections.abc import Callable
-from functools import wraps
-from typing import Any, Concatenate, ParamSpec, Protocol, cast, overload
+from enum import Enum
+from functools import partial, wraps
+from typing import Any, Concatenate, NamedTuple, ParamSpec, Protocol, overload
 
 from chebfrac._cells.arrays import quiet
+from chebfrac._engine.orders import LEFT, RIGHT
 from chebfrac._fracfun import FracFun, Quasimatrix
 from chebfrac._fracfun.algebra import broadcast, columns_of, is_traced
 from chebfrac._inputs.functions import as_node
 from chebfrac._inputs.types import FunctionLike, KernelLike, OrderLike, Orders, QuasimatrixLike
 
 Rest = ParamSpec("Rest")
+
+
+class Kind(Enum):
+    """The kinds of operator. The value is the name by which a result describes itself."""
+
+    INTEGRAL = "fractional integral"
+    CAPUTO = "Caputo derivative"
+    RIEMANN_LIOUVILLE = "Riemann-Liouville derivative"
+    KERNEL = "integral with a kernel"
+    COMPOSITE = "operator that is written in terms of the others"
+
+
+class Meaning(NamedTuple):
+    """What an operator is. Each carries this as `meaning`, for an equation to read."""
+
+    kind: Kind
+    sides: tuple[int, ...]  # from which it integrates; none if its arguments decide
+    function: Callable[..., Any]  # the operator on one function
 
 
 # fmt: off
@@ -78,29 +98,35 @@ class WithKernel(Protocol[Rest]):
 # fmt: on
 
 
-def one_sided(operator: Callable[Concatenate[Any, Any, Rest], FracFun]) -> OneSided[Rest]:
-    """The public form of ``operator(x, alpha, ...)``."""
-    return cast(OneSided[Rest], _dispatching(operator, ("alpha",)))
+def one_sided(
+    kind: Kind, *sides: int
+) -> Callable[[Callable[Concatenate[Any, Any, Rest], FracFun]], OneSided[Rest]]:
+    """The decorator that gives ``operator(x, alpha, ...)`` its public form."""
+    return partial(_dispatching, kind, sides, ("alpha",))
 
 
 def composite(operator: Callable[Concatenate[Any, Any, Rest], FracFun]) -> OneSided[Rest]:
     """`one_sided`, for an operator that is written in terms of others, and so takes symbols."""
-    public = _dispatching(operator, ("alpha",))
-    public.made_of = operator
-    return cast(OneSided[Rest], public)
+    return one_sided(Kind.COMPOSITE)(operator)
 
 
-def two_sided(operator: Callable[Concatenate[Any, Any, Any, Rest], FracFun]) -> TwoSided[Rest]:
-    """The public form of ``operator(x, alpha, beta, ...)``."""
-    return cast(TwoSided[Rest], _dispatching(operator, ("alpha", "beta")))
+def two_sided(
+    kind: Kind,
+) -> Callable[[Callable[Concatenate[Any, Any, Any, Rest], FracFun]], TwoSided[Rest]]:
+    """The same for ``operator(x, alpha, beta, ...)``."""
+    return partial(_dispatching, kind, (LEFT, RIGHT), ("alpha", "beta"))
 
 
-def with_kernel(operator: Callable[Concatenate[Any, Any, Rest], FracFun]) -> WithKernel[Rest]:
-    """The public form of ``operator(x, kernel, ...)``."""
-    return cast(WithKernel[Rest], _dispatching(operator, ("kernel", "order")))
+def with_kernel(
+    *sides: int,
+) -> Callable[[Callable[Concatenate[Any, Any, Rest], FracFun]], WithKernel[Rest]]:
+    """The same for ``operator(x, kernel, ...)``."""
+    return partial(_dispatching, Kind.KERNEL, sides, ("kernel", "order"))
 
 
-def _dispatching(operator: Callable[..., FracFun], orders: tuple[str, ...]) -> Any:
+def _dispatching(
+    kind: Kind, sides: tuple[int, ...], orders: tuple[str, ...], operator: Callable[..., FracFun]
+) -> Any:
     @wraps(operator)
     def public(x: Any, *args: Any, **kwargs: Any) -> Any:
         if is_traced(x):
@@ -113,6 +139,7 @@ def _dispatching(operator: Callable[..., FracFun], orders: tuple[str, ...]) -> A
         arguments = inspect.signature(operator).bind(x, *args, **kwargs).arguments
         return _by_column(operator, arguments, [k for k in ("x", *orders) if k in arguments])
 
+    vars(public)["meaning"] = Meaning(kind, sides, operator)
     return public
 
 

@@ -16,16 +16,11 @@ from chebfrac._inputs.types import DomainLike, FunctionLike, KernelLike, OrderLi
 from chebfrac._operators.dispatch import with_kernel
 
 
-def sides_of(name: str, side: Any) -> tuple[int, ...]:
-    """The triangles that an operator integrates over; Fredholm's two meet on the diagonal."""
-    return (LEFT, RIGHT) if name == "fredholm" else (side_of(side),)
-
-
-def _integral(name: str, x: Any, kernel: Any, order: Any, domain: Any, word: Any = None) -> FracFun:
+def _integral(name: str, x: Any, kernel: Any, order: Any, domain: Any, *sides: int) -> FracFun:
     with quiet():
         f, total = as_node(x, domain), None
         for weight, part in real_parts(kernel, f.domain):
-            for side in sides_of(name, word):
+            for side in sides:
                 survey = Survey.over(Order.of(order, side, "order", f.domain), f.domain, part)
                 term = KernelIntegral(f, survey, 0)
                 scaled = term if weight == 1 else apply(np.multiply, weight, term)
@@ -34,7 +29,7 @@ def _integral(name: str, x: Any, kernel: Any, order: Any, domain: Any, word: Any
     return FracFun(total, f"{name.capitalize()} integral")
 
 
-@with_kernel
+@with_kernel()
 def volterra(
     x: FunctionLike,
     kernel: KernelLike,
@@ -74,10 +69,10 @@ def volterra(
     >>> print(f"{f(1):.12f}")  # erf(1)
     0.842700792950
     """
-    return _integral("volterra", x, kernel, order, domain, side)
+    return _integral("volterra", x, kernel, order, domain, side_of(side))
 
 
-@with_kernel
+@with_kernel(LEFT, RIGHT)
 def fredholm(x: FunctionLike, kernel: KernelLike, *, domain: DomainLike | None = None) -> FracFun:
     r"""Fredholm integral.
 
@@ -104,4 +99,4 @@ def fredholm(x: FunctionLike, kernel: KernelLike, *, domain: DomainLike | None =
     >>> print(f"{fredholm(1, np.minimum, domain=[0, 1])(0.5):.14f}")  # t - t**2 / 2
     0.37500000000000
     """
-    return _integral("fredholm", x, kernel, 1, domain)
+    return _integral("fredholm", x, kernel, 1, domain, LEFT, RIGHT)

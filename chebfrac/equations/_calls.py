@@ -7,22 +7,16 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from chebfrac._cells.arrays import Floats, Values, quiet
-from chebfrac._discrete.fractional import integral_of
-from chebfrac._discrete.landmarks import Landmarks, gathered, outlined
-from chebfrac._engine.crossings import require_few, stretches
-from chebfrac._engine.orders import LEFT, Order
-from chebfrac._errors import ChebfracError, OrderError
+from chebfrac._cells.arrays import Values, quiet
+from chebfrac._errors import ChebfracError
 from chebfrac._inputs.callables import parameters as names_of
-from chebfrac._inputs.numbers import as_breaks, as_real, describe
+from chebfrac._inputs.numbers import as_breaks, as_finite, as_tolerance, describe
+from chebfrac._inputs.on_arrays import RightSide
 from chebfrac._inputs.types import Columns, DomainLike, FunctionLike, OrderLike, Orders, Real
 from chebfrac.equations._check.confirmation import objection
-from chebfrac.equations._complex import split_model
-from chebfrac.equations._model import Condition, Model, Term, highest_derivatives
-from chebfrac.equations._read.conditions import as_finite, as_list, is_list
-from chebfrac.equations._read.record import Record
-from chebfrac.equations._read.right_side import RightSide, RightSideAt
-from chebfrac.equations._read.stated import Stated, landmarks_of, one_for_each, stated_model
+from chebfrac.equations._read.conditions import as_list, is_list
+from chebfrac.equations._read.initial_value import initial_value_model
+from chebfrac.equations._read.stated import Stated, stated_model
 from chebfrac.equations._solution import MAX_UNKNOWNS, Solution, solved
 
 MAX_PARAMETERS = 20  # each has matrices of its own, as if it were a function
@@ -81,31 +75,11 @@ def solve_ivp(
     breaks, tol, system = as_breaks(t_span, "t_span"), as_tolerance(tol), is_list(y0)
     start = np.array([as_finite(value, "y0") for value in as_list(y0)])
     require_callable(fun, "fun", len(start))
-    domain, extra = (float(breaks[0]), float(breaks[-1])), _as_arguments(args)
+    extra = _as_arguments(args)
     right_side = RightSide((lambda t, y: fun(t, y, *extra)) if extra else fun, len(start), system)
     with quiet():
-        terms, crossings = _caputo_terms(order, len(start), domain)
-        conditions = [Condition(k, 0, 0, value) for k, value in enumerate(start)]
-        conditions += _slopes(dy0, highest_derivatives(terms))
-        soon = domain[0] + 1e-9 * (domain[1] - domain[0])
-        rates = right_side.at_point(soon, start)  # a mistake in fun reaches the user from here
-        paired = np.iscomplexobj([*rates, *(condition.value for condition in conditions)])
-        found = _scanned_right_side(right_side, soon, start + 0j if paired else start, breaks)
-        joints = np.concatenate(crossings)
-        landmarks = gathered(np.union1d(breaks, joints), [found, *landmarks_of(terms)])
-        pointwise = partial(RightSideAt.of, right_side, paired, crossings, landmarks.breaks)
-        t = np.full(len(start) + 2, soon)  # more points than components, to tell the axes apart
-        switches = not paired and right_side.switches(t, np.outer(start, t**0)).size > 0
-        model = Model(
-            domain,
-            terms,
-            pointwise,
-            conditions,
-            landmarks,
-            switches=switches,
-            crossings=joints.tolist(),
-        )
-        return solved(split_model(model) if paired else model, tol, progress, system)
+        model = initial_value_model(right_side, breaks, start, order, dy0)
+        return solved(model, tol, progress, system)
 
 
 def solve(
@@ -190,14 +164,6 @@ def solve(
         return solved(model, tol, progress, count > 1, partial(objection, stated, with_numbers))
 
 
-def as_tolerance(tol: Any) -> float:
-    """A checked `tol`."""
-    value = as_real(tol, "tol")
-    if not 0 < value < 1:
-        raise ChebfracError(f"tol = {value:g} must lie between 0 and 1, as 1e-12 does")
-    return value
-
-
 def _as_arguments(args: Any) -> tuple[Any, ...]:
     if not is_list(args):
         raise TypeError(f"args must be a tuple, not {describe(args)}; write args=(value,)")
@@ -210,63 +176,6 @@ def require_callable(function: Any, name: str, count: int) -> None:
         raise TypeError(f"{name} must be a function of (t, y), not {describe(function)}")
     if not 1 <= count <= MAX_UNKNOWNS:
         raise ChebfracError(f"there are {count} unknowns; there can be from 1 to {MAX_UNKNOWNS}")
-
-
-def _caputo_terms(
-    order: Any, count: int, domain: tuple[float, float]
-) -> tuple[list[Term], list[Floats]]:
-    """The unknowns, then their left Caputo derivatives; and where the order of each crosses 1.
-
-    An unknown has one derivative for each stretch between its crossings.
-    """
-    record, terms, crossings = Record(domain, count), [Term(k) for k in range(count)], []
-    orders = one_for_each(order, count, "order")
-    # Unknowns with one order share its operator, and so its matrices in each step.
-    distinct = {id(given): given for given in orders}
-    parts = {key: _derivatives(given, record) for key, given in distinct.items()}
-    for unknown, given in enumerate(orders):
-        starts, derivatives = parts[id(given)]
-        terms += [derivative._replace(unknown=unknown) for derivative in derivatives]
-        crossings.append(starts[1:])
-    return terms, crossings
-
-
-def _derivatives(order: Any, record: Record) -> tuple[Floats, list[Term]]:
-    """Where each stretch of an order starts, and the derivative of the first unknown on it."""
-    domain, terms = record.domain, []
-    parts = require_few(stretches(Order.of(order, LEFT, "order", domain), None, domain))
-    for start, _, own in parts:
-        survey = record.survey(own)
-        if own.n not in (1, 2):
-            raise OrderError(
-                f"order must lie in (0, 2], but needs n = {own.n} from t = {start:.6g} on; "
-                "for any other, use solve"
-            )
-        terms.append(Term(0, own.n, integral_of(survey)))
-    return np.array([part.start for part in parts]), terms
-
-
-def _slopes(dy0: Any, highest: Sequence[int]) -> list[Condition]:
-    conditions = []
-    for unknown, slope in enumerate(one_for_each(dy0, len(highest), "dy0")):
-        if highest[unknown] > 1:
-            if slope is None:
-                raise ChebfracError(
-                    "an order above 1 needs 2 conditions; pass dy0, the slope at the start"
-                )
-            conditions.append(Condition(unknown, 1, 0, as_finite(slope, "dy0")))
-    return conditions
-
-
-def _scanned_right_side(fun: RightSide, t: float, y0: Values, breaks: Floats) -> Landmarks:
-    """The landmarks of `fun`, with y held still at a value for which it is defined at `t`."""
-    # Round values of y, or round weights, could make a pulse vanish from the sum.
-    weights = np.sqrt(np.arange(len(y0)) + np.pi)
-    state = y0 + np.where(y0 == 0, 1, y0) * weights / weights.max() / 7.3
-    if not np.isfinite(fun(np.full(2, t), np.tile(state[:, None], 2))).all():
-        state = y0
-    held = lambda t: weights @ fun(t, state[:, None].repeat(len(t), axis=1))
-    return outlined(held, breaks).landmarks
 
 
 def count_unknowns(equation: Any, extra: int, ends: Sequence[Any]) -> int:

@@ -14,11 +14,11 @@ from numpy.polynomial import legendre
 
 from chebfrac._cells.arrays import Floats, Indices, Mask, Points, Values, cached
 from chebfrac._cells.points import even_witnesses
-from chebfrac._discrete.landmarks import WITNESSES, Landmarks
+from chebfrac._discrete.landmarks import WITNESSES, Landmarks, witnesses
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.operators import IDENTITY, Operator
 from chebfrac._discrete.state_order import NOMINAL_MU, StateOrder
-from chebfrac._discrete.witnesses import witnesses
+from chebfrac._discrete.verdict import Verdict
 from chebfrac._expressions.node import Node
 
 MISJUDGED = 30  # a size that was guessed wrong by this factor calls for solving again
@@ -66,7 +66,7 @@ class Pointwise(Protocol):
         """F after a change in t and in the forcing that is the size of their rounding."""
 
     def switches(self, values: Floats) -> Floats:
-        """Switches by points: where one changes sign, F has a kink or a jump; see `_kinks`."""
+        """Switches by points: where one changes sign, F has a kink or a jump; see `kinks`."""
 
 
 class Relations(NamedTuple):
@@ -98,6 +98,7 @@ class Model:
     # The first hidden unknowns are the user's parameters: constants, with these guesses.
     parameters: Mapping[int, float] = field(default_factory=dict)
     crossings: Sequence[float] = ()  # where an order crosses a whole number
+    loose_slopes: bool = False  # whether no condition holds a slope that is unbounded at an end
     direction: int = 1  # -1 if t stands for the user's -t
 
     @cached
@@ -216,11 +217,15 @@ class Approximation(NamedTuple):
     series: list[Floats]  # for each unknown: derivatives by cells by degrees
     defect: float  # the largest relative error that the residual at the check points implies
     rounding: float  # the largest that rounding explains, which is not counted in the defect
-    trouble: str = ""  # why the curve is not a solution
+    trouble: Verdict | None = None  # why the curve is not a solution
     growth: tuple[float, float] = (0.0, 0.0)  # see `unseen_growth`
     outermost: Sequence[Points] = ()  # for each end of the mesh, the two nearest collocation points
     kinks: Sequence[float] = ()  # breaks whose place depends on the solution
     work: float = 0.0  # of a march, in steps of the cheapest kind
+
+    def covers(self, model: Model) -> bool:
+        """Whether the mesh reaches the end of the domain."""
+        return bool(self.mesh.edges[-1] == model.domain[1])
 
     def parameters(self, model: Model) -> Values:
         """The values of the user's parameters."""

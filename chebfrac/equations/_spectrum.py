@@ -9,20 +9,22 @@ from matplotlib.axes import Axes
 
 from chebfrac._cells.arrays import Values, quiet
 from chebfrac._cells.points import even_witnesses
+from chebfrac._discrete import messages
+from chebfrac._discrete.verdict import Status, summary
 from chebfrac._errors import ChebfracError
 from chebfrac._fracfun import FracFun, Quasimatrix
 from chebfrac._inputs.functions import as_node, carries_domain, covering
-from chebfrac._inputs.numbers import as_breaks, as_count, as_number, describe
+from chebfrac._inputs.numbers import as_breaks, as_count, as_number, as_tolerance, describe
 from chebfrac._inputs.types import Columns, DomainLike, FunctionLike
-from chebfrac.equations._calls import Conditions, as_tolerance, count_unknowns, require_callable
+from chebfrac.equations._calls import Conditions, count_unknowns, require_callable
 from chebfrac.equations._check.as_functions import as_functions
 from chebfrac.equations._check.confirmation import objection
+from chebfrac.equations._check.estimate import allowance
 from chebfrac.equations._eigs.modes import Wanted, modes_of
 from chebfrac.equations._eigs.pencil import Mass
 from chebfrac.equations._model import Model, Pointwise
 from chebfrac.equations._read.conditions import as_list
 from chebfrac.equations._read.stated import Stated, one_for_each, stated_model
-from chebfrac.equations._solution import allowance
 
 MAX_VALUES = 200  # each needs about ten of the coefficients that one mesh may have
 _PROBES = 64  # points at which the operator is tested for linearity
@@ -46,6 +48,8 @@ class Spectrum:
         Whether all values and their functions met the tolerance.
     message : str
         What was reached, or why not.
+    status : Status
+        The same for a program to read, such as ``Status.CONVERGED``.
     """
 
     values: Values
@@ -53,9 +57,10 @@ class Spectrum:
     error_estimate: float
     converged: bool
     message: str
+    status: Status = Status.CONVERGED
 
     def __repr__(self) -> str:
-        verdict = self.message if self.converged else f"NOT converged: {self.message}"
+        verdict = summary(self.converged, self.message)
         return f"<Spectrum: error estimate {self.error_estimate:.0e}; {verdict}>"
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
@@ -162,19 +167,17 @@ def spectrum(
         values, errors, functions, first, trouble = modes_of(
             model, masses, wanted, tol, max(allowed, allowance(tol))
         )
+        verdict = trouble or messages.EIGENVALUES_FOUND.given(
+            count=len(values), cells=len(first.mesh)
+        )
         if not trouble:
             columns = as_functions(model, first, tol * first.sizes[model.shown])
             # The terms are as large as the value makes them, and not as the domain suggests.
             waves = 1 + np.abs(values).max() * model.length ** max(model.highest)
-            trouble = objection(stated, reading, model, first, columns, tol * waves)
+            verdict = verdict.after(objection(stated, reading, model, first, columns, tol * waves))
     by_unknown = [Quasimatrix(list(columns)) for columns in zip(*functions, strict=True)]
-    return Spectrum(
-        values,
-        by_unknown if given.unknowns > 1 else by_unknown[0],
-        float(errors.max()),
-        not trouble,
-        trouble or f"{len(values)} eigenvalues on {len(first.mesh)} cells",
-    )
+    shown, (status, message) = by_unknown if given.unknowns > 1 else by_unknown[0], verdict
+    return Spectrum(values, shown, float(errors.max()), status is Status.CONVERGED, message, status)
 
 
 def _require_linear(model: Model) -> None:

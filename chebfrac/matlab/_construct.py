@@ -16,9 +16,9 @@ from chebfrac._expressions.joined import Joined
 from chebfrac._formulas.arguments import as_array, by_column, is_numeric
 from chebfrac._formulas.expression import Expression
 from chebfrac._fracfun import FracFun, Quasimatrix
-from chebfrac._inputs.callables import Vectorised
 from chebfrac._inputs.functions import as_node, carries_domain
 from chebfrac._inputs.numbers import as_breaks, as_count, as_number, as_real, describe
+from chebfrac._inputs.on_arrays import Vectorised
 from chebfrac._inputs.polynomials import MAX_DEGREE
 from chebfrac.matlab._bases import FIRST_KIND
 from chebfrac.matlab._nodes import WithPointValues, polynomial

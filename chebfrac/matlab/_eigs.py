@@ -10,10 +10,10 @@ from chebfrac._errors import ACCURATE, warn
 from chebfrac._expressions.node import Leaf
 from chebfrac._formulas.arguments import as_option, outputs
 from chebfrac._fracfun import Quasimatrix
-from chebfrac._inputs.numbers import as_breaks, as_number, describe
+from chebfrac._inputs.numbers import as_breaks, as_finite, as_number, describe
 from chebfrac.equations._eigs.modes import Wanted
 from chebfrac.equations._eigs.pencil import Mass
-from chebfrac.equations._read.conditions import as_finite, as_list
+from chebfrac.equations._read.conditions import as_list
 from chebfrac.equations._read.stated import Stated
 from chebfrac.equations._spectrum import spectrum
 from chebfrac.matlab._chebop import chebop

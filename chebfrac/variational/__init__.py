@@ -1,5 +1,6 @@
 """Variational problems with combined Caputo derivatives, and optimal control."""
 
+from chebfrac._discrete.verdict import Status
 from chebfrac.variational._combined import Combined
 from chebfrac.variational._conditions.conditions import Conditions
 from chebfrac.variational._control.problem import ControlProblem, ControlSolution
@@ -14,4 +15,5 @@ __all__ = [
     "ControlSolution",
     "Problem",
     "Solution",
+    "Status",
 ]

@@ -14,7 +14,7 @@ from chebfrac._expressions.node import Leaf, Node
 from chebfrac._fracfun.algebra import columns_of
 from chebfrac._inputs.callables import accepts
 from chebfrac._inputs.functions import as_node, as_node_for
-from chebfrac._inputs.numbers import as_real, describe, slack
+from chebfrac._inputs.numbers import as_finite, describe, slack
 from chebfrac._inputs.types import Real
 from chebfrac.variational._functional import Curve, Functional
 from chebfrac.variational._integrand import Integrand
@@ -28,13 +28,6 @@ _HISTORY_MATCH = 1e-8  # initial values this close to the history's are taken fo
 
 class _SignatureError(ChebfracError, TypeError):
     """A function that does not fit the rest of the problem: a wrong type and a wrong value."""
-
-
-def finite(value: Any, name: str) -> float:
-    """A finite real number."""
-    if not np.isfinite(number := as_real(value, name)):
-        raise ChebfracError(f"{name} = {number} must be finite")
-    return number
 
 
 def listed(given: Any, kind: type[Item], name: str, example: str) -> tuple[Item, ...]:
@@ -90,7 +83,7 @@ def history(given: Any, delay: float | None, a: float, size: int | None) -> Curv
 def _end_values(entry: Any, name: str) -> list[float]:
     """The values of one component, with NaN for the free ones."""
     values = np.array(entry, object).ravel().tolist()
-    return [np.nan if value is None else finite(value, name) for value in values]
+    return [np.nan if value is None else as_finite(value, name, real=True) for value in values]
 
 
 def _spelled(n: int, where: str) -> str:
@@ -125,7 +118,7 @@ def initial(given: Any, n: int, size: int | None, past: Curve) -> Floats:
 
 def _history_end(node: Node, n: int) -> list[float]:
     end = np.array(node.domain[1:])
-    return [finite(node.diff(k).limits(end, -1)[0][0], "history") for k in range(n)]
+    return [as_finite(node.diff(k).limits(end, -1)[0][0], "history", real=True) for k in range(n)]
 
 
 def final(given: Any, n: int, size: int | None) -> Floats:

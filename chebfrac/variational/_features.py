@@ -4,8 +4,6 @@ A mesh sees only what falls on its quadrature points. So the Lagrangian is first
 alone, with its other arguments held at values that no formula is likely to single out.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
 from itertools import pairwise
 from math import ceil
 from typing import NamedTuple
@@ -15,21 +13,18 @@ import numpy as np
 from chebfrac._cells import chebyshev
 from chebfrac._cells.arrays import Floats
 from chebfrac._cells.points import End, merged
-from chebfrac._discrete.landmarks import Landmarks, outlined
+from chebfrac._discrete.landmarks import Landmarks, Probe, along_t, outlined
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._fitting.black_box import BlackBox, without_errors
 from chebfrac._fitting.singular_ends import leading_power
 from chebfrac.variational._functional import Functional
 from chebfrac.variational._integrand import Integrand
 
-Probe = Callable[[Floats], Floats]
-
 _OUTLINE = 1e-3  # the terms above this share of a cell's variation give it its first degree
 _FAINT = 1e-9  # detail below this share of the variation over the whole domain gives it none
 _MOST_TERMS = 20  # a cell with more is cut, so that refinement has room to raise its degree
 _BESIDE_BREAK = 1 / 100  # within this share of the domain, grading is left to refinement
 _THINNING = 8  # one sample in so many tells the range of values
-_TRIALS = 24  # times at which L must be defined
 _MOST_BREAKS = 64  # more are the knots of data, which refinement follows at less cost
 _DRIFT = 1e-3  # a measured power below this is that of a smooth function
 _STEEP = 1e30  # times the usual derivatives, at which their terms outweigh all others
@@ -59,7 +54,7 @@ def features_of(problem: Functional, stop: float, *, with_cost: bool = False) ->
         probes.append(_probe(problem, problem.terminal_cost, stop, slots=1))
 
     def probe(t: Floats) -> Floats:
-        return np.asarray(sum(part(t) for part in probes))
+        return np.asarray(sum(np.nan_to_num(part(t), posinf=0, neginf=0) for part in probes))
 
     of_orders = [
         marks
@@ -87,36 +82,19 @@ def _listed_breaks(problem: Functional, of_orders: list[Landmarks]) -> Floats:
 def _probe(
     problem: Functional, function: Integrand, stop: float, slots: int = 0, steepness: float = 1.0
 ) -> Probe:
-    """The function along t, near the given values of x; 0 if it is defined for none of those."""
-    a, shape = problem.domain[0], (slots or problem.slots, problem.components)
+    """The function along t, with x near its given values and the other arguments near 0."""
+    shape = (slots or problem.slots, problem.components)
     given = np.stack([problem.initial[:, 0], problem.final[:, 0]])
-    level = np.nan_to_num(np.nansum(given, axis=0) / np.isfinite(given).sum(axis=0))
-    spread = 1 + np.sin(np.arange(np.prod(shape))).reshape(shape) / 4
-    for offset in _OFFSETS:
-        held = offset * spread
-        held[0] += level
-        held[1 : len(problem.derivatives) + 1] *= steepness
-
-        def probe(t: Floats, held: Floats = held) -> Floats:
-            return function(t, np.repeat(held[..., None], len(t), axis=2))
-
-        with suppress(ArithmeticError, ValueError):
-            if np.isfinite(probe(a + (stop - a) * chebyshev.nodes(_TRIALS))).all():
-                return probe
-    return np.zeros_like
-
-
-def _finite(probe: Probe, t: Floats) -> Floats:
-    try:
-        return np.nan_to_num(probe(t), posinf=0, neginf=0)
-    except (ArithmeticError, ValueError):
-        return np.zeros(len(t))
+    states = np.multiply.outer(_OFFSETS, 1 + np.sin(np.arange(np.prod(shape))).reshape(shape) / 4)
+    states[:, 0] += np.nan_to_num(np.nansum(given, axis=0) / np.isfinite(given).sum(axis=0))
+    states[:, 1 : len(problem.derivatives) + 1] *= steepness
+    return along_t(function, list(states), np.array([problem.domain[0], stop]))
 
 
 def _with_degrees(probe: Probe, listed: Floats) -> tuple[Floats, Mesh]:
     """The breaks that the search finds, and its cells with the degrees of their outlines."""
     a, b = listed[[0, -1]].tolist()
-    found = outlined(lambda t: _finite(probe, t), listed)
+    found = outlined(probe, listed)
     breaks = found.breaks if len(found.breaks) - len(listed) <= _MOST_BREAKS else listed
     low, high = np.quantile(found.values[::_THINNING], [0.01, 0.99])  # whatever poles do
     degrees = dict.fromkeys(breaks[:-1].tolist(), 0)  # by the start of the cell

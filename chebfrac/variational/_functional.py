@@ -7,6 +7,7 @@ import numpy as np
 
 from chebfrac._cells.arrays import Floats, Points, cached
 from chebfrac._discrete.fractional import integral_of
+from chebfrac._discrete.landmarks import with_echoes
 from chebfrac._discrete.operators import IDENTITY, Delay, Operator
 from chebfrac._engine.survey import Survey
 from chebfrac._expressions.node import Node
@@ -20,6 +21,7 @@ Curve = Sequence[Node]  # the components of x
 # A component this much smaller than the largest is no longer judged by its own size, so that one
 # that vanishes is not judged by its rounding.
 _SMALLEST_COMPONENT = 1e-6
+_ECHOES_OF_AN_END = 3  # each is smoother, and refinement finds any later one
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +111,12 @@ class Functional:
     def delayed(self) -> Delay:
         """The operator of the last slot, if there is a delay."""
         return Delay(self.delay or 0.0, self.domain[0])
+
+    @cached
+    def lags(self) -> Floats:
+        """How far from an end its echoes through the delay lie."""
+        echoes = [] if self.delay is None else [self.delayed.echoes]
+        return with_echoes(np.array([0, np.ptp(self.breaks)]), echoes, _ECHOES_OF_AN_END)[1:-1]
 
     def from_history(self, points: Points) -> Floats:
         """Components by points: the delayed x where that lies before a, and else 0."""

@@ -6,8 +6,6 @@ by points. The slots are x, each derivative, and the delayed x.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +13,7 @@ from chebfrac._cells.arrays import Estimate, Floats
 from chebfrac._discrete.partials import Differentiable
 from chebfrac._errors import ChebfracError, NoSuchEntry
 from chebfrac._inputs.callables import Function, frozen
+from chebfrac._inputs.on_arrays import OfVectors
 
 
 @dataclass(frozen=True)
@@ -79,48 +78,3 @@ class WhereDefined(Integrand):
         """Values."""
         values = super().__call__(t, arguments)
         return np.where(np.isnan(values), 0, values)
-
-
-@dataclass(frozen=True)
-class OfVectors:
-    """A function of t and of vectors, called with t and all their components in a row."""
-
-    function: Function
-    size: int | tuple[int | None, ...]  # of all the vectors, or of each; None for a scalar
-
-    def __call__(self, t: Any, *flat: Any) -> Any:
-        sizes = (
-            self.size if isinstance(self.size, tuple) else [self.size] * (len(flat) // self.size)
-        )
-        if isinstance(t, np.ndarray) and 1 < len(t) <= max(size or 0 for size in sizes):
-            # So few points could be mistaken for components.
-            return np.array([self(*point) for point in zip(t, *flat, strict=True)])
-        entries, vector = iter(flat), np.array if isinstance(t, float) else Vector.of
-        return self.function(
-            t, *(vector(list(islice(entries, size))) if size else next(entries) for size in sizes)
-        )
-
-
-class Vector(np.ndarray[Any, np.dtype[np.object_]]):
-    """A vector whose entries hold many points, so that ``np.sum(d**2)`` sums over components."""
-
-    @classmethod
-    def of(cls, entries: Sequence[Any]) -> "Vector":
-        """The vector with these entries."""
-        return np.fromiter(entries, object, len(entries)).view(cls)
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **options: Any) -> Any:
-        if method == "__call__" and not (ufunc.signature or options):
-            operands = [self._entries(operand) for operand in inputs]
-            return self.of([ufunc(*entries) for entries in zip(*operands, strict=True)])
-        plain = [np.asarray(operand) for operand in inputs]
-        result = getattr(ufunc, method)(*plain, **options)
-        if isinstance(result, np.ndarray) and result.dtype == object:
-            return result.view(Vector)
-        return result
-
-    def _entries(self, operand: Any) -> Any:
-        """What each component meets: its own entry of a vector, or else the whole operand."""
-        if isinstance(operand, np.ndarray | list | tuple) and np.shape(operand)[:1] == self.shape:
-            return operand
-        return [operand] * len(self)

@@ -7,9 +7,16 @@ from typing import Any
 import numpy as np
 
 from chebfrac._cells.arrays import quiet
-from chebfrac._errors import ChebfracError, DomainError
+from chebfrac._errors import DomainError
 from chebfrac._fracfun import FracFun
-from chebfrac._inputs.numbers import as_breaks, as_count, as_point, as_real, describe
+from chebfrac._inputs.numbers import (
+    as_breaks,
+    as_count,
+    as_finite,
+    as_point,
+    as_tolerance,
+    describe,
+)
 from chebfrac._inputs.types import Columns, DomainLike, FunctionLike, Real
 from chebfrac.variational import _checks
 from chebfrac.variational._checks import EndValues
@@ -61,7 +68,9 @@ class Constraint:
             raise TypeError(
                 f"g must be a function, not {describe(self.g)}; write Constraint(g, value)"
             )
-        object.__setattr__(self, "value", _checks.finite(self.value, "the constraint's value"))
+        object.__setattr__(
+            self, "value", as_finite(self.value, "the constraint's value", real=True)
+        )
 
 
 class Problem:
@@ -129,7 +138,7 @@ class Problem:
         T = None if final_time is None else as_point(final_time, (a, b), "final_time")
         if a == T:
             raise DomainError(f"final_time = {a:g} leaves nothing to minimise; choose it above a")
-        lag = None if delay is None else _checks.finite(delay, "delay")
+        lag = None if delay is None else as_finite(delay, "delay", real=True)
         size = None if size is None else as_count(size, "size", _MAX_SIZE, least=1)
         names = ["t", "x", *(f"d{k + 1}" for k in range(len(listed)))]
         if lag is not None:
@@ -264,12 +273,10 @@ class Problem:
         >>> s.converged, round(s.T, 8), round(s.value, 8)
         (True, 1.0, -0.5)
         """
-        if not 0 < as_real(tol, "tol") < 1:
-            raise ChebfracError(f"tol = {tol} must lie between 0 and 1")
         problem, time = self._functional, None if T is None else self._time(T)
         with quiet():
             start = None if guess is None else _checks.guess(problem, guess)
-            return solve(problem, start, time, float(tol), progress)
+            return solve(problem, start, time, as_tolerance(tol), progress)
 
 
 def _no_cost(T: Any, state: Any) -> Any:

@@ -5,13 +5,12 @@ A fractional derivative has a cusp ``d**mu`` at every edge of the curve. The sub
 v converges like ``size**(-6 - 6 mu)`` there.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from chebfrac._cells.arrays import Floats, Indices, Points
+from chebfrac._cells.gauss import gauss
 from chebfrac._cells.points import distance, normalised
 from chebfrac.variational._features import Features
 
@@ -22,14 +21,6 @@ class Quadrature(NamedTuple):
     points: Points
     t: Floats
     weights: Floats
-
-
-@cache
-def gauss(size: int, parts: int = 1) -> tuple[Floats, Floats]:
-    """Gauss's rule on each of the equal `parts` of (0, 1)."""
-    nodes, weights = legendre.leggauss(size)
-    shares = (np.arange(parts)[:, None] + (1 + nodes) / 2) / parts
-    return shares.ravel(), np.tile(weights / (2 * parts), parts)
 
 
 def rule(
@@ -46,7 +37,9 @@ def rule(
     The user's functions are not asked closer to a break than that many `floats`.
     """
     counts = np.zeros(len(starts), np.intp) + sizes
-    v, weights = np.hstack([gauss(size, parts) for size in counts.tolist()])
+    v, weights = np.hstack([gauss(size) for size in counts.repeat(parts).tolist()])
+    part = np.tile(np.arange(parts), len(counts)).repeat(counts.repeat(parts))
+    v, weights = (part + v) / parts, weights / parts
     starts, stops = starts.repeat(counts * parts), stops.repeat(counts * parts)
     widths, nearer = distance(stops, starts), np.minimum(v, 1 - v)
     steps = widths * nearer**3 * (10 - 15 * nearer + 6 * nearer**2)

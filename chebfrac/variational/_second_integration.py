@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from chebfrac._cells.arrays import Estimate, Floats, Mask, Points
+from chebfrac._cells.gauss import gauss_error
 from chebfrac._cells.points import distance, merged
 from chebfrac._cells.sampling import singular_ends
 from chebfrac._discrete.mesh import gauss_transform, stepped
@@ -141,13 +142,17 @@ def _errors(
     """Integrands, then their partials, by panels: the error, and how much of it noise explains."""
     (_, t, weights), shape = panels.rule, (-1, len(panels.starts), _SIZE)
     terms = np.reshape([f(t, panels.arguments) * weights for f in problem.integrands], shape)
-    missed = _truncation(terms) + _between_nodes(problem, features, panels, terms, length)
+
+    def truncation(terms: Floats) -> Floats:
+        return gauss_error(terms.reshape(-1, _SIZE), trusted=3)[0].reshape(terms.shape[:2])
+
+    missed = truncation(terms) + _between_nodes(problem, features, panels, terms, length)
     noise = np.zeros(missed.shape)
     for f in problem.integrands if partials else ():
         values, errors = (
             np.reshape(part * weights, shape) for part in f.partials(t, panels.arguments)
         )
-        missed = np.vstack([missed, _truncation(values)])
+        missed = np.vstack([missed, truncation(values)])
         noise = np.vstack([noise, 4 * errors.sum(axis=2)])
     return missed, noise
 
@@ -169,19 +174,6 @@ def _sizes(problem: Functional, panels: _Sampled, *, partials: bool) -> Floats:
         own.append((np.abs(f(t, arguments)) + added) @ weights)
         derived += ((first + second) @ weights).ravel().tolist()
     return np.array(own + derived if partials else own)
-
-
-@cache
-def _last_moments() -> Floats:
-    y = 2 * gauss_transform(_SIZE)[0] - 1
-    return np.asarray(legendre.legvander(y, _SIZE - 1)[:, -11:])
-
-
-def _truncation(terms: Floats) -> Floats:
-    """Gauss's error is the coefficient of twice the degree; extrapolate to it from the last."""
-    moments = np.abs(terms @ _last_moments())
-    before, last = moments[..., :3].max(axis=-1), moments[..., -3:].max(axis=-1)
-    return np.asarray(4 * last * np.fmin(last / before, 1) ** 3)
 
 
 @cache

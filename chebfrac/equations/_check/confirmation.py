@@ -6,13 +6,14 @@ must agree with the model's.
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from chebfrac._cells.arrays import Estimate, Floats, Values
-from chebfrac._errors import silenced
+from chebfrac._discrete import messages
+from chebfrac._discrete.verdict import Verdict
+from chebfrac._errors import ChebfracError, silenced
 from chebfrac._expressions.joined import Joined
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun import FracFun, chebfun
@@ -29,6 +30,9 @@ _SHARES = np.array([0.1373, 0.4142, 0.6931, 0.9549])  # of the domain; special f
 _AGREE = 1e-7
 _MAGNIFIED = 1e4  # the error of the solution, by a derivative of an expression or in a condition
 _NUDGE = 1e-3  # of the solution: a change whose effect on a condition gives the size of its terms
+# What function objects raise for a step that only symbols can take: a value outside the domain or
+# an unbounded one (`ChebfracError`), a NumPy call that they do not support, or a missing method.
+_REFUSALS = (ChebfracError, TypeError, AttributeError)
 
 
 def objection(
@@ -38,28 +42,31 @@ def objection(
     solution: Approximation,
     functions: Sequence[FracFun],
     error: float,
-) -> str:
-    """Why the `functions`, of this relative `error`, do not solve what was stated; or nothing."""
-    share = max(_AGREE, _MAGNIFIED * error)
+) -> Verdict | None:
+    """Why the `functions`, of this relative `error`, do not solve what was stated; or None.
+
+    If a check cannot be made, the verdict is one of success that says so.
+    """
+    share, remark = max(_AGREE, _MAGNIFIED * error), None
     unknowns = [*_with_history(model, functions), *solution.parameters(model)]
-    # Not all that an equation may hold can be done to function objects. Then there is no check.
-    with silenced(), suppress(Exception):
-        if reading is not Reading.OTHER:
-            t = stated.breaks[0] + np.ptp(stated.breaks) * _SHARES
+    t = stated.breaks[0] + np.ptp(stated.breaks) * _SHARES
+    with silenced():
+        try:
             own, errors = _residuals(stated, reading, unknowns, t)
+        except _REFUSALS:
+            remark = messages.NOT_CALLED_AGAIN.given(what="the equation")
+        else:
             recorded, sizes = _of_model(model, solution, model.direction * t)
             gaps = np.abs((split(own) if model.paired else own) - recorded[model.shown])
             allowed = share * sizes[model.shown] + errors.repeat(1 + model.paired, axis=0)
             if (wrong := (gaps > allowed).any(axis=0)).any():
-                return (
-                    f"called on the solution, the equation leaves {gaps[:, wrong].max():.1e} at "
-                    f"t = {t[wrong][0]:.6g}, so it was misread; it must not keep a state, or ask "
-                    "for the type of its arguments"
-                )
-    with silenced(), suppress(Exception):
-        if stated.conditions is not None and _misses_a_condition(stated, unknowns, share):
-            return "called on the solution, the conditions are not met, so they were misread"
-    return ""
+                return messages.EQUATION_MISREAD.given(gap=gaps[:, wrong].max(), t=t[wrong][0])
+        try:
+            if stated.conditions is not None and _misses_a_condition(stated, unknowns, share):
+                return messages.CONDITIONS_MISREAD
+        except _REFUSALS:
+            remark = messages.NOT_CALLED_AGAIN.given(what="the conditions")
+    return remark
 
 
 def _residuals(stated: Stated, reading: Reading, unknowns: Sequence[Any], t: Floats) -> Estimate:
@@ -70,6 +77,8 @@ def _residuals(stated: Stated, reading: Reading, unknowns: Sequence[Any], t: Flo
         residuals = [chebfun(r, unknowns[0].domain) for r in columns_of(found) or [found]]
         return np.array([r._node.at(points, len(points)) for r in residuals])
 
+    if reading is Reading.OTHER:
+        raise TypeError("the equation means something else on function objects")
     if reading is Reading.SYMBOLS:
         both = at(identity_for(unknowns[0]), t)
     else:

@@ -1,17 +1,20 @@
 """Solving all at once on ever finer meshes, with the residual at the check points as indicator."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from math import log
+from typing import NamedTuple
 
 import numpy as np
 
 from chebfrac._cells.arrays import Floats
-from chebfrac._discrete.grading import End, Grading, coarsest
+from chebfrac._discrete import messages
+from chebfrac._discrete.grading import End, Grading, coarsest, ends_of
 from chebfrac._discrete.landmarks import Landmarks
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.refinement import LOWEST_DEGREE
+from chebfrac._discrete.trials import best_trial
 from chebfrac._errors import ChebfracError
 from chebfrac.equations._drive.all_at_once import solve_on
 from chebfrac.equations._drive.first_guess import first_guess
@@ -19,8 +22,8 @@ from chebfrac.equations._drive.kinks import Edges, followed
 from chebfrac.equations._model import Approximation, Model, Progress
 
 MAX_COEFFICIENTS = 3000  # of all unknowns together: dense matrices of about 1 GB in all
-_ROUNDS = 40  # halving reaches a layer of width 1e-12 in this many
-_FAILURES = 3  # meshes in a row on which Newton's method may fail
+_MOST_MESHES = 40  # halving reaches a layer of width 1e-12 in this many
+_NEWTON_TRIES = 3  # meshes in a row on which Newton's method may fail
 _NEAR_ENOUGH = 4  # times the target, which has a margin; the last rounds are the dearest
 _SETTLED = 1e-3  # of the cells beside it: a kink that moves by less lets them be refined
 # An error that falls more slowly than this power of the width, in a cell below this share of the
@@ -32,69 +35,107 @@ _LEAST_JUMP = 1e-8  # the power of a smaller error may be that of rounding
 OnMesh = Callable[[Model, Mesh, Approximation | None, float], tuple[Approximation, Floats]]
 
 
+class _Plan(NamedTuple):
+    """A mesh to solve on, with what the meshes before it have shown."""
+
+    mesh: Mesh
+    kinks: Edges = Edges()
+    ends: Sequence[End] = ()
+    is_largest: bool = False  # whether the limit on coefficients leaves room for no further one
+
+
+class _Round(NamedTuple):
+    """The solution for a plan."""
+
+    plan: _Plan
+    curve: Approximation
+    errors: Floats  # of each cell
+    stretched: Mesh  # the curve's mesh, with edges where the `kinks` are expected next
+    kinks: Edges
+    is_final: bool
+
+
 def solve_at_once(model: Model, count: int, target: float, progress: Progress) -> Approximation:
     """The solution with up to `count` points a cell, each with a relative error below `target`."""
-    found = adapted(model, count, target, progress)
+    found = Refinement(model, count, target, progress).solution()
     if found.trouble and found.kinks:  # they did not settle, so bisection must close in on them
-        plain = adapted(replace(model, switches=False), count, target, progress)
+        plain = Refinement(replace(model, switches=False), count, target, progress).solution()
         return plain if plain.defect <= found.defect or not plain.trouble else found
     return found
 
 
-def adapted(
-    model: Model, count: int, target: float, progress: Progress, solve_on: OnMesh = solve_on
-) -> Approximation:
-    """What `solve_on` gives on the first mesh on which its errors are below `target`."""
-    mesh, failures, full = _first_mesh(model, count), 0, False
-    curve: Approximation | None = None
-    start = None if model.guess else first_guess(model)
-    grading = Grading(count - 1, model.smallest_width, partial(_affordable, model))
-    kinks, near_enough = Edges(), _NEAR_ENOUGH * target
-    for _ in range(_ROUNDS):
-        found, errors = solve_on(model, mesh, curve or start, near_enough)
-        found = found._replace(kinks=kinks.places.tolist())
-        if found.trouble and start is not None and curve is None:
-            start = None  # the first guess may have misled
-            continue
-        if found.trouble:
-            mesh, failures = mesh.split(mesh.widths > mesh.widths.max() / 4), failures + 1
-            if failures == _FAILURES or not _affordable(model, mesh):
-                return found
-            continue
-        curve, failures = found, 0
-        mesh, kinks = followed(model, curve, kinks)
+@dataclass(frozen=True)
+class Refinement:
+    """The search for a mesh on which the errors that `solve_on` gives are below the `target`."""
+
+    model: Model
+    count: int  # the most points that a cell may have
+    target: float
+    progress: Progress
+    solve_on: OnMesh = solve_on
+
+    def solution(self) -> Approximation:
+        """That on the first such mesh, or else on the last that was tried."""
+        model, plan = self.model, _Plan(_first_mesh(self.model, self.count))
+        start = None if model.guess else first_guess(model)
+        first = self._solved(plan, start, tries=1 if start else _NEWTON_TRIES)
+        if start and first.curve.trouble:  # the first guess may have misled
+            first = self._solved(plan, None)
+        last = best_trial(first, self._finer, _MOST_MESHES)
+        if last.is_final:
+            return last.curve
+        t = last.curve.mesh.edges[last.errors.argmax()].real
+        return last.curve._replace(trouble=messages.TOO_FINE.given(t=t, limit=MAX_COEFFICIENTS))
+
+    def _solved(
+        self, plan: _Plan, earlier: Approximation | None, tries: int = _NEWTON_TRIES
+    ) -> _Round:
+        """The round for a plan. Where Newton's method fails, the widest cells are halved."""
+        model, mesh, near_enough = self.model, plan.mesh, _NEAR_ENOUGH * self.target
+        for _ in range(tries):
+            curve, errors = self.solve_on(model, mesh, earlier, near_enough)
+            if not (curve.trouble and _affordable(model, mesh := mesh.with_widest_split())):
+                break
+        curve = curve._replace(kinks=plan.kinks.places.tolist())
+        if curve.trouble:
+            return _Round(plan, curve, errors, mesh, plan.kinks, True)
+        done = log(np.clip(curve.defect, self.target, 1)) / log(self.target)
+        self.progress(model.domain[0] + model.length * done)
+        stretched, kinks = followed(model, curve, plan.kinks)
+        passes = max(curve.defect, kinks.shift / model.length) <= near_enough
+        return _Round(plan, curve, errors, stretched, kinks, passes)
+
+    def _finer(self, last: _Round) -> _Round | None:
+        """The next round: on a new mesh for other kinks, on the same for moved ones, or finer."""
+        model, (plan, curve, errors, mesh, kinks, _) = self.model, last
+        breaks = np.union1d(model.landmarks.breaks, kinks.places)
         if kinks.shift == np.inf:
-            mesh, grading.seen = _first_mesh(_with_breaks(model, kinks.places), count), {}
-            continue
-        placed = kinks.shift <= near_enough * model.length
-        if placed and curve.defect <= near_enough:
-            return curve
-        done = log(np.clip(curve.defect, target, 1)) / log(target)
-        progress(model.domain[0] + model.length * done)
-        moving = kinks.shift > _SETTLED * _beside(mesh, kinks.places)
-        if not placed and (moving or curve.defect <= near_enough):
-            continue  # what error there is comes from the kinks' places, not from the cells
+            marks = Landmarks(breaks, model.landmarks.features)
+            mesh = _first_mesh(replace(model, landmarks=marks), self.count)
+            return self._solved(_Plan(mesh, kinks, (), plan.is_largest), curve)
+        near_enough = _NEAR_ENOUGH * self.target
+        moving = kinks.shift > max(
+            _SETTLED * _beside(mesh, kinks.places), near_enough * model.length
+        )
+        if moving or curve.defect <= near_enough:  # the error comes from the places of the kinks
+            return self._solved(plan._replace(mesh=mesh, kinks=kinks), curve)
 
-        ends = grading.ends(mesh, np.union1d(model.landmarks.breaks, kinks.places), errors, target)
-        if jump := next((end for end in ends if _is_jump(model, end)), None):
-            return curve._replace(defect=np.inf, trouble=_jump_at(model, jump.point))
-        finer, aim = (None, 0.0) if full else grading.finer(mesh, errors, ends, target)
+        ends = ends_of(mesh, breaks, errors, self.target, plan.ends)
+        if jumps := [end.point for end in ends if _is_jump(model, end)]:
+            remark = messages.SPARE_CONDITION if model.relaxed and jumps[0] in model.domain else ""
+            trouble = messages.JUMPS.given(t=jumps[0]).adding(remark)
+            return last._replace(
+                curve=curve._replace(defect=np.inf, trouble=trouble), is_final=True
+            )
+        grading = Grading(self.count - 1, model.smallest_width, partial(_affordable, model))
+        finer, aim = (
+            (None, 0.0) if plan.is_largest else grading.finer(mesh, errors, ends, self.target)
+        )
         if finer is None:
-            break
-        kinks = Edges(kinks.places)
-        mesh, full = finer, aim > near_enough  # one mesh for a looser aim is the last
-    if curve is None or found.trouble:
-        return found
-    place = curve.mesh.edges[errors.argmax()].real
-    return curve._replace(
-        trouble=f"the solution is too singular or too fine near t = {place:.6g} to be resolved "
-        f"within the limit of {MAX_COEFFICIENTS} coefficients; try a larger tol"
-    )
-
-
-def _with_breaks(model: Model, kinks: Floats) -> Model:
-    breaks, features = model.landmarks
-    return replace(model, landmarks=Landmarks(np.union1d(breaks, kinks), features))
+            return None
+        return self._solved(
+            _Plan(finer, Edges(kinks.places), [*plan.ends, *ends], aim > near_enough), curve
+        )
 
 
 def _beside(mesh: Mesh, kinks: Floats) -> float:
@@ -106,13 +147,6 @@ def _beside(mesh: Mesh, kinks: Floats) -> float:
 def _is_jump(model: Model, end: End) -> bool:
     deep = end.width < _DEEP * model.length
     return end.power is not None and end.power < _NO_POWER and deep and end.error > _LEAST_JUMP
-
-
-def _jump_at(model: Model, point: float) -> str:
-    trouble = f"the solution is unbounded or jumps at t = {point:.6g}"
-    if model.relaxed and point in model.domain:
-        return f"{trouble}; where the orders on the two sides differ, an end may take no condition"
-    return trouble
 
 
 def _first_mesh(model: Model, count: int) -> Mesh:
@@ -131,4 +165,4 @@ def _functions(model: Model) -> int:
 
 
 def _affordable(model: Model, mesh: Mesh) -> bool:
-    return _functions(model) * int((mesh.degrees + 1).sum()) <= MAX_COEFFICIENTS
+    return _functions(model) * mesh.terms <= MAX_COEFFICIENTS

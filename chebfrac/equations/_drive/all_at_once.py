@@ -10,7 +10,9 @@ import numpy as np
 import scipy
 
 from chebfrac._cells.arrays import Floats, Mask, Points
+from chebfrac._cells.gauss import gauss
 from chebfrac._cells.points import normalised
+from chebfrac._discrete import messages
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.newton import Iterate
 from chebfrac._discrete.space import Space
@@ -18,7 +20,7 @@ from chebfrac._discrete.state_order import StateOrder
 from chebfrac.equations._drive.collocation import Collocation
 from chebfrac.equations._drive.constraints import Constraints
 from chebfrac.equations._drive.defect import Residuals
-from chebfrac.equations._drive.nodes import check_points, gauss, lobatto, radau
+from chebfrac.equations._drive.nodes import check_points, lobatto, radau
 from chebfrac.equations._limits import is_limit, order_of_limit, stand_ins
 from chebfrac.equations._model import MISJUDGED, Approximation, Model, Term, size_of
 
@@ -82,7 +84,7 @@ class System:
         origin = _middle_edge(model, mesh)
         spaces = {m: Space(mesh, m, origin) for m in set(model.highest)}
         self.spaces = [spaces[m] for m in model.highest]
-        self.shape = (len(self.spaces), int((mesh.degrees + 1).sum()) + max(model.highest))
+        self.shape = (len(self.spaces), mesh.terms + max(model.highest))
         solved, checked = _points(model, mesh)
         self._solved, self.checked_cells = solved, mesh.cell_of(checked)
         self.outermost = np.sort(solved)[:2], np.sort(solved)[:-3:-1]
@@ -99,7 +101,7 @@ class System:
             slice(first * (k in model.parameters), first + m) for k, m in enumerate(model.highest)
         ]
         # Next to an end, a Riemann-Liouville derivative forgets a residual as fast as it is made.
-        horizon = 0.0 if model.differentiates_integrals else model.length
+        horizon = 0.0 if model.differentiates_integrals or model.loose_slopes else model.length
         self.equations = Collocation(
             model, points, len(solved), mesh.widths, matrices, offsets,
             np.where(sizes > 0, sizes, 1), horizon, imposed, self.constraints, columns,
@@ -114,7 +116,7 @@ class System:
         equations = self.equations
         z, settled = self._newton(start)
         errors: Floats = np.zeros(len(self.mesh))
-        rounding, trouble = 0.0, ""
+        rounding, trouble = 0.0, None
         if settled:
             check = Residuals(equations, z)
             defect = check.defect()
@@ -122,15 +124,11 @@ class System:
             np.maximum.at(errors, self.checked_cells, defect.excess)
             rounding = float(defect.rounding.max())
         if equations.undefined_at is not None:
-            place = self.model.place(equations.undefined_at)
-            trouble = f"the equation gives NaN or infinity at {place}"
+            trouble = messages.UNDEFINED_AT.given(place=self.model.place(equations.undefined_at))
         elif not settled and equations.is_linear(start, np.cos(np.indices(start.shape).sum(0))):
-            trouble = "the problem is singular: it has no bounded solution, or many"
+            trouble = messages.SINGULAR_PROBLEM
         elif not settled:
-            trouble = (
-                "Newton's method did not converge: the problem is singular, has no solution, or "
-                f"needs {'another' if self.model.guess else 'a'} guess"
-            )
+            trouble = messages.NEWTON_FAILED.given(which="another" if self.model.guess else "a")
         series = self.series(z if np.isfinite(z).all() else start)
         # Errors were judged against the sizes expected, which may have been far too large.
         largest = max(size_of(own[0]) for own in series[self.model.shown])
@@ -140,9 +138,8 @@ class System:
                 if check.outlier(cell, slice(*rows)) is not None:
                     errors[cell] = 1  # of unknown size, until a finer cell sees it
         worst = np.inf if trouble else float(errors.max())
-        return Approximation(
-            self.mesh, series, worst, rounding, trouble, outermost=self.outermost
-        ), errors
+        curve = Approximation(self.mesh, series, worst, rounding, trouble, outermost=self.outermost)
+        return curve, errors
 
     def _newton(self, start: Floats) -> Iterate:
         """Newton's method; once more if the sizes by which it judged were far too large."""
@@ -271,7 +268,7 @@ def _points(model: Model, mesh: Mesh) -> tuple[Points, Points]:
     """The points at which the equations are imposed, and those at which they are checked."""
     # At Gauss's points, an equation of the first kind hands each cell's error on, hardly damped.
     side = model.radau_side
-    rule = lobatto if model.relaxed else radau if side else gauss
+    rule = lobatto if model.relaxed else radau if side else lambda count: gauss(count)[0]
     solved, checked = [], []
     for start, width, degree in zip(mesh.edges, mesh.widths, mesh.degrees, strict=False):
         shares = rule(int(degree) + 1)

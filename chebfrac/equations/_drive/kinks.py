@@ -1,12 +1,11 @@
-"""Kinks and jumps of the equation whose place depends on the solution.
+"""Locating the kinks and jumps whose place depends on the solution.
 
-``abs(u)``, ``np.maximum(u, v)``, ``np.clip`` and a comparison each change their formula where a
-*switch*, such as ``u - v``, changes sign. Bisection would close in on that place with dozens of
-cells. Instead it is found as a root of the switch, and becomes a break of the mesh.
+They lie where one of the equation's `switches` changes sign. Bisection would close in on that place
+with dozens of cells. Instead it is found as a root of the switch, and becomes a break of the mesh.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -14,12 +13,9 @@ from numpy.polynomial import legendre
 from chebfrac._cells.arrays import Floats, Mask
 from chebfrac._cells.points import merged
 from chebfrac._discrete.mesh import Mesh, legendre_table, stretched_edges
-from chebfrac._discrete.partials import COMPARISONS
 from chebfrac.equations._drive.collocation import Collocation
 from chebfrac.equations._model import Approximation, Model
 
-_AT_ZERO = (np.absolute, np.fabs, np.sign, np.heaviside)
-_OF_A_PAIR = (*COMPARISONS[:4], np.maximum, np.minimum, np.fmax, np.fmin)
 APART = 1e-9  # of the domain: a kink that is nearer to a break is taken for that break
 _FAINT = 1e-11  # of a switch's size: its sign is that of the solver's error
 _BEYOND = 1.02  # of a cell: this far its series can be extrapolated to a root
@@ -27,19 +23,6 @@ _SAMPLES = (1 - np.cos(np.pi * (np.arange(16) + 0.5) / 16)) / 2  # of each cell,
 _ROOT_STEPS = 6  # of Newton's or the secant method, from a bracket between two points of a cell
 _MOST_STEP = 10  # times the last move of the kinks, that an extrapolation may add
 _MOST_KINKS = 40  # all at once; more would not leave room for their graded cells
-
-
-def switches_of(function: Callable[..., Any], operands: Sequence[Any]) -> list[Any]:
-    """The quantities at whose zeros one pointwise step changes its formula."""
-    if any(map(np.iscomplexobj, operands)):
-        return []
-    if function in _AT_ZERO:
-        return [operands[0]]
-    if function in _OF_A_PAIR:
-        return [operands[0] - operands[1]]
-    if getattr(function, "__name__", "") == "clip":
-        return [operands[0] - bound for bound in operands[1:] if bound is not None]
-    return []
 
 
 def _crossings(switches: Floats) -> Mask:

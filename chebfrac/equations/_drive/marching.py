@@ -1,23 +1,21 @@
-"""Choosing the cells of a march, one after the other.
+"""Marching: solving one cell after the other, from the initial values on.
 
-A cell is kept if its residual at the check points is small enough. Next to a break the solution
-behaves like a power of the distance d from it, so the first cell shrinks by the power that its
-errors show, and later ones keep their width in proportion to d while the error allows.
+A cell is kept if its residual at the check points is small enough, and else tried again with a
+smaller width. `stepper` solves a cell, `widths` sizes the next, and `watch` ends a hopeless march.
 """
-
-from dataclasses import dataclass
-from math import frexp, ldexp, log
 
 import numpy as np
 
 from chebfrac._cells.arrays import EPS, Floats, Mask
 from chebfrac._cells.points import distance
+from chebfrac._discrete import messages
 from chebfrac._discrete.mesh import Mesh, stepped
+from chebfrac._discrete.verdict import Verdict
 from chebfrac._errors import ChebfracError
-from chebfrac.equations._check.growth import unseen_growth
 from chebfrac.equations._drive.kinks import APART
 from chebfrac.equations._drive.stepper import SolvedCell, Stepper
 from chebfrac.equations._drive.watch import STALLED, WINDOW, Watch
+from chebfrac.equations._drive.widths import Widths, on_ladder
 from chebfrac.equations._model import (
     MISJUDGED,
     Approximation,
@@ -29,27 +27,12 @@ from chebfrac.equations._model import (
 
 _OFFSET_DIGITS = 1e-29  # a point with an offset resolves this share of its distance from a break
 _LEAST_STEP = 8 * EPS  # of an offset; a shorter step is lost in its rounding
-# An error within this factor of the target, which does not halve in a cell of this share of the
-# width, comes from rounding in a derivative that is unbounded at the cell's start.
-_NEAR_MISS, _FAR_SHORTER = 10, 1e-3
 _TOLERABLE = 1e-3  # an error that no shorter cell can remove is lived with up to this
-# A cell's rounding is that of its largest values, and growth carries it on undiminished. So an
-# unknown may change in size by only this factor from one half of a cell to the other.
-_SWING = 8.0
-_SAFETY, _MOST_GROWTH = 0.93, 4.0  # of a width, against what the error predicts and the last one
-_SECOND_CELL = 8.0  # times the first after a break, whose error is of another kind
 _MOST_EXTRA = 20  # steps that may be spent on small unknowns, for each cell that the others need
 _DISAGREES = 1e4  # times the target: a gap between two marches that their errors do not explain
 _LEAST_TRACE = 1e-10  # of an initial slope, even in a stiff equation
-_SLIVER = 1e-8  # of the domain: no smooth start needs a first cell this narrow
-_DROPPED = (
-    "a derivative jumps at {}: the highest one is missing from the equation there, and its initial "
-    "condition does not fit the others"
-)
 _KINK_STEPS = 8  # to place a kink; more would not settle either
 _ON_KINK = 1e-14  # of its cell, by which a kink may be off: rounding
-_POWER_AT_KINK = 3  # of the width, which the error of the next cell follows: 1 + twice the order
-_PATIENCE = 5  # cells after a rejection before a longer one is tried without evidence
 
 
 def march(
@@ -62,8 +45,7 @@ def march(
     """
     curve = _march(Stepper(model, count, sizes), target, progress, budget)
     if not curve.trouble and _forgets_its_start(model, curve, target):
-        place = model.place(model.domain[0])
-        trouble = f"a derivative jumps at {place}: the Riemann-Liouville term needs it to be zero"
+        trouble = messages.SLOPE_MUST_VANISH.given(place=model.place(model.domain[0]))
         return curve._replace(defect=np.inf, trouble=trouble), sizes
     too_large = not curve.trouble and 0 < curve.sizes.max() * MISJUDGED < sizes.max()
     too_small = curve.defect > target and any(curve.sizes > MISJUDGED * sizes)
@@ -143,129 +125,29 @@ def _fading(curve: Approximation, target: float) -> Mask:
 def _march(stepper: Stepper, target: float, progress: Progress, budget: float) -> Approximation:
     model, sizes = stepper.model, stepper.sizes
     breaks, features = model.landmarks
-    origin, trouble = model.domain[0], ""
-    control, watch = _Control(model.length, stepper.count, target), Watch(budget, sizes)
+    origin, trouble = model.domain[0], None
+    control, watch = Widths(model.length, stepper.count, target), Watch(budget, sizes)
     for landmark in np.union1d(breaks[1:], features).tolist():
         trouble = _advance(stepper, control, watch, (origin, landmark), progress)
         if trouble:
+            trouble = trouble.given(place=model.place(stepper.edges[-1]))
             break
         if landmark in breaks:
             origin = landmark
     curve = stepper.curve(trouble)
     if curve is None:
+        assert trouble is not None
         return _unresolved_start(model, stepper.count, sizes, trouble)
     return curve._replace(work=watch.cost)
 
 
-def march_again(
-    model: Model, curve: Approximation, count: int, sizes: Floats, pushes: Floats | None = None
-) -> Approximation | None:
-    """The solution on the mesh of `curve` with as many points or more; None if a cell has none.
-
-    `pushes`, cells by unknowns, are those of `Stepper.attempt`. A pushed march is only compared
-    with `curve`, so it is not searched for growth.
-    """
-    stepper = Stepper(model, count, sizes)
-    guesses = np.zeros((len(curve.mesh), len(sizes), count))
-    for unknown, series in enumerate(curve.series):
-        guesses[:, unknown, : curve.mesh.size] = series[-1, :, : curve.mesh.size]
-    linearised, kinks = [], set(curve.kinks)
-    for cell, stop in enumerate(curve.mesh.edges[1:].tolist()):
-        attempt = stepper.attempt(
-            stop, guesses[cell], push=None if pushes is None else pushes[cell]
-        )
-        if attempt.error == np.inf:
-            return None
-        if not stepper.cells and _drops_a_condition(model, attempt):
-            return curve._replace(
-                defect=np.inf, trouble=_DROPPED.format(model.place(model.domain[0]))
-            )
-        stepper.accept(attempt)
-        if pushes is None:
-            linearised.append(stepper.frozen(attempt))
-        stepper.nudge(stop in kinks)
-    again = stepper.curve()
-    if again is None or pushes is not None:
-        return again
-    return again._replace(growth=unseen_growth(model, linearised, count))
-
-
-def _drops_a_condition(model: Model, first: SolvedCell) -> bool:
-    """Whether an unknown starts with a lower order than it has conditions for, and breaks the last.
-
-    The first cell then shrinks until the jump from that condition to the truth does no harm.
-    """
-    assert first.equations is not None
-    acting = np.abs(first.equations.partials).sum(axis=(0, 2))
-    held = {term[:2] for term, acts in zip(model.terms, acting, strict=True) if acts}
-    return any(
-        m and (k, m) not in held and first.equations.widths[0] < _SLIVER * model.length
-        for k, m in enumerate(model.highest)
-    )
-
-
-@dataclass
-class _Control:
-    """The width to try next."""
-
-    width: float
-    count: int
-    target: float
-    accepted_in_a_row: int = 0
-    failure: tuple[float, float] | None = None  # the width and excess of the latest rejection
-    solvable: bool = False  # whether a rejected cell from the present edge had a solution at all
-    past_kink: float = np.inf  # the width to try after a kink, which is likely to be like the last
-
-    def excess(self, attempt: SolvedCell) -> float:
-        """The error, as a multiple of what is allowed."""
-        # The logarithm of the swing goes with the width, and the error with its power `count`.
-        swing = (log(max(attempt.swing, 1)) / log(_SWING)) ** self.count
-        return max(attempt.error / (self.target + attempt.rounding), swing)
-
-    def is_stuck(self, attempt: SolvedCell, width: float) -> bool:
-        """Whether a near miss has not changed in a far shorter cell, and so is rounding."""
-        if self.failure is None or width > _FAR_SHORTER * self.failure[0]:
-            return False
-        excess = self.excess(attempt)
-        return 1 < excess < _NEAR_MISS and excess > self.failure[1] / 2
-
-    def after_success(self, attempt: SolvedCell, width: float, d: float) -> None:
-        """Widen after a cell that started a distance `d` from the last break."""
-        self.accepted_in_a_row, self.solvable = self.accepted_in_a_row + 1, False
-        factor = min(_SAFETY * max(self.excess(attempt), 1e-30) ** (-1 / self.count), _MOST_GROWTH)
-        rounding_alone = attempt.rounding > attempt.error / 2 and attempt.swing**2 < _SWING
-        if rounding_alone and self.accepted_in_a_row > _PATIENCE:
-            factor = max(factor, 1.5)  # rounding hides how much room there is
-        wider = width * max(factor * (1 + width / d), 1) if d else width * _SECOND_CELL
-        cut_short = width < self.width / 2 and d > 0
-        self.width, self.failure = max(wider, self.width) if cut_short else wider, None
-
-    def note_first_past_kink(self, attempt: SolvedCell, width: float) -> None:
-        """Keep the width at which a cell that started on a kink would just have passed."""
-        self.past_kink = width / max(self.excess(attempt), EPS) ** (1 / _POWER_AT_KINK)
-
-    def after_failure(self, attempt: SolvedCell, width: float, d: float) -> None:
-        """Narrow after a rejected cell."""
-        excess, self.solvable = self.excess(attempt), self.solvable or attempt.error < np.inf
-        factor = max(_SAFETY * excess ** (-1 / self.count), 1 / _MOST_GROWTH)
-        if self.failure is not None and (not d or excess < np.inf):
-            shrunk = width / self.failure[0]
-            gain = self.failure[1] / excess if excess < np.inf else 1.0
-            power = log(gain) / -log(shrunk) if 1 < gain < np.inf else 0.0
-            # A stiff equation shows its power only in short cells, so the cuts deepen by degrees.
-            deepest = max(shrunk**2, 1e-30) if not d else 1 / _MOST_GROWTH
-            predicted = (2 * excess) ** -min(1 / power, 100) if power else 0.0
-            factor = min(factor, max(predicted, deepest))
-        self.width, self.failure, self.accepted_in_a_row = width * factor, (width, excess), 0
-
-
 def _advance(
     stepper: Stepper,
-    control: _Control,
+    control: Widths,
     watch: Watch,
     span: tuple[float, float],
     progress: Progress,
-) -> str:
+) -> Verdict | None:
     """March through a `span` from the last break to a landmark; the reason if that fails."""
     origin, landmarks, attempt = max([span[0], *stepper.kinks[-1:]]), [span[1]], None
     while (start := stepper.edges[-1]) != span[1]:
@@ -275,7 +157,7 @@ def _advance(
         d, remaining = distance(start, origin), distance(landmark, start)
         floor = max(stepper.model.smallest_width, _OFFSET_DIGITS * min(d, remaining))
         floor = max(floor, _LEAST_STEP * abs(start.imag))
-        width = _on_ladder(max(control.width, floor / 2))
+        width = on_ladder(max(control.width, floor / 2))
         stop = complex(landmark if remaining <= width else stepped(start, width))
         attempt = stepper.attempt(stop, stepper.continuation(stop, attempt), control.target)
         attempt, at_kink = _up_to_kink(stepper, attempt, (origin, landmark), control.target)
@@ -294,13 +176,15 @@ def _advance(
                 origin, control.width = stop.real, min(control.width, control.past_kink)
                 stepper.kinks.append(origin)
         elif width <= floor or (attempt.undefined and width < STALLED * d):
-            return _why_stuck(attempt, control.solvable, stepper.model.place(start))
+            if control.solvable or attempt.error < np.inf:
+                return messages.STUCK
+            return messages.UNDEFINED_BEYOND if attempt.undefined else messages.NO_SOLUTION_BEYOND
         else:
             control.after_failure(attempt, width, d)
         watch.note(attempt, control.target)
         if trouble := watch.verdict(stepper, control.width, d, distance(span[1], stop)):
             return trouble
-    return ""
+    return None
 
 
 def _up_to_kink(
@@ -321,24 +205,7 @@ def _up_to_kink(
     return attempt, False
 
 
-def _on_ladder(width: float) -> float:
-    """The width rounded down to 1 or 1.5 times a power of 2, so that proportions repeat."""
-    fraction, exponent = frexp(width)
-    return ldexp(0.75 if fraction >= 0.75 else 0.5, exponent)
-
-
-def _why_stuck(attempt: SolvedCell, solvable: bool, place: str) -> str:
-    if solvable or attempt.error < np.inf:
-        return (
-            f"the solution is unbounded, jumps or is too steep to resolve at {place}, or the "
-            "equation switches without end there"
-        )
-    if attempt.undefined:
-        return f"the equation gives NaN or infinity beyond {place}"
-    return f"the equation is singular or has no solution beyond {place}"
-
-
-def _unresolved_start(model: Model, count: int, sizes: Floats, trouble: str) -> Approximation:
+def _unresolved_start(model: Model, count: int, sizes: Floats, trouble: Verdict) -> Approximation:
     """What a fixed mesh gives when no first cell is good enough; an error if that is nothing."""
     mesh = Mesh.of(np.union1d(*model.landmarks), count - 1)
     stepper = Stepper(model, count, sizes)
@@ -350,5 +217,7 @@ def _unresolved_start(model: Model, count: int, sizes: Floats, trouble: str) -> 
     curve = stepper.curve(trouble)
     if curve is None:
         advice = "try another guess" if model.guess else "pass a guess"
-        raise ChebfracError(f"{trouble}; check the equation and its conditions, or {advice}")
+        raise ChebfracError(
+            f"{trouble.message}; check the equation and its conditions, or {advice}"
+        )
     return curve._replace(defect=np.inf)

@@ -18,12 +18,6 @@ def radau(count: int) -> Floats:
 
 
 @cache
-def gauss(count: int) -> Floats:
-    """Gauss's points on (0, 1), which favour neither direction."""
-    return _shares(legendre.leggauss(count)[0])
-
-
-@cache
 def lobatto(count: int) -> Floats:
     """Lobatto's points on (0, 1) without the first, which the cell before has as its last."""
     return _shares(np.append(legendre.legroots(legendre.legder([0] * count + [1])), 1))

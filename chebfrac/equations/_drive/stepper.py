@@ -16,7 +16,7 @@ from chebfrac._discrete.integrals import integration
 from chebfrac._discrete.mesh import Mesh, gauss_transform, legendre_table
 from chebfrac._discrete.operators import Operator
 from chebfrac._discrete.power_memory import PowerMemory
-from chebfrac.equations._check.growth import Linearised
+from chebfrac._discrete.verdict import Verdict
 from chebfrac.equations._drive.collocation import Collocation
 from chebfrac.equations._drive.defect import Residuals
 from chebfrac.equations._drive.kinks import APART, in_cell
@@ -27,7 +27,6 @@ from chebfrac.equations._model import Approximation, Model, sizes_of_halves
 _STEPS, _HALVINGS = 12, 4
 _NEAR_MISS = 1e-4  # a cell with a larger error may be on another branch of the solution
 _CELLS_PER_COST, _UNKNOWNS_PER_COST = 20, 4  # either of these takes as long as the rest of a step
-_FROZEN_AT = np.array([1, 3, 5]) / 6  # of a cell: where its stability is examined
 _STALLED, _NUDGE = 16 * EPS, 4 * EPS  # of an unknown: a change across a cell, and one given to it
 _DEEPEST, _UNDERFLOW = 1e-100, 1e-280  # how far a decay is followed: as a share, and at all
 
@@ -56,16 +55,16 @@ class Stepper:
         self, model: Model, count: int, sizes: Floats, followed: Mask | bool = False
     ) -> None:
         self.model, self.count, self.sizes = model, count, sizes
-        self._followed, self._least_sizes = followed, np.maximum(_DEEPEST * sizes, _UNDERFLOW)
+        self._followed, self.least_sizes = followed, np.maximum(_DEEPEST * sizes, _UNDERFLOW)
         self.edges: list[complex] = [complex(model.domain[0])]
         self.cells: list[Floats] = []
         self.kinks: list[float] = []
         self.defect = self.rounding = self._noise = 0.0
-        self._has_moved = np.zeros(len(sizes), bool)
+        self.has_moved = np.zeros(len(sizes), bool)
         self._highest = np.array(model.highest)
         self._size = count + max(model.highest)
-        self._shares = np.append(radau(count), check_points(radau(count)))
-        self._basis = _basis(count, self._size)
+        self.shares = np.append(radau(count), check_points(radau(count)))
+        self.basis = _basis(count, self._size)
         self._derivatives = np.array([term.derivative for term in model.terms])
 
         self._starts = np.zeros((len(sizes), max(model.highest) + 1))
@@ -75,7 +74,7 @@ class Stepper:
         for k, term in enumerate(model.terms):
             groups.setdefault(term.operator, []).append(k)
         self._memories = [
-            (operator.memory(self._shares, self._size), np.array(members))
+            (operator.memory(self.shares, self._size), np.array(members))
             for operator, members in groups.items()
         ]
         self._delayed = [
@@ -98,12 +97,12 @@ class Stepper:
         """
         start, model = self.edges[-1], self.model
         width = distance(stop, start)
-        points = normalised(start + 1j * width * self._shares)
+        points = normalised(start + 1j * width * self.shares)
         lifts, taylor = self._lifts(width)
         if push is not None:
             taylor[:, 0, :2] += push[:, None] / 2
         # For each term, first the matrix that acts on the series of its derivative.
-        on_series = np.empty((len(model.terms), *self._basis.shape))
+        on_series = np.empty((len(model.terms), *self.basis.shape))
         past = np.zeros(on_series.shape[:2])
         for memory, members in self._memories:
             on_series[members], earlier = memory.on_cell(start, stop, points)
@@ -153,7 +152,7 @@ class Stepper:
         if width < APART * self.model.length:  # as where the solution slides along a switch
             return None
         after = (APART * self.model.length - distance(start, last_break)) / width
-        share = in_cell(attempt.equations, self._solved_for(attempt), self._shares, after)
+        share = in_cell(attempt.equations, self._solved_for(attempt), self.shares, after)
         return None if share is None else float(normalised(start + 1j * share * width).real)
 
     def _solved_for(self, attempt: SolvedCell) -> Floats:
@@ -172,10 +171,10 @@ class Stepper:
         self.edges.append(stop)
         self.cells.append(series)
         self._starts = series.sum(axis=-1)
-        self._has_moved |= series[:, 0, 1:].any(axis=1)
+        self.has_moved |= series[:, 0, 1:].any(axis=1)
         earlier_sizes = self.sizes
-        kept = np.where(self._followed, self._least_sizes, self.sizes)
-        self.sizes = np.maximum(kept, np.abs(series[:, 0] @ self._basis.T).max(axis=1))
+        kept = np.where(self._followed, self.least_sizes, self.sizes)
+        self.sizes = np.maximum(kept, np.abs(series[:, 0] @ self.basis.T).max(axis=1))
         growth = max(float((self.sizes / earlier_sizes).max()), 1)
         self._noise = max(self._noise / growth, attempt.noise)
         self.defect = max(self.defect, attempt.error - attempt.rounding)
@@ -184,36 +183,22 @@ class Stepper:
     def bounds(self, first: int) -> Floats:
         """About the least and the largest value of each unknown, from the cell `first` on."""
         series = np.reshape(self.cells[first:], (-1, *self._starts.shape, self._size))[:, :, 0]
-        values = series @ self._basis.T
+        values = series @ self.basis.T
         return np.array([values.min((0, 2), initial=np.inf), values.max((0, 2), initial=-np.inf)])
 
     def nudge(self, at_kink: bool) -> None:
-        """Move the unknowns by a rounding where two marches might otherwise share a fateful one.
+        """Add a rounding error on purpose, so that the second march shows what becomes of one.
 
-        That is where one has come to rest, as the rest may be unstable; and at a kink, beyond which
-        the equation may have an infinite slope. One that has never moved is at rest exactly.
+        Two marches may round alike, and so agree although both are wrong. That matters where an
+        unknown has come to rest, as the rest may be unstable; and at a kink, beyond which the
+        equation may have an infinite slope. An unknown that has never moved is at rest exactly.
         """
         last = self.cells[-1][:, 0]
         sizes, moves = np.abs(last[:, 0]), np.abs(last[:, 1:]).sum(axis=1)
         if at_kink:
             self._starts[:, 0] += _NUDGE * (sizes + moves) * np.sign(last[:, 1])
-        stalled = self._has_moved & (moves <= _STALLED * sizes)
+        stalled = self.has_moved & (moves <= _STALLED * sizes)
         self._starts[stalled, 0] *= 1 + _NUDGE * (-1) ** len(self.cells)
-
-    def frozen(self, attempt: SolvedCell) -> Linearised:
-        """The linearised equation of the cell that was accepted last."""
-        equations, model = attempt.equations, self.model
-        assert equations is not None
-        chosen = self._shares[: self.count].searchsorted(_FROZEN_AT)
-        is_highest = self._derivatives == self._highest[model.owners]
-        partials = equations.partials[:, :, chosen].transpose(2, 0, 1)
-        partials = partials * (self._has_moved[model.owners] | is_highest)
-        sizes = np.maximum(np.abs(attempt.series[:, 0]).sum(axis=1), self._least_sizes)
-        size = float(sizes[model.shown].max())
-        shifts = model.order_shifts(attempt.series[:, 0] @ self._basis[chosen].T).T
-        return Linearised(
-            equations.points[chosen].real, partials, shifts, equations.widths[0], size
-        )
 
     def continuation(self, stop: complex, latest: SolvedCell | None = None) -> Floats:
         """A guess for the next cell: the user's at first, and then constant highest derivatives.
@@ -247,7 +232,7 @@ class Stepper:
             return False
         return bool((np.abs(self._starts[:, 0]) > EPS * self.sizes).all())
 
-    def curve(self, trouble: str = "") -> Approximation | None:
+    def curve(self, trouble: Verdict | None = None) -> Approximation | None:
         """The solution up to the last edge that is a float; None if that is the start."""
         count = max(k for k, edge in enumerate(self.edges) if not edge.imag)
         if not count:
@@ -255,17 +240,10 @@ class Stepper:
         series = np.array(self.cells[:count]).transpose(1, 2, 0, 3)
         own = [series[k, : m + 1] for k, m in enumerate(self.model.highest)]
         mesh = Mesh.of(self.edges[: count + 1], self.count - 1)
-        points = mesh.points(self._shares[: self.count])
+        points = mesh.points(self.shares[: self.count])
         ends = points[0, :2], points[-1, :-3:-1]
-        return Approximation(
-            mesh,
-            own,
-            self.defect,
-            self.rounding,
-            trouble,
-            outermost=ends,
-            kinks=self.kinks,
-        )
+        curve = Approximation(mesh, own, self.defect, self.rounding, trouble)
+        return curve._replace(outermost=ends, kinks=self.kinks)
 
     def _lifts(self, width: float) -> tuple[Floats, Floats]:
         """For each unknown and derivative, the map from the coefficients and the known part."""

@@ -7,6 +7,8 @@ import numpy as np
 
 from chebfrac._cells.arrays import Floats
 from chebfrac._cells.points import distance
+from chebfrac._discrete import messages
+from chebfrac._discrete.verdict import Verdict
 from chebfrac.equations._drive.stepper import SolvedCell, Stepper
 from chebfrac.equations._model import NEAR_ROUNDING
 
@@ -17,7 +19,7 @@ WINDOW, _LEAST_ADVANCE = 1000, 2e-5
 # Cells that shrink from the first share of the way to the second, while the solution grows by
 # this factor, are closing in on a blow-up. Even that of a logarithm grows by 2.
 _SLOWING, STALLED, _GROWTH = 1e-6, 1e-12, 1.5
-_OVERFLOW = 1e280  # leaves room for the derivatives
+_OVERFLOW = 1e280  # leaves room for the derivatives; `messages.OVERFLOWS` quotes it
 # Two windows whose pace and swings differ by less than this share are alike. A trend so slow
 # changes little within the limit, so it cannot save a march that needs so many times the limit.
 _STEADY, _HOPELESS = 0.03, 2
@@ -57,41 +59,31 @@ class Watch:
         if attempt.rounding > NEAR_ROUNDING:
             self.noisy, self.spoilt = self.noisy + 1, attempt.rounding > _NOISY * target
 
-    def verdict(self, stepper: Stepper, width: float, d: float, ahead: float) -> str:
-        """Why to stop, if at all.
+    def verdict(self, stepper: Stepper, width: float, d: float, ahead: float) -> Verdict | None:
+        """Why to stop, if at all; the message still lacks its place.
 
-        The next cell has that `width`, `d` after the last break and with a way `ahead` of it on
-        which the equation has no landmark.
+        The next cell has that `width`. It starts a distance `d` after the last break, and the next
+        landmark lies a distance `ahead`.
         """
         self.attempts, self.cost = self.attempts + 1, self.cost + stepper.cost
-        place = stepper.model.place(stepper.edges[-1])
         if width > _SLOWING * d:
             self.sizes_before_slowing = stepper.sizes
         elif width < STALLED * d and any(stepper.sizes > _GROWTH * self.sizes_before_slowing):
-            return f"the solution blows up at {place}"
+            return messages.BLOWS_UP
         if stepper.sizes.max() > _OVERFLOW:
-            return f"the solution blows up: it passes {_OVERFLOW:g} at {place}"
-        hopeless = False
+            return messages.OVERFLOWS
         if self.attempts % WINDOW == 0:
             before, self.window = self.window, self._closed_window(stepper)
             if self.window.advance < min(d / 2, _LEAST_ADVANCE * stepper.model.length):
-                return (
-                    f"the steps stay tiny at {place}: the equation switches without "
-                    "end, or is noisy and needs a larger tol"
-                )
+                return messages.TINY_STEPS
             if before and self.window.advance:
                 needed = WINDOW * stepper.cost * ahead / self.window.advance
-                hopeless = self.window.is_like(before) and needed > _HOPELESS * self.budget
                 worth = _NOISY_WINDOWS * WINDOW if self.spoilt else self.budget
                 if before.noisy and self.window.noisy and needed > worth:
-                    return f"the steps stay tiny at {place}: the equation is noisy; smooth it"
-        if hopeless or self.cost >= self.budget:
-            reached = "would be reached long before the end; stopped" if hopeless else "was reached"
-            return (
-                f"the limit on steps {reached} at {place}: the domain is too long, or the "
-                "equation is noisy or cancels"
-            )
-        return ""
+                    return messages.NOISY_STEPS
+                if self.window.is_like(before) and needed > _HOPELESS * self.budget:
+                    return messages.OUT_OF_STEPS
+        return messages.OUT_OF_STEPS if self.cost >= self.budget else None
 
     def _closed_window(self, stepper: Stepper) -> _Window:
         first, self.cells_before = self.cells_before, len(stepper.cells)

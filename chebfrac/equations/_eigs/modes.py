@@ -5,6 +5,7 @@ which no spurious one has. They are then computed again with higher degrees, and
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,16 +13,19 @@ import numpy as np
 
 from chebfrac._cells.arrays import EPS, Floats, Indices, Mask, Values
 from chebfrac._cells.points import even_witnesses
+from chebfrac._discrete import messages
 from chebfrac._discrete.landmarks import Landmarks, gathered
 from chebfrac._discrete.mesh import Mesh
+from chebfrac._discrete.trials import best_trial
+from chebfrac._discrete.verdict import Verdict
 from chebfrac._errors import ChebfracError
 from chebfrac._fracfun import FracFun
 from chebfrac.equations._check.as_functions import as_functions
-from chebfrac.equations._drive.adaptive import adapted
+from chebfrac.equations._check.estimate import CELL_SHARE, EXTRA_POINTS, points_for
+from chebfrac.equations._drive.adaptive import Refinement
 from chebfrac.equations._eigs.pencil import Mass, Modes, Pencil
 from chebfrac.equations._mirror import mirrored_model
 from chebfrac.equations._model import Approximation, Model
-from chebfrac.equations._solution import CELL_SHARE, EXTRA_POINTS, points_for
 
 _SPARE = 6  # modes beyond the wanted ones, among which a tie or a near miss is found
 _MODES_A_CELL = 5  # of the first mesh, which has about 20 points in each
@@ -38,10 +42,6 @@ _SLOPE_POINTS = 1000  # more than the coefficients of a first mesh, so no wiggle
 _TIE = 1e-9  # of the values' scale: nearer ones are one value, or equally near to sigma
 _SMALL_VALUE = 1e-3  # of the largest: a smaller value, such as 0, is judged as if it had this size
 _MIDDLE = 0.500023981  # of the domain: there a function is positive, as in Chebfun
-_NONE = (
-    "there are no eigenvalues: with all conditions at one end, the only solution is 0 for every "
-    "value; move a condition to the other end"
-)
 
 
 class Wanted(NamedTuple):
@@ -63,15 +63,11 @@ class Found(NamedTuple):
     errors: Floats
     functions: list[list[FracFun]]  # modes by unknowns
     first: Approximation  # the first mode, or its real part
-    trouble: str  # why they have not converged, if so
+    trouble: Verdict | None  # why they have not converged, if so
 
 
 class _TooLarge(Exception):
     """A retry has asked for a larger mesh than it is worth."""
-
-
-def _terms(mesh: Mesh) -> int:
-    return int((mesh.degrees + 1).sum())
 
 
 @dataclass
@@ -87,7 +83,7 @@ class _Search:
     def __call__(
         self, model: Model, mesh: Mesh, earlier: Approximation | None, target: float
     ) -> tuple[Approximation, Floats]:
-        if _terms(mesh) > self.most_terms:
+        if mesh.terms > self.most_terms:
             raise _TooLarge
         self.pencil = pencil = Pencil(model, self.masses, mesh, earlier)
         count, sigma, key = self.wanted
@@ -165,6 +161,22 @@ def _scales(values: Values) -> Floats:
     return np.asarray(np.maximum(np.abs(values), _SMALL_VALUE * np.abs(values).max()))
 
 
+class _Twice(NamedTuple):
+    """The modes on a mesh, and on the same with higher degrees."""
+
+    coarse: _Search
+    fine: _Search
+    target: float  # for the error of a cell of the mesh
+    errors: Floats  # of the values
+    excess: float  # the largest of those, as a multiple of what is allowed
+    defect: float  # of the functions
+    trouble: Verdict | None
+
+    @property
+    def is_final(self) -> bool:
+        return self.excess <= 1 or self.trouble is not None
+
+
 def modes_of(
     model: Model, masses: Sequence[Mass], wanted: Wanted, tol: float, allowed: float
 ) -> Found:
@@ -172,41 +184,36 @@ def modes_of(
     even = np.linspace(*model.domain, 2 + wanted.k // _MODES_A_CELL)
     marks = [model.landmarks, Landmarks(np.empty(0), even)]
     model = replace(model, landmarks=gathered(model.landmarks.breaks, marks))
-    target, best, most_terms = max(tol * CELL_SHARE, EPS), None, np.inf
-    # An initial value problem has only spurious modes, which finer meshes would chase for ever.
-    if has_none := bool(model.conditions) and (mirrored_model(model) or model).marches:
-        target = np.inf
-    for _ in range(_RETRIES + 1):
+
+    def twice(target: float, most_terms: float = np.inf) -> _Twice:
         coarse = _Search(masses, wanted, wanted.sigma or 0, most_terms)
-        try:
-            curve = adapted(model, points_for(tol), target, lambda t: None, coarse)
-        except _TooLarge:
-            break
-        if wanted.sigma is None and (extreme := _more_extreme(coarse)) is not None:
-            return modes_of(model, masses, wanted._replace(sigma=extreme), tol, allowed)
+        curve = Refinement(model, points_for(tol), target, lambda t: None, coarse).solution()
         fine = _Search(masses, wanted._replace(sigma=coarse.sigma), coarse.sigma)
         check = fine(model, Mesh(curve.mesh.edges, curve.mesh.degrees + EXTRA_POINTS), curve, 0)[0]
         errors = _errors(coarse, fine)
         excess = float((errors / _scales(fine.modes.values)[fine.chosen]).max() / allowed)
-        if best is not None and not excess < best[0] / 2:
-            break
-        best = excess, coarse, fine, errors, curve.trouble, check.defect
-        if excess <= 1 or curve.trouble or has_none:
-            break
-        target *= max(0.1 / excess, 1e-4)
-        most_terms = max(_RETRY_GROWTH * _terms(curve.mesh), _CHEAP)
-    assert best is not None
-    excess, coarse, fine, errors, trouble, defect = best
+        return _Twice(coarse, fine, target, errors, excess, check.defect, curve.trouble)
+
+    def retried(before: _Twice) -> _Twice | None:
+        most_terms = max(_RETRY_GROWTH * before.coarse.pencil.mesh.terms, _CHEAP)
+        with suppress(_TooLarge):
+            after = twice(before.target * max(0.1 / before.excess, 1e-4), most_terms)
+            return after if after.excess < before.excess / 2 else None
+        return None
+
+    # An initial value problem has only spurious modes, which finer meshes would chase for ever.
+    has_none = bool(model.conditions) and (mirrored_model(model) or model).marches
+    first = twice(np.inf if has_none else max(tol * CELL_SHARE, EPS))
+    if wanted.sigma is None and (extreme := _more_extreme(first.coarse)) is not None:
+        return modes_of(model, masses, wanted._replace(sigma=extreme), tol, allowed)
     if has_none:
-        errors, trouble = errors + np.inf, _NONE
-    if not trouble and not (excess <= 1 and defect <= allowed):
-        trouble = (
-            f"the values may err by {errors.max():.1e}, which is above the tolerance: they are "
-            "ill-conditioned, as far from a symmetric operator, or there are no isolated ones"
-        )
+        first = first._replace(errors=first.errors + np.inf, trouble=messages.NO_EIGENVALUES)
+    coarse, fine, _, errors, excess, defect, trouble = best_trial(first, retried, _RETRIES)
+    if not (excess <= 1 and defect <= allowed):
+        trouble = trouble or messages.SENSITIVE_VALUES.given(error=errors.max())
     at_the_rim = fine.chosen.max() >= len(fine.modes.values) - _SPARE // 2
     if wanted.key and (at_the_rim or _more_extreme(coarse) is not None):
-        trouble = trouble or "the values go on in that direction, so there are no extreme ones"
+        trouble = trouble or messages.NO_EXTREME_VALUES
     return _found(coarse, fine, errors, defect, trouble)
 
 
@@ -219,7 +226,9 @@ def _errors(coarse: _Search, fine: _Search) -> Floats:
     return np.asarray(2 * errors + 16 * EPS * _scales(fine.modes.values)[fine.chosen])
 
 
-def _found(coarse: _Search, fine: _Search, errors: Floats, defect: float, trouble: str) -> Found:
+def _found(
+    coarse: _Search, fine: _Search, errors: Floats, defect: float, trouble: Verdict | None
+) -> Found:
     pencil, model, scales = fine.pencil, fine.pencil.model, _scales(fine.modes.values)
     values = fine.modes.values[fine.chosen]
     is_real = np.abs(values.imag) <= np.minimum(errors, _TIE * scales[fine.chosen])

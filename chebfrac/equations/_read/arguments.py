@@ -22,14 +22,19 @@ from chebfrac.equations._read.symbols import (
     terms_in,
 )
 
+AsArgument = Callable[[Symbol], Argument]
+
 STATE_DEPENDENT = (
     "an unknown is called on an argument that depends on an unknown, as with a lag that depends on "
     "the state; that is out of scope, but solve can be repeated with the last solution in the lag"
 )
 
 
-def called_on(x: Symbol, argument: Any) -> Symbol:
-    """The value of x at the argument."""
+def called_on(x: Symbol, argument: Any, flux: Symbol, as_argument: AsArgument) -> Symbol:
+    """The value of x at the argument.
+
+    At a point the `flux` that equals x stands in for it, as x itself may have only a limit there.
+    """
     if callable(argument) and not isinstance(argument, Symbol):
         argument = Given(x.record, argument)
     if isinstance(argument, Affine) and argument.key == (1, 0):
@@ -40,12 +45,12 @@ def called_on(x: Symbol, argument: Any) -> Symbol:
             "argument; name it as another unknown"
         )
     if not isinstance(argument, Symbol):
-        return _at_point(x, argument)
+        return _at_point(flux, argument)
     if not argument.known:
         raise NotAnEquation(STATE_DEPENDENT)
     is_delay = isinstance(argument, Affine) and argument.slope == 1 and argument.zero > 0
-    of_term = _delayed(argument) if is_delay else _at_argument(argument)
-    moved = rewritten(x, of_term, lambda known: _substituted(known, argument))
+    of_term = _delayed(argument) if is_delay else _at_argument(as_argument(argument))
+    moved = rewritten(x, of_term, lambda known: _substituted(known, argument, as_argument))
     count = len(x.record.unknowns)
     if any(term.unknown >= count and term.operator.history_length for term in terms_in(moved)):
         raise _no_history()
@@ -64,8 +69,7 @@ def _at_point(x: Symbol, given: Any) -> Symbol:
             return term
         return term._replace(operator=ValueAt(term.operator, point))
 
-    # A flux has the value, where its expression has only a limit.
-    return rewritten(x.record.flux_for(x), of_term, lambda known: known(point))
+    return rewritten(x, of_term, lambda known: known(point))
 
 
 def _delayed(argument: Any) -> Callable[[Term], Term]:
@@ -80,13 +84,12 @@ def _delayed(argument: Any) -> Callable[[Term], Term]:
     return of_term
 
 
-def _at_argument(symbol: Symbol) -> Callable[[Term], Term]:
-    record = symbol.record
-    argument, (start, stop) = record.argument(symbol), record.domain
+def _at_argument(argument: Argument) -> Callable[[Term], Term]:
+    start, stop = domain = argument.node.domain
     t, g = argument.table
     if is_complex(argument.node) or not np.isfinite(g).all():
         raise DomainError("an unknown is called on an argument that is not real and finite")
-    if g.max() > stop + slack(record.domain):
+    if g.max() > stop + slack(domain):
         raise DomainError(
             f"an unknown is called on {g.max():.6g} at t = {t[g.argmax()]:.6g}, beyond the domain "
             f"[{start:g}, {stop:g}]; keep the argument inside, as with np.minimum"
@@ -95,27 +98,24 @@ def _at_argument(symbol: Symbol) -> Callable[[Term], Term]:
     def of_term(term: Term) -> Term:
         if isinstance(term.operator, ValueAt):
             return term
-        if term.operator != IDENTITY and g.min() < start - slack(record.domain):
+        if term.operator != IDENTITY and g.min() < start - slack(domain):
             raise _no_history()
         return term._replace(operator=AtArgument(term.operator, argument))
 
     return of_term
 
 
-def as_argument(symbol: Symbol) -> Argument:
-    """A known symbol as an `Argument`."""
-    line = (symbol.slope, symbol.zero) if isinstance(symbol, Affine) else None
-    return Argument(symbol.as_function()._node, line)
-
-
-def _substituted(known: Symbol, argument: Symbol) -> Any:
+def _substituted(known: Symbol, argument: Symbol, as_argument: AsArgument) -> Any:
     """A function of t, with the argument for t."""
     if isinstance(known, Affine):
         return known.slope * (argument - known.zero)
     if isinstance(known, Applied):
-        inner = [_substituted(x, argument) if isinstance(x, Symbol) else x for x in known.operands]
+        inner = [
+            _substituted(x, argument, as_argument) if isinstance(x, Symbol) else x
+            for x in known.operands
+        ]
         return Applied(known.record, known.function, inner)
-    if AtArgument(IDENTITY, known.record.argument(argument)).history_length:
+    if AtArgument(IDENTITY, as_argument(argument)).history_length:
         raise NotAnEquation("a function object is delayed; call it on t - lag instead")
     return known.as_function()(argument)
 

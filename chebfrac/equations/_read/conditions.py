@@ -12,7 +12,7 @@ from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
 from chebfrac._fracfun import chebfun
 from chebfrac._inputs.callables import accepts
-from chebfrac._inputs.numbers import as_number, describe
+from chebfrac._inputs.numbers import as_finite, describe
 from chebfrac.equations._model import Condition, Term
 from chebfrac.equations._read.chain_rule import linear_form
 from chebfrac.equations._read.record import Record
@@ -30,16 +30,6 @@ def is_list(given: Any) -> bool:
 def as_list(given: Any) -> list[Any]:
     """The entries of a list, or a list of the one thing `given`."""
     return list(given) if is_list(given) else [given]
-
-
-def as_finite(given: Any, name: str) -> Any:
-    """A finite number, real or complex."""
-    value = as_number(given)
-    if value is None:
-        raise TypeError(f"{name} must be a number, not {describe(given)}")
-    if not np.isfinite(value):
-        raise ChebfracError(f"{name} = {value} is not finite; pass a finite number")
-    return value
 
 
 def for_each_unknown(given: Any, count: int) -> list[Any]:

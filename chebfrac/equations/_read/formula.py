@@ -15,8 +15,8 @@ from chebfrac._cells.arrays import EPS, Floats, Points
 from chebfrac._cells.points import SAME_POINT, distance, merged
 from chebfrac._discrete.landmarks import Landmarks, between_breaks, of_function, outlined
 from chebfrac._discrete.partials import COMPARISONS, Differentiable
-from chebfrac.equations._drive.kinks import switches_of
 from chebfrac.equations._model import Term
+from chebfrac.equations._read.switches import switches_of
 from chebfrac.equations._read.symbols import Affine, Applied, Given, Linear, Symbol, below, in_order
 
 _ARITHMETIC = (np.add, np.subtract, np.multiply, np.negative)

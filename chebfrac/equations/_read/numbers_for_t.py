@@ -17,17 +17,17 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._discrete.landmarks import WITNESSES
+from chebfrac._discrete.landmarks import WITNESSES, witnesses
 from chebfrac._discrete.operators import Operator
-from chebfrac._discrete.witnesses import witnesses
 from chebfrac._engine.integral import Integral
 from chebfrac._engine.orders import LEFT, RIGHT, Order
 from chebfrac._errors import silenced
 from chebfrac._expressions.graph import bottom_up
 from chebfrac._fracfun import FracFun
-from chebfrac._inputs.callables import Vectorised, parameters
+from chebfrac._inputs.callables import parameters
 from chebfrac._inputs.functions import carries_domain
 from chebfrac._inputs.numbers import slack
+from chebfrac._inputs.on_arrays import Vectorised
 from chebfrac.equations._read.arguments import STATE_DEPENDENT
 from chebfrac.equations._read.conditions import as_list
 from chebfrac.equations._read.plain_t import OVER_THE_DOMAIN, plain_t, unwrapped
@@ -273,7 +273,7 @@ class _Listener(Symbol):
         of_t = isinstance(given, np.ndarray) and given.shape == np.shape(self.call.t)
         return not of_t and super()._has_columns(given)
 
-    def _operated(self, operator: Callable[..., Any], args: Any, kwargs: Any) -> Symbol:
+    def _operated(self, operator: Any, args: Any, kwargs: Any) -> Symbol:
         given, first = [*args, *kwargs.values()], len(self.call.functions)
         of_state = [x for x in given if isinstance(x, _Listener)]
         self.call.functions += (x for x in given if _is_function(x))
@@ -284,7 +284,7 @@ class _Listener(Symbol):
             values = [x.symbol if isinstance(x, _Listener) else x for x in given]
             named = dict(zip(names, values, strict=True))
             for k, name in enumerate([name for name in names if _is_function(named[name])], first):
-                is_right = name == "beta" or operator.__name__.startswith("right")
+                is_right = name == "beta" or operator.meaning.sides == (RIGHT,)
                 named[name] = self.call.replay.order(k, RIGHT if is_right else LEFT)
             return self.symbol._operated(operator, (), named)
 

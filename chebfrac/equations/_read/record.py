@@ -22,14 +22,14 @@ from chebfrac._discrete.operators import IDENTITY, Delay, Operator, ValueAt
 from chebfrac._discrete.state_order import StateOrder
 from chebfrac._engine.crossings import Stretch, require_few, stretches
 from chebfrac._engine.factor import real_parts
-from chebfrac._engine.orders import LEFT, RIGHT, Order
+from chebfrac._engine.orders import LEFT, RIGHT, Order, side_of
 from chebfrac._engine.survey import Survey
 from chebfrac._errors import DomainError
 from chebfrac._fracfun import FracFun
 from chebfrac._inputs.numbers import as_real, as_weight, slack
-from chebfrac._operators.kernels import sides_of
+from chebfrac._operators.dispatch import Kind, Meaning
 from chebfrac.equations._model import Term
-from chebfrac.equations._read.arguments import as_argument, called_on
+from chebfrac.equations._read.arguments import called_on
 from chebfrac.equations._read.chain_rule import NotSmooth, differentiated, linear_form
 from chebfrac.equations._read.state_orders import whole_derivatives
 from chebfrac.equations._read.symbols import (
@@ -119,41 +119,40 @@ class Record:
         mu = order.constant_mu
         return self._surveys.setdefault((mu > 0, round(mu, _ORDER_DIGITS), order.side), survey)
 
-    def operated(self, operator: Callable[..., Any], x: Symbol, given: dict[str, Any]) -> Symbol:
-        """One of the library's operators, with its arguments after x."""
-        name = operator.__name__
+    def operated(self, meaning: Meaning, x: Symbol, given: dict[str, Any]) -> Symbol:
+        """One of the library's operators, with the arguments that it was `given` after x."""
         _require_whole_domain(given, self.domain)
-        if (made_of := getattr(operator, "made_of", None)) is not None:
-            return _composite(made_of, x, given)
-        if "kernel" in given:
-            sides = sides_of(name, given.get("side", "left"))
+        kind, sides = meaning.kind, meaning.sides
+        if kind is Kind.COMPOSITE:
+            return _composite(meaning.function, x, given)
+        if kind is Kind.KERNEL:
+            sides = sides or (side_of(given.get("side", "left")),)
             return self._with_kernel(x, given["kernel"], given.get("order", 1), sides)
-        prefix, kind = name.split("_")
 
         def one_side(side: int, name: str) -> Symbol:
             if isinstance(given[name], Symbol):
                 return self._of_state_order(kind, x, given[name], given.get("n"), side)
             order = Order.of(given[name], side, name, self.domain)
-            if kind == "fi":
+            if kind is Kind.INTEGRAL:
                 return self._of_order(kind, x, order)
             return self._of_stretches(kind, x, stretches(order, given.get("n"), self.domain))
 
-        if prefix != "combined":
-            return one_side(LEFT if prefix == "left" else RIGHT, "alpha")
+        if len(sides) == 1:
+            return one_side(sides[0], "alpha")
         total: Symbol = 0.0 * x
         for side, order, weight in ((LEFT, "alpha", "gamma1"), (RIGHT, "beta", "gamma2")):
             if as_weight(given[weight], weight):
                 total = total + given[weight] * one_side(side, order)
         return total
 
-    def _of_order(self, kind: str, x: Symbol, order: Order) -> Symbol:
+    def _of_order(self, kind: Kind, x: Symbol, order: Order) -> Symbol:
         survey, n, side = self.survey(order), order.n or 0, order.side
-        if kind == "rl" and order.constant_mu != 0:
+        if kind is Kind.RIEMANN_LIOUVILLE and order.constant_mu != 0:
             inner = 1 if self.peels else n
             return self._slope(self._riemann_liouville(x, survey, inner), n - inner, side)
         return self.under(integral_of(survey), self._slope(x, n, side))
 
-    def _of_stretches(self, kind: str, x: Symbol, parts: list[Stretch]) -> Symbol:
+    def _of_stretches(self, kind: Kind, x: Symbol, parts: list[Stretch]) -> Symbol:
         """A derivative with a term for each stretch between the crossings of its order."""
         total = self._of_order(kind, x, require_few(parts)[0].order)
         for part in parts[1:]:
@@ -162,13 +161,13 @@ class Record:
             total = np.where(later, self._of_order(kind, x, part.order), total)  # type: ignore[assignment]
         return total
 
-    def _of_state_order(self, kind: str, x: Symbol, order: Symbol, n: Any, side: int) -> Symbol:
+    def _of_state_order(self, kind: Kind, x: Symbol, order: Symbol, n: Any, side: int) -> Symbol:
         """An operator whose order is a hidden unknown."""
-        n = None if kind == "fi" else whole_derivatives(order, n, self.starts())
+        n = None if kind is Kind.INTEGRAL else whole_derivatives(order, n, self.starts())
         is_parameter = any(order is parameter for parameter in self.parameters)
         source = terms_in(order)[0] if is_parameter else self._hide(order, 0, False)
         integral = StateOrder.of(source.unknown, n, side, self.domain)
-        if kind == "rl":
+        if kind is Kind.RIEMANN_LIOUVILLE:
             return self._slope(self.under(integral, x), n, side)
         return self.under(integral, self._slope(x, n or 0, side))
 
@@ -279,17 +278,14 @@ class Record:
 
     def called_on(self, x: Symbol, argument: Any) -> Symbol:
         """The value of x at a point or at another argument."""
-        return called_on(x, argument)
+        flux = self._hidden.get((self._serial(x), 0)) if self._hidden else None
+        return called_on(x, argument, Linear(self, flux.term) if flux else x, self._argument)
 
-    def flux_for(self, x: Symbol) -> Symbol:
-        """The flux that equals x, or else x itself."""
-        flux = self._hidden.get((self._serial(x), 0))
-        return Linear(self, flux.term) if flux else x
-
-    def argument(self, x: Symbol) -> Argument:
+    def _argument(self, x: Symbol) -> Argument:
         """A known symbol as an argument; those that were written alike are one."""
         if (serial := self._serial(x)) not in self._arguments:
-            self._arguments[serial] = as_argument(x)
+            line = (x.slope, x.zero) if isinstance(x, Affine) else None
+            self._arguments[serial] = Argument(x.as_function()._node, line)
         return self._arguments[serial]
 
     def _serial(self, x: Symbol) -> int:

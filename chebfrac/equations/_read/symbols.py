@@ -6,7 +6,7 @@ Operators, derivatives and values at a point go to the `Record`, which turns the
 
 import inspect
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
@@ -20,15 +20,13 @@ from chebfrac._expressions.node import Node
 from chebfrac._fracfun import FracFun, chebfun
 from chebfrac._fracfun.algebra import broadcast, columns_of, one_spelling
 from chebfrac._fracfun.chebpy_base import AheadOfChebpy
-from chebfrac._inputs.callables import Vectorised
 from chebfrac._inputs.functions import covering
 from chebfrac._inputs.numbers import as_count, as_number, describe
+from chebfrac._inputs.on_arrays import Vectorised
 from chebfrac._operators import left_fi
+from chebfrac._operators.dispatch import Meaning
 from chebfrac.equations._complex import is_complex
 from chebfrac.equations._model import Term
-
-if TYPE_CHECKING:
-    from chebfrac.equations._read.record import Record
 
 WHAT_CAN_BE_WRITTEN = (
     "An equation can apply the library's operators, diff and sum to any expression, call it on a "
@@ -66,6 +64,21 @@ class NeedsNumber(NotAnEquation):
     """Something that cannot be done with t as a symbol, but can with a number."""
 
 
+class _Recorder(Protocol):
+    """What symbols need of the `Record` that they share, where each member is explained."""
+
+    domain: tuple[float, float]
+    unknowns: list["Linear"]
+    state: list["Symbol"]
+    is_complex: bool
+    tests_equality: bool
+
+    def operated(self, meaning: Meaning, x: "Symbol", given: dict[str, Any]) -> "Symbol": ...
+    def under(self, operator: Operator, x: "Symbol") -> "Symbol": ...
+    def derivative(self, x: "Symbol", count: int) -> "Symbol": ...
+    def called_on(self, x: "Symbol", argument: Any) -> "Symbol": ...
+
+
 class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
     """Something that an equation computes with."""
 
@@ -74,7 +87,7 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
     operands: Sequence[Any] = ()
     key: Hashable = None  # with its type and its operands, what tells it from any other symbol
 
-    def __init__(self, record: "Record") -> None:
+    def __init__(self, record: _Recorder) -> None:
         self.record = record
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
@@ -160,7 +173,7 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
             return SymbolRow([self])._apply_operator(operator, *args, **kwargs)
         return self._operated(operator, args, kwargs)
 
-    def _operated(self, operator: Callable[..., Any], args: Any, kwargs: Any) -> "Symbol":
+    def _operated(self, operator: Any, args: Any, kwargs: Any) -> "Symbol":
         """One of the library's operators, with one order a side."""
         given = inspect.signature(operator).bind(self, *args, **kwargs).arguments
         del given["x"]
@@ -169,7 +182,7 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
                 given[name] = argument.as_function()
         if self.known and not any(isinstance(value, Symbol) for value in given.values()):
             return Given(self.record, operator(self.as_function(), **given))
-        return self.record.operated(operator, self, given)
+        return self.record.operated(operator.meaning, self, given)
 
     def _beside(self, x: Any) -> "Symbol":
         """Any function or number as a symbol, for an operator whose order this is."""
@@ -254,7 +267,7 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
 class Affine(Symbol):
     """``slope * (t - zero)``, which keeps its digits next to `zero`. With 1 and 0 it is t."""
 
-    def __init__(self, record: "Record", slope: float, zero: float) -> None:
+    def __init__(self, record: _Recorder, slope: float, zero: float) -> None:
         super().__init__(record)
         self.slope, self.zero = self.key = slope, zero
 
@@ -272,7 +285,7 @@ class Affine(Symbol):
 class Given(Symbol):
     """A function of t that the user has built."""
 
-    def __init__(self, record: "Record", function: Any) -> None:
+    def __init__(self, record: _Recorder, function: Any) -> None:
         super().__init__(record)
         self.node: Node = covering(function, record.domain, "a function in the equation")
         record.is_complex |= is_complex(self.node)
@@ -286,7 +299,7 @@ class Given(Symbol):
 class Applied(Symbol):
     """A pointwise function of symbols and numbers."""
 
-    def __init__(self, record: "Record", function: Callable[..., Any], operands: Any) -> None:
+    def __init__(self, record: _Recorder, function: Callable[..., Any], operands: Any) -> None:
         super().__init__(record)
         self.function, self.operands, self.key = function, operands, function
         self.known = all(x.known for x in below(self))
@@ -310,7 +323,7 @@ class Linear(Symbol):
 
     known = False
 
-    def __init__(self, record: "Record", term: Term) -> None:
+    def __init__(self, record: _Recorder, term: Term) -> None:
         super().__init__(record)
         self.key = term
         self.term, self.constant = term, isinstance(term.operator, ValueAt)
@@ -426,7 +439,7 @@ def rewritten(
     return result
 
 
-def _without_cancellation(record: "Record", ufunc: np.ufunc, operands: Sequence[Any]) -> Any:
+def _without_cancellation(record: _Recorder, ufunc: np.ufunc, operands: Sequence[Any]) -> Any:
     """``exp(x) - 1``, ``1 - cos(x)`` or ``log(t)`` from 1 in a form that keeps its digits, or None.
 
     They are common where the rounding is magnified: over t, or as an unknown decays.
@@ -446,7 +459,7 @@ def _without_cancellation(record: "Record", ufunc: np.ufunc, operands: Sequence[
     return None
 
 
-def _as_line(record: "Record", ufunc: np.ufunc, operands: Sequence[Any]) -> Affine | None:
+def _as_line(record: _Recorder, ufunc: np.ufunc, operands: Sequence[Any]) -> Affine | None:
     """The result of a ufunc if it is a line with a slope."""
     if not all(isinstance(x, Affine | float) for x in operands):
         return None

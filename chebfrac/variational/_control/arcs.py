@@ -33,7 +33,7 @@ class Junctions(NamedTuple):
     jumps: Mask
 
 
-def _at_bounds(linear: Linearised) -> Mask:
+def at_bounds(linear: Linearised) -> Mask:
     """The low and the high bound by controls by nodes."""
     problem, u = linear.here.galerkin.problem, linear.here.point.u
     bounds = np.array([problem.low, problem.high])[..., None]
@@ -42,7 +42,7 @@ def _at_bounds(linear: Linearised) -> Mask:
 
 def loose_from(linear: Linearised, where: Mask) -> float | None:
     """The t at which a control first stays between its bounds at the nodes `where`."""
-    loose = where & ~_at_bounds(linear).any(axis=0)
+    loose = where & ~at_bounds(linear).any(axis=0)
     runs = (
         np.lib.stride_tricks.sliding_window_view(loose, _SINGULAR, axis=1).all(axis=2).any(axis=0)
     )
@@ -68,13 +68,13 @@ def _of_control(
     problem, (_, t, weights, _) = here.galerkin.problem, here.grid
     both = np.array([problem.low[k], problem.high[k]])
     bounds = both[np.isfinite(both) & ~problem.steep_at_bounds[:, k]].tolist()
-    at_bounds = [[*linear.rows[:row], 0 * t + b, *linear.rows[row + 1 :]] for b in bounds]
+    rows_at_bounds = [[*linear.rows[:row], 0 * t + b, *linear.rows[row + 1 :]] for b in bounds]
     if len(bounds) < 2 or not linear.flat[k].all():
-        for rows in at_bounds:
+        for rows in rows_at_bounds:
             slope = problem.hamiltonian.partials(rows, [row])[0][0] * linear.u_sizes[k]
             yield from ((root, root, False) for root, _ in _roots(linear, slope, breaks, least))
         return
-    gain = problem.hamiltonian(*at_bounds[0]) - problem.hamiltonian(*at_bounds[1])
+    gain = problem.hamiltonian(*rows_at_bounds[0]) - problem.hamiltonian(*rows_at_bounds[1])
     roots, share = (
         _roots(linear, gain, breaks, least),
         (here.point.u[k] - bounds[0]) / np.ptp(bounds),
@@ -126,8 +126,8 @@ def levels(linear: Linearised, edges: Floats) -> Floats:
     """Controls by the arcs between `edges`: the bound that each keeps there, or NaN."""
     problem, (_, t, weights, _) = linear.here.galerkin.problem, linear.here.grid
     on_arc = (edges[1:-1].searchsorted(t) == np.arange(len(edges) - 1)[:, None]) * weights
-    at_bounds, flat = _at_bounds(linear), linear.flat.all(axis=1, keepdims=True)
-    low, high = at_bounds @ on_arc.T > np.where(flat, 0.5, _NEARLY_ALL) * on_arc.sum(axis=1)
+    kept, flat = at_bounds(linear), linear.flat.all(axis=1, keepdims=True)
+    low, high = kept @ on_arc.T > np.where(flat, 0.5, _NEARLY_ALL) * on_arc.sum(axis=1)
     return np.where(low, problem.low[:, None], np.where(high, problem.high[:, None], np.nan))
 
 

@@ -13,8 +13,10 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from chebfrac._cells.arrays import EPS, Floats, Points
+from chebfrac._discrete import messages
 from chebfrac._discrete.landmarks import between_breaks
 from chebfrac._discrete.space import Space, closed
+from chebfrac._discrete.verdict import Verdict
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Leaf, Node
 from chebfrac.equations import solve_ivp
@@ -89,8 +91,10 @@ def _within(series: Floats, low: float, high: float) -> Floats:
     return np.append(mean, series[1:])
 
 
-def objection(linear: Linearised, x: list[Node], u: list[Node], aim: float, tol: float) -> str:
-    """Why these are not the states and the controls of a minimum with that J; or nothing."""
+def objection(
+    linear: Linearised, x: list[Node], u: list[Node], aim: float, tol: float
+) -> Verdict | None:
+    """Why these are not the states and the controls of a minimum with that J; or None."""
     here, problem, mesh = linear.here, linear.here.galerkin.problem, linear.here.grid.mesh
     (a, T), breaks = x[0].domain, x[0].breaks
     nodes = cusp_rule(mesh, 2 * mesh.degrees + 12)
@@ -103,7 +107,7 @@ def objection(linear: Linearised, x: list[Node], u: list[Node], aim: float, tol:
     try:
         states, error = driven(problem, values, np.append(breaks[breaks < stop], stop), aim / 30)
     except ChebfracError as failure:
-        return f"solve_ivp cannot follow the control: {failure}"
+        return messages.NOT_FOLLOWED.given(failure=failure)
     other, reached = own.copy(), nodes.points.real <= stop
     if states[0].domain[1] == stop:
         other[:, reached] = [f.pieces(nodes.points[reached])[0] for f in states]
@@ -111,19 +115,16 @@ def objection(linear: Linearised, x: list[Node], u: list[Node], aim: float, tol:
     gaps = (np.abs(other - own) * outside).max(axis=1) / linear.x_sizes  # as `indicator` judges
     allowed = _AGREES * aim
     if states[0].domain[1] < stop or not max(gaps.max(), error / linear.x_sizes.max()) <= allowed:
-        return (
-            f"solve_ivp, driven by the control, does not reproduce the state to {allowed:.0e}: the "
-            "dynamics may amplify small errors, so shorten the domain or raise tol"
-        )
+        return messages.NOT_REPRODUCED.given(allowed=allowed)
 
     misses = np.where(problem.fixed, other[:, -1] - problem.final, 0)
     if not (np.abs(misses) <= allowed * linear.x_sizes).all():
-        return f"the final state cannot be reached: it is missed by {np.abs(misses).max():.3g}"
+        return messages.OUT_OF_REACH.given(miss=np.abs(misses).max())
     terminal = problem.terminal(*np.append(T, other[:, -1])[:, None])[0]
     value = nodes.weights @ problem.functions[0](t, *other, *controls) + terminal
     gap = abs(value + linear.of_ends @ misses - here.value)
     if not gap <= max(_AGREES * tol, aim) * linear.size:
-        return f"solve_ivp, driven by the control, gives a cost that differs by {gap:.1e}"
+        return messages.OTHER_COST.given(gap=gap)
 
     p = mesh.values(here.galerkin.series(linear.p), nodes.points).T
 
@@ -135,8 +136,5 @@ def objection(linear: Linearised, x: list[Node], u: list[Node], aim: float, tol:
         with suppress(ArithmeticError, ValueError):  # that control is not allowed
             gains = np.fmax(gains, found - H(problem.inside(controls + change)))
     if nodes.weights @ gains > _AGREES * tol * linear.size:
-        return (
-            f"not a minimum: near t = {t[(nodes.weights * gains).argmax()]:.3g} another control "
-            "gives a lower Hamiltonian, which may not be convex in u; pass another guess"
-        )
-    return ""
+        return messages.LOWER_HAMILTONIAN.given(t=t[(nodes.weights * gains).argmax()])
+    return None

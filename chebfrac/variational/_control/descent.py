@@ -21,7 +21,7 @@ _STEPS, _HALVINGS = 60, 30
 _WORK, _FEWEST_STEPS = 1e11, 10
 _LAST_STEP = 1e-8  # what is left after it is about its square
 _TIME_STEP = 2.0**-17  # of the last stretch: the cube root of the rounding
-_TIME_TRUST, SHORTEST = 0.5, 1e-6  # of that stretch: the most that T moves, and the least it keeps
+_TIME_TRUST, _SHORTEST = 0.5, 1e-6  # of that stretch: the most that T moves, and the least it keeps
 _PENALTY = 1e6  # stiff enough to gain six digits a step, and leave ten for the rest
 _REACHED = 1e-5  # a smaller miss of the linearised final values comes from the penalty alone
 _SHIFTS = np.append(0, np.logspace(-9, 12, 22))  # tried in turn, until the Hessian is positive
@@ -245,6 +245,20 @@ class Minimum(NamedTuple):
         """That of its final time."""
         return self.linear.here.grid
 
+    @property
+    def is_shortest(self) -> bool:
+        """Whether a free T has fallen as far as it may, to the last break."""
+        galerkin = self.linear.here.galerkin
+        breaks, last = galerkin.problem.landmarks.breaks, galerkin.breaks[-2]
+        least = 2 * _SHORTEST * (breaks[breaks > last][0] - last)
+        return bool(galerkin.problem.free_time and self.linear.here.point.T - last < least)
+
+    def rank(self) -> tuple[float, bool, float]:
+        """The key that sorts minima: first by the final values, then by rest, and then by J."""
+        here = self.linear.here
+        miss, value = np.nan_to_num([np.abs(here.misses).max(), here.value], nan=np.inf)
+        return 0 if self.reached else miss, not self.settled, value
+
 
 class _Descent:
     """The steps, which carry the multipliers of the final values from one to the next."""
@@ -254,7 +268,7 @@ class _Descent:
         self.reached, self.curves_down = True, False
         breaks, last = galerkin.problem.landmarks.breaks, galerkin.breaks[-2]
         following = float(breaks[breaks > last][0])
-        self.limits = (float(last + SHORTEST * (following - last)), following)
+        self.limits = (float(last + _SHORTEST * (following - last)), following)
 
     def trajectory(self, flat: Floats) -> Trajectory:
         z, u, _ = self.start

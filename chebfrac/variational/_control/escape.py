@@ -9,15 +9,41 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from chebfrac._cells.arrays import Floats
-from chebfrac.variational._control.descent import Linearised, Point, Trajectory
+from chebfrac.variational._control.arcs import loose_from
+from chebfrac.variational._control.descent import Linearised, Minimum, Point, Trajectory, minimised
 from chebfrac.variational._solve.walks import walked
 
 _DEGREES = 3  # of the polynomials that are tried, beyond those that the final values use up
 _NO_CHANGE = 1e-6  # of a polynomial: less is what rounding leaves when the final values use it up
 _LONGEST = 1e3  # times the sizes of the controls; the linearised states mean nothing that far out
+_PUSH = 0.3  # of a control's natural size: how far it is moved off a saddle
 
 
-def lower_nearby(linear: Linearised) -> Point | None:
+def off_a_saddle(minimum: Minimum, tol: float) -> Minimum:
+    """What descent finds after a push, if it stopped where the slope of J merely vanishes."""
+    problem, linear, here = (
+        minimum.linear.here.galerkin.problem,
+        minimum.linear,
+        minimum.linear.here,
+    )
+    seems_least = minimum.reached and minimum.settled and not minimum.curves_down
+    if seems_least and (lower := _lower_nearby(linear)) is not None:
+        other = minimised(here.galerkin, lower, linear.of_ends)
+        if other.reached and other.linear.here.value < here.value - tol * here.size:
+            minimum, linear, here = other, other.linear, other.linear.here
+    level = minimum.settled and loose_from(linear, linear.flat) is not None
+    if minimum.reached and not (minimum.curves_down or level):
+        return minimum
+    # A lopsided shape has a part along any slow mode, even or odd.
+    shape = np.cos(np.add.outer(np.arange(len(problem.low)), 2.4 * linear.shares.cumsum()))
+    push = _PUSH * np.minimum(linear.natural, problem.high - problem.low)[:, None] * shape
+    start = Point(here.point.z, problem.inside(here.point.u + push), here.galerkin.T)
+    pushed = minimised(here.galerkin, start, linear.of_ends)
+    is_saddle = minimum.reached and minimum.settled and minimum.curves_down
+    return pushed if is_saddle else min(minimum, pushed, key=Minimum.rank)
+
+
+def _lower_nearby(linear: Linearised) -> Point | None:
     """A start with a lower J than that of a stationary point, if a walk from there finds one."""
     here, galerkin = linear.here, linear.here.galerkin
     (z, u, T), sizes = here.point, np.maximum(linear.u_sizes, linear.natural)[:, None]

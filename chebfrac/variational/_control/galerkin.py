@@ -15,13 +15,14 @@ import numpy as np
 import scipy
 
 from chebfrac._cells.arrays import Floats, Indices, Points, cached
+from chebfrac._cells.gauss import gauss
 from chebfrac._cells.points import normalised
 from chebfrac._discrete.landmarks import between_breaks
 from chebfrac._discrete.mesh import Mesh, stretched_edges
 from chebfrac._discrete.space import Space
 from chebfrac.variational._control.statement import Statement
 from chebfrac.variational._features import Features
-from chebfrac.variational._quadrature import Quadrature, gauss, rule
+from chebfrac.variational._quadrature import Quadrature, rule
 
 _CUSP_NODES = 24  # beyond those for the degree; narrow cells magnify their error in the costate
 

@@ -8,8 +8,8 @@ the mean. So are the costate and an unbounded control, which matter only under i
 import numpy as np
 
 from chebfrac._cells.arrays import EPS, Floats
-from chebfrac.variational._control.arcs import Junctions, levels
-from chebfrac.variational._control.descent import Linearised, Trajectory
+from chebfrac.variational._control.arcs import Junctions, levels, with_jumps_at
+from chebfrac.variational._control.descent import Linearised
 
 UNBOUNDED = 10  # times its size: a larger control is on its way to a pole
 _CANCELLED = 1e3 * EPS  # the costate's rounding, times the share of its cell to the power 1 - order
@@ -22,16 +22,14 @@ _MISPLACED = 1e-2  # of a cell: with a junction this far inside, that is the cau
 
 
 def excesses(
-    linear: Linearised, kept: Trajectory, found: Junctions, placed: Floats, aim: float, tol: float
+    linear: Linearised, found: Junctions, placed: Floats, aim: float, tol: float
 ) -> Floats:
-    """Each error as a multiple of what is allowed, on a mesh with edges at the junctions `placed`.
-
-    `kept` is the trajectory whose jumps lie exactly on those edges.
-    """
+    """Each error as a multiple of what is allowed, for edges at the junctions `placed`."""
     here, galerkin, mesh = linear.here, linear.here.galerkin, linear.here.grid.mesh
     breaks, u = galerkin.problem.breaks_until(here.point.T), here.point.u
     shares = (mesh.widths / mesh.widths.sum())[:, None]
     edges = np.union1d(breaks, placed)
+    kept = with_jumps_at(linear, edges) if found.jumps.any() else here
     corner = np.isin(mesh.edges[:-1], edges) | np.isin(mesh.edges[1:], edges)
 
     def tails(values: Floats, sizes: Floats | float, terms: int = 1) -> Floats:

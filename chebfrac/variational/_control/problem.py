@@ -10,23 +10,33 @@ from numpy.typing import ArrayLike
 
 from chebfrac._cells.arrays import Floats, quiet
 from chebfrac._cells.points import even_witnesses
+from chebfrac._discrete import messages
+from chebfrac._discrete.verdict import Status, summary
 from chebfrac._engine.orders import LEFT, Order
 from chebfrac._errors import ChebfracError, DomainError, NoSuchEntry, OrderError
 from chebfrac._fracfun import FracFun, Quasimatrix
 from chebfrac._inputs.callables import frozen
 from chebfrac._inputs.functions import as_node_for
-from chebfrac._inputs.numbers import as_breaks, as_count, as_point, as_real, describe
+from chebfrac._inputs.numbers import (
+    as_breaks,
+    as_count,
+    as_finite,
+    as_point,
+    as_real,
+    as_tolerance,
+    describe,
+)
 from chebfrac._inputs.types import Columns, DomainLike, FunctionLike, OrderLike, Orders, Real
-from chebfrac.equations._calls import as_tolerance
 from chebfrac.equations._read.conditions import as_list, is_list
 from chebfrac.equations._read.stated import one_for_each
 from chebfrac.variational import _checks
+from chebfrac.variational._control.arcs import with_jumps_at
 from chebfrac.variational._control.confirmation import controls_of, objection, states_of
-from chebfrac.variational._control.rounds import LOW_ORDER, Search
+from chebfrac.variational._control.rounds import Round, run
+from chebfrac.variational._control.search import LOW_ORDER, Search, start_from
 from chebfrac.variational._control.statement import Statement
 
 MAX_FUNCTIONS = 12  # states and controls; more would not fit a graded mesh within its limit
-_TOO_LOW = f"below the order {LOW_ORDER}, a final value is rarely resolved"
 _SHAPES = (
     "to index x, pass initial as a list with an entry for each state; to index u, pass controls=, "
     "the number of controls"
@@ -55,6 +65,8 @@ class ControlSolution:
         the first-order conditions hold.
     message : str
         Why it did not converge.
+    status : Status
+        The same for a program to read, such as ``Status.CONVERGED``.
     """
 
     x: Any
@@ -64,9 +76,10 @@ class ControlSolution:
     error_estimate: float
     converged: bool
     message: str
+    status: Status = Status.CONVERGED
 
     def __repr__(self) -> str:
-        verdict = self.message if self.converged else f"NOT converged: {self.message}"
+        verdict = summary(self.converged, self.message)
         return (
             f"<ControlSolution: J = {self.value:.12g} ± {self.error_estimate:.0e}, "
             f"T = {self.T:.10g}; {verdict}>"
@@ -151,7 +164,7 @@ class ControlProblem:
                     f"final_time = {T:g} leaves nothing to control; choose it above a"
                 )
             breaks = np.append(breaks[breaks < T], T)
-        start = np.array([_checks.finite(value, "initial") for value in as_list(initial)])
+        start = np.array([as_finite(value, "initial", real=True) for value in as_list(initial)])
         size = len(start) if is_list(initial) else None
         low, high, controls = _read_bounds(bounds, controls)
         as_count(len(start) + len(low), "the number of states and controls", MAX_FUNCTIONS, least=2)
@@ -219,28 +232,32 @@ class ControlProblem:
             raise DomainError(f"T = {T:g} must be the final_time, or if that is free, above {a:g}")
         with quiet():
             first = _read_guess(problem, guess)
-            search = Search(problem, first, as_tolerance(tol), progress)
-            _require_shapes(
-                problem, np.array([node.pieces(np.array([(a + b) / 2]))[0] for node in first])
-            )
-            minimum, kept, places, error, trouble = search.run(None if T is None else float(T))
-            linear, end = minimum.linear, minimum.linear.here.point.T
-            breaks = np.union1d(problem.breaks_until(end), places)
-            x, u = states_of(kept, breaks), controls_of(linear, breaks, search.aim)
-            if not trouble and (trouble := objection(linear, x, u, search.aim, search.tol)):
-                error = np.inf
-            if trouble and problem.fixed.any() and problem.lowest_order(end) < LOW_ORDER:
-                trouble = f"{_TOO_LOW}, so this may be a symptom: {trouble}"
-        columns = [
-            [FracFun(node, name) for node in own] for own, name in ((x, "state"), (u, "control"))
-        ]
-        state, control = (
-            Quasimatrix(own) if size else own[0]
-            for own, size in zip(columns, problem.sizes, strict=True)
-        )
-        return ControlSolution(
-            state, control, end, linear.here.value, error, not trouble, trouble or "converged"
-        )
+            middle = np.array([(a + b) / 2])
+            _require_shapes(problem, np.array([node.pieces(middle)[0] for node in first]))
+            search = Search(problem, start_from(problem, first), as_tolerance(tol), progress)
+            return _solution(search, run(search, None if T is None else float(T)))
+
+
+def _solution(search: Search, last: Round) -> ControlSolution:
+    """The last round as functions, with the verdict of the last checks."""
+    problem, linear, trouble, error = search.problem, last.minimum.linear, last.trouble, last.error
+    here, T = linear.here, linear.here.point.T
+    breaks = np.union1d(problem.breaks_until(T), [] if trouble else last.junctions)
+    if not trouble and last.fit and last.fit.found.jumps.any():
+        here = with_jumps_at(linear, breaks)
+    x, u = states_of(here, breaks), controls_of(linear, breaks, search.aim)
+    if not trouble and (trouble := objection(linear, x, u, search.aim, search.tol)):
+        error = np.inf
+    if trouble and problem.fixed.any() and problem.lowest_order(T) < LOW_ORDER:
+        trouble = trouble.adding(messages.ORDER_TOO_LOW.format(order=LOW_ORDER))
+    state, control = (
+        Quasimatrix([FracFun(node, name) for node in own]) if size else FracFun(own[0], name)
+        for own, name, size in zip((x, u), ("state", "control"), problem.sizes, strict=True)
+    )
+    status, message = trouble or messages.MINIMISED
+    return ControlSolution(
+        state, control, T, linear.here.value, error, not trouble, message, status
+    )
 
 
 def _nothing(t: Any, *others: Any) -> Any:
@@ -275,7 +292,9 @@ def _read_final(given: Any, count: int) -> Floats:
             f"final_state has {len(entries)} entries for {count} states; pass one for each, with "
             "None for one that is free"
         )
-    return np.array([np.nan if v is None else _checks.finite(v, "final_state") for v in entries])
+    return np.array(
+        [np.nan if v is None else as_finite(v, "final_state", real=True) for v in entries]
+    )
 
 
 def _read_bounds(bounds: Any, controls: Any) -> tuple[Floats, Floats, int | None]:

@@ -1,280 +1,196 @@
-"""From a first guess to a minimum on a mesh that resolves it, with an edge at each junction."""
+"""From a rough minimum to one on a mesh that resolves it, with an edge at each junction.
 
-import sys
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
+A *junction* is a place where a control meets a bound, leaves it or switches. Each *round* minimises
+J on one mesh, measures how well that mesh fits the result, and plans the next mesh from that.
+
+The thresholds follow from one model. J is stationary at a minimum, so an error e in the states, the
+controls or the junctions changes it by about e**2. Those are therefore held only to `Search.aim`,
+which lies between `tol` and its square root, while J is held to `tol` itself. A round has converged
+when three things hold:
+
+1. the error of every cell is within the aim;
+2. no junction is further from its edge than half the aim, which leaves half for the cells;
+3. J has changed by less than `tol` since the round before.
+"""
+
+from collections.abc import Sequence
+from functools import partial
 from itertools import product
 from math import ceil, log
 from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._cells.arrays import EPS, Floats, Points
-from chebfrac._cells.points import merged
-from chebfrac._discrete.grading import End, Grading, coarsest
-from chebfrac._discrete.landmarks import Landmarks
+from chebfrac._cells.arrays import Floats, Points
+from chebfrac._discrete import messages
+from chebfrac._discrete.grading import End, Grading, ends_of
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.refinement import RATIO
-from chebfrac._errors import ChebfracError
-from chebfrac._expressions.node import Node
+from chebfrac._discrete.trials import best_trial
+from chebfrac._discrete.verdict import Status, Verdict
 from chebfrac.equations._drive.kinks import extrapolated, with_kinks_moved
-from chebfrac.variational._control.arcs import (
-    Junctions,
-    junctions,
-    levels,
-    loose_from,
-    with_jumps_at,
-)
-from chebfrac.variational._control.confirmation import driven
-from chebfrac.variational._control.descent import (
-    SHORTEST,
-    Linearised,
-    Minimum,
-    Point,
-    Trajectory,
-    minimised,
-)
-from chebfrac.variational._control.escape import lower_nearby
-from chebfrac.variational._control.galerkin import Galerkin
+from chebfrac.variational._control.arcs import Junctions, junctions, levels
+from chebfrac.variational._control.descent import Minimum
+from chebfrac.variational._control.diagnosis import diagnosis
 from chebfrac.variational._control.indicator import excesses, gain_at_end
-from chebfrac.variational._control.statement import Statement
+from chebfrac.variational._control.search import MAX_COEFFICIENTS, Search
+from chebfrac.variational._solve.walks import ROUNDING
 
-MAX_COEFFICIENTS = 4000  # of states and controls together; a step then takes about a second
-MAX_JUNCTIONS = 24  # more would leave no room for their graded cells
-_ROUNDS = 25
-_FIRST_CELLS, _FIRST_DEGREE, _FIRST_LAYERS, _MOST_DEGREE = 4, 9, 2, 23
-LOW_ORDER = 0.3  # below it, the layers that a final value needs hardly fit within the limit
-_NARROW = 10  # times the aim, as a share of the domain
-_VANISHED = 1e-12  # of the first states
-_NO_POWER = 0.02  # of the width: an error that falls more slowly toward T is that of an impulse
-_JUMP_LAYERS, _JUMP_DEGREE = 4, 5  # that a round adds at a jump
-_BOTTOMLESS = -1e100  # no choice of units leads there
+_MOST_ROUNDS = 25  # a jump takes about six, as each adds `_JUMP_LAYERS` at it
+_EARLY_ROUNDS = 2  # their meshes hold little, so they are replaced if the junctions change
+_MOST_DEGREE = 23  # above this, two cells are cheaper than one
+_CHECK_DEGREES = 2  # are added to a mesh that seems fine enough, to see whether J still changes
 _LEAST_WIDTH = 1e-200  # of the domain: near underflow
-_ROUGH = 1e-4  # the tolerance for the first states
-_FIRST_TIMES = np.array([0.15, 0.5, 0.95])  # of the domain: starts for a free final time
-_PUSH = 0.3  # of a control's natural size: how far it is moved off a saddle
-_KEEPS_MOVING = "J or a junction keeps moving from mesh to mesh; try a larger tol"
-_TOO_FINE = (
-    f"the solution is too singular or too fine {{}} for the limit of {MAX_COEFFICIENTS} "
-    "coefficients; try a larger tol"
-)
-_IMPULSE = (
-    "there is no minimiser: the controls tend to an impulse at T, as they do for an order up to "
-    "1/2 with a final value or cost; bound them"
-)
-
-Profile = Callable[[Points], Floats]  # functions by points
+# In a cell that is narrower than this many times the aim, as a share of the domain, `indicator`
+# weighs the error by the width. So there it falls at least in proportion to the width.
+_NARROW = 10
+_IMPULSE_POWER = 0.02  # of the width: an error that falls more slowly toward T is an impulse's
+# At a jump, the control is constant on either side, and the layers serve only to place it. So they
+# have a low degree, and come a few at a time, since the jump may still move out of them.
+_JUMP_LAYERS, _JUMP_DEGREE = 4, 5
+# The root of the switching function answers a misplaced jump by moving further than the jump is
+# off. So only a third of the gap between the two counts as the jump's error.
+_ROOT_SHARE = 1 / 3
+# Of `gain_at_end`, which measures the last cell's error in J only to first order.
+_END_MARGIN = 3
 
 
-class Outcome(NamedTuple):
-    """The last minimum, with its error in J and why it will not do, if so."""
+class _Plan(NamedTuple):
+    """A mesh to minimise on, with what the rounds before it have shown."""
 
+    mesh: Mesh
+    junctions: Floats = np.empty(0)  # at which it has edges
+    jumps: Sequence[tuple[Floats, Floats]] = ()  # the roots and the places of the latest rounds
+    ends: Sequence[End] = ()  # the cells at the breaks, whose errors show the power there
+    number: int = 0  # of the round
+
+
+class _Fit(NamedTuple):
+    """How well a round's mesh fits its minimum."""
+
+    found: Junctions
+    places: Floats  # where the next mesh should have the edges for those
+    jumps: Sequence[tuple[Floats, Floats]]  # as in `_Plan`, with this round's
+    stretched: Mesh | None = None  # the mesh with its edges moved there; None if they cannot be
+    excesses: Floats = np.empty(0)  # the error of each cell, as a multiple of the aim
+    passes: bool = False  # whether the first two conditions of convergence hold
+
+
+class Round(NamedTuple):
+    """A minimum, and the judgement on it."""
+
+    plan: _Plan
     minimum: Minimum
-    kept: Trajectory  # its own, with any jumps exactly on edges
-    places: Floats
-    error: float
-    trouble: str
-
-
-@dataclass
-class Search:
-    """A problem with the settings of one call of `solve`."""
-
-    problem: Statement
-    guess: Sequence[Node]
-    tol: float
-    progress: bool
-    tried: list[tuple[Floats, Floats]] = field(default_factory=list)  # jumps: roots and places
-    least_state: float = 0.0
+    change: float  # of J since the round before
+    trouble: Verdict | None  # why it has not converged
+    is_final: bool = False
+    fit: _Fit | None = None  # None if the minimum has a fault of its own
+    error: float = np.inf  # of J
 
     @property
-    def aim(self) -> float:
-        """The relative error of x and u. That of J is about its square."""
-        return min(300 * max(self.tol, 1e-13), np.sqrt(self.tol) / 30)
+    def junctions(self) -> Floats:
+        """The edges of its plan's junctions, which have moved along with a free T."""
+        edges = self.plan.mesh.edges.searchsorted(self.plan.junctions)
+        return np.asarray(self.minimum.grid.mesh.edges[edges].real)
 
-    def affordable(self, mesh: Mesh) -> bool:
-        """Whether a mesh is within the limit."""
-        functions = len(self.problem.initial) + len(self.problem.low)
-        return bool(functions * (mesh.degrees + 2).sum() <= MAX_COEFFICIENTS)
 
-    def _first_mesh(self, T: float, places: Floats, edges: Floats) -> Mesh:
-        problem, breaks = self.problem, self.problem.breaks_until(T)
-        breaks = merged(breaks[0], T, breaks, places)
-        others = merged(breaks[0], T, problem.landmarks.features, edges)
-        even = np.linspace(breaks[0], T, _FIRST_CELLS + 1)
-        mesh = coarsest(Landmarks(breaks, others), _FIRST_DEGREE)
-        while (wide := mesh.widths > 1.01 * (even[1] - even[0])).any():
-            mesh = mesh.split(wide)
-        if any(order.constant_mu != 0 for order in problem.orders):
-            # The last cell's part in x(T) is its width to the power of the order, and descent
-            # would use the error of that part if it were large.
-            order = max(problem.lowest_order(T), LOW_ORDER)
-            layers = max(int(_FIRST_LAYERS / order) - 1, _FIRST_LAYERS)
-            mesh = mesh.graded(breaks[0], 1, _FIRST_LAYERS, RATIO).graded(T, -1, layers, RATIO)
-        return mesh
+def run(search: Search, T: float | None) -> Round:
+    """The round that has converged, or else the last."""
+    minimum = search.roughly(T)
+    first = _judged(search, _Plan(minimum.linear.here.galerkin.mesh), minimum, np.inf)
+    return best_trial(first, partial(_next_round, search), _MOST_ROUNDS)
 
-    def _solved(self, mesh: Mesh, x: Profile, u: Profile, of_ends: Floats) -> Minimum:
-        galerkin = Galerkin(self.problem, mesh, self.least_state)
-        z, controls = (
-            galerkin.increments(x(galerkin.points)),
-            self.problem.inside(u(galerkin.points)),
+
+def _next_round(search: Search, last: Round) -> Round:
+    """The round after the `last`; or that one, made final, if there can be none."""
+    plan = _next_plan(search, last)
+    if isinstance(plan, Verdict):
+        error = last.change if plan.status is Status.LIMIT_REACHED else np.inf
+        return last._replace(trouble=plan, is_final=True, error=error)
+    minimum = _minimum_for(search, plan, last)
+    fine, value = minimum.linear, minimum.linear.here.value
+    # What the last step has left of the constraints counts too, by their multipliers.
+    left_over = abs(fine.here.lagrangian(fine.multipliers, fine.of_ends) - value)
+    return _judged(
+        search, plan, minimum, abs(value - last.minimum.linear.here.value) + 2 * left_over
+    )
+
+
+def _judged(search: Search, plan: _Plan, minimum: Minimum, change: float) -> Round:
+    """The round of a minimum, with its verdict."""
+    linear, found = minimum.linear, junctions(minimum.linear, search.aim)
+    if fault := diagnosis(minimum, found):
+        # On the first mesh, any fault may only mean that the mesh is too coarse.
+        return Round(plan, minimum, change, fault, is_final=plan.number > 0)
+    own = Round(plan, minimum, change, messages.KEEPS_MOVING)
+    fit = _fit(search, own, found)
+    if not (fit.passes and change <= search.tol * linear.size):
+        return own._replace(fit=fit)
+    unseen = ROUNDING * linear.size + _END_MARGIN * gain_at_end(linear, found)
+    return Round(plan, minimum, change, None, True, fit, change + unseen)
+
+
+def _fit(search: Search, own: Round, found: Junctions) -> _Fit:
+    """Where the junctions belong, and the errors of the cells if the mesh has edges for them."""
+    linear, placed = own.minimum.linear, own.junctions
+    breaks = search.problem.breaks_until(linear.here.point.T)
+    # A jump and its root move in proportion, so extrapolation finds where they will meet.
+    places, count = found.places.copy(), int(found.jumps.sum())
+    jumps = [pair for pair in own.plan.jumps[-count:] if len(pair[0]) == count]
+    jumps.append((found.roots[found.jumps], places[found.jumps]))
+    if count:
+        places[found.jumps] = extrapolated(jumps)
+    places.sort()
+    stretched = with_kinks_moved(own.minimum.grid.mesh, breaks, placed, places)
+    # A free T has moved far in the first round, and has taken the cells out of proportion.
+    if stretched is None or (search.problem.free_time and not own.plan.number):
+        return _Fit(found, places, jumps[-1:])
+    errors = excesses(linear, found, placed, search.aim, search.tol)
+    shift = np.abs([places - placed, _ROOT_SHARE * (found.roots - found.places)]).max(initial=0)
+    passes = errors.max() <= 1 and shift <= search.aim * np.ptp(breaks) / 2
+    return _Fit(found, places, jumps, stretched, errors, passes)
+
+
+def _next_plan(search: Search, last: Round) -> _Plan | Verdict:
+    """The next mesh, or the reason why none would help."""
+    mesh, fit, number = last.minimum.grid.mesh, last.fit, last.plan.number + 1
+    plan: _Plan | Verdict
+    if fit is None:
+        plan = _Plan(mesh.with_widest_split(), number=number)
+    elif fit.stretched is not None:
+        plan = _refined(search, last, fit, fit.stretched)
+    elif number <= _EARLY_ROUNDS:
+        plan = _Plan(
+            search.first_mesh(mesh.edges[-1].real, fit.places), fit.places, fit.jumps, (), number
         )
-        minimum = minimised(galerkin, Point(z, controls, galerkin.T), of_ends)
-        if self.progress:
-            here = minimum.linear.here
-            print(
-                f"{len(mesh):3} cells, {z.size + controls.size:4} unknowns: "
-                f"J = {here.value:.14g}, T = {here.point.T:.10g}",
-                file=sys.stderr,
-            )
-        return minimum
+    else:
+        plan = _Plan(mesh.with_edges(fit.places), fit.places, fit.jumps, (), number)
+    if isinstance(plan, _Plan) and not search.affordable(plan.mesh):
+        t = plan.mesh.edges[plan.mesh.widths.argmin()].real
+        return messages.TOO_FINE.given(t=t, limit=MAX_COEFFICIENTS)
+    return plan
 
-    def _off_a_saddle(self, minimum: Minimum) -> Minimum:
-        """What descent finds after a push, if it stopped where the slope of J merely vanishes."""
-        problem, linear, here = self.problem, minimum.linear, minimum.linear.here
-        seems_least = minimum.reached and minimum.settled and not minimum.curves_down
-        if seems_least and (lower := lower_nearby(linear)) is not None:
-            other = minimised(here.galerkin, lower, linear.of_ends)
-            if other.reached and other.linear.here.value < here.value - self.tol * here.size:
-                minimum, linear, here = other, other.linear, other.linear.here
-        level = minimum.settled and loose_from(linear, linear.flat) is not None
-        if minimum.reached and not (minimum.curves_down or level):
-            return minimum
-        # A lopsided shape has a part along any slow mode, even or odd.
-        shape = np.cos(np.add.outer(np.arange(len(problem.low)), 2.4 * linear.shares.cumsum()))
-        push = _PUSH * np.minimum(linear.natural, problem.high - problem.low)[:, None] * shape
-        start = Point(here.point.z, problem.inside(here.point.u + push), here.galerkin.T)
-        pushed = minimised(here.galerkin, start, linear.of_ends)
-        is_saddle = minimum.reached and minimum.settled and minimum.curves_down
-        return pushed if is_saddle else min(minimum, pushed, key=_rank)
 
-    def first(self, T: float | None) -> tuple[Minimum, Floats]:
-        """The best rough minimum from a few final times, and edges that follow the first states."""
-        problem, breaks = self.problem, self.problem.landmarks.breaks
-        u: Profile = lambda t: problem.inside(np.array([g.pieces(t)[0].real for g in self.guess]))
-        x: Profile = lambda t: np.outer(problem.initial, np.ones(len(t)))
-        edges: Floats = np.empty(0)
-        with suppress(ChebfracError):  # where the states blow up, constants are a better start
-            states = driven(problem, u, breaks, _ROUGH)[0]
-            if states[0].domain[1] == breaks[-1]:
-                x = lambda t: np.array([node.pieces(t)[0] for node in states])
-                edges = states[0].pieces.plain_edges
-                edges = edges[1:][np.diff(edges) > np.ptp(breaks) / 100]
-        self.least_state = _VANISHED * (np.abs(x(np.linspace(breaks[0], breaks[-1], 9))).max() or 1)
-        times = [breaks[-1] if T is None else T]
-        if T is None and problem.free_time:
-            times = (breaks[0] + np.ptp(breaks) * _FIRST_TIMES).tolist()
-        found, visited = [], set(breaks.searchsorted(times).tolist())
-        while times:
-            mesh = self._first_mesh(times.pop(), np.empty(0), edges)
-            if not self.affordable(mesh):
-                raise ChebfracError(
-                    f"the problem needs more than {MAX_COEFFICIENTS} coefficients, the limit; it "
-                    "has too many states, controls, breakpoints or oscillations"
-                )
-            found.append(self._off_a_saddle(self._solved(mesh, x, u, 0 * problem.initial)))
-            # T stays between two breaks. If it ends on one, the search goes on beyond that.
-            end = found[-1].linear.here.point.T
-            k = int(breaks.searchsorted(end))
-            k += 1 if end == breaks[k] else -(_is_shortest(found[-1]))
-            if problem.free_time and k not in visited and 0 < k < len(breaks):
-                visited.add(k)
-                times.append(breaks[k - 1 : k + 1].mean())
-        return min(found, key=_rank), edges
-
-    def run(self, T: float | None) -> Outcome:
-        """Move and refine the mesh until J, x, u and the junctions have settled."""
-        minimum, edges = self.first(T)
-        grading = Grading(
-            _MOST_DEGREE, _LEAST_WIDTH * float(np.ptp(self.problem.breaks)), self.affordable
-        )
-        placed: Floats = np.empty(0)  # the junctions for which the mesh was made
-        change, trouble = np.inf, _KEEPS_MOVING
-        for count in range(_ROUNDS):
-            linear, mesh, end = minimum.linear, minimum.grid.mesh, minimum.linear.here.point.T
-            found, breaks = junctions(linear, self.aim), self.problem.breaks_until(end)
-            if (objection := _objection(minimum, found)) and count:
-                return Outcome(minimum, linear.here, np.empty(0), np.inf, objection)
-            placed = mesh.edges[linear.here.galerkin.mesh.edges.searchsorted(placed)].real
-            places = np.empty(0) if objection else self._next_places(found)
-            moved = with_kinks_moved(mesh, breaks, placed, places)
-            if objection:  # the first mesh may have been too coarse
-                moved, finer = mesh, mesh.split(mesh.widths > mesh.widths.max() / 4)
-            elif moved is None or (self.problem.free_time and not count):
-                moved, grading.seen, self.tried = mesh, {}, self.tried[-1:]
-                finer = (
-                    self._first_mesh(end, places, edges) if count < 2 else mesh.with_edges(places)
-                )
-            else:
-                kept = (
-                    with_jumps_at(linear, np.union1d(breaks, placed))
-                    if found.jumps.any()
-                    else linear.here
-                )
-                errors = excesses(linear, kept, found, placed, self.aim, self.tol)
-                finer, trouble = self._finer(grading, moved, errors, places, linear)
-                finer = _graded_toward(finer, places[found.jumps], self.aim)
-                shift = np.abs([places - placed, (found.roots - found.places) / 3]).max(initial=0)
-                if trouble != _KEEPS_MOVING:
-                    break
-                if errors.max() <= 1 and shift <= self.aim * np.ptp(breaks) / 2:
-                    if change <= self.tol * linear.size:
-                        unseen = 16 * EPS * linear.size + 3 * gain_at_end(linear, found)
-                        return Outcome(minimum, kept, placed, change + unseen, "")
-                    finer = Mesh(finer.edges, finer.degrees + 2)
-            if not self.affordable(finer):
-                trouble = _TOO_FINE.format(f"with {len(places)} junctions")
-                break
-            minimum, placed = (
-                self._carried(linear, moved, finer, np.union1d(breaks, places)),
-                places,
-            )
-            # What the last step has left of the constraints counts too, by their multipliers.
-            fine, value = minimum.linear, minimum.linear.here.value
-            left = abs(fine.here.lagrangian(fine.multipliers, fine.of_ends) - value)
-            change = abs(value - linear.here.value) + 2 * left
-        error = np.inf if trouble == _IMPULSE else change
-        return Outcome(minimum, minimum.linear.here, np.empty(0), error, trouble)
-
-    def _finer(
-        self, grading: Grading, mesh: Mesh, errors: Floats, places: Floats, linear: Linearised
-    ) -> tuple[Mesh, str]:
-        """The mesh on which the `errors` should pass, and what to say if the rounds end there."""
-        if errors.max() <= 1:
-            return mesh, _KEEPS_MOVING
-        T, narrow = mesh.edges[-1].real, _NARROW * self.aim * mesh.widths.sum()
-        breaks = np.union1d(self.problem.breaks_until(T), places)
-        ends = grading.ends(mesh, breaks, errors * self.aim, self.aim)
-        rises = (np.abs(linear.here.point.u[:, -1]) > linear.u_sizes).any()
-        if rises and any(_is_impulse(end, T, narrow) for end in ends):
-            return mesh, _IMPULSE
-        # In a cell that is judged in the mean, the error goes at least like the width.
-        ends = [e._replace(power=1) if e.width < narrow and e.point < T else e for e in ends]
-        finer = grading.finer(mesh, errors * self.aim, ends, self.aim)[0]
-        if finer is None:
-            return mesh, _TOO_FINE.format(f"near t = {mesh.edges[errors.argmax()].real:.6g}")
-        return finer, _KEEPS_MOVING
-
-    def _next_places(self, found: Junctions) -> Floats:
-        """A jump and its root move in proportion, so extrapolation finds where they meet."""
-        places, count = found.places.copy(), int(found.jumps.sum())
-        earlier = [pair for pair in self.tried[-count:] if len(pair[0]) == count]
-        self.tried = [*earlier, (found.roots[found.jumps], places[found.jumps])]
-        if count:
-            places[found.jumps] = extrapolated(self.tried)
-        return np.sort(places)
-
-    def _carried(self, linear: Linearised, old: Mesh, new: Mesh, edges: Floats) -> Minimum:
-        """The minimum on a new mesh, from one whose cells have become those of `old`."""
-        here, level = linear.here, levels(linear, edges)
-        x, u = (here.galerkin.series(values) for values in (here.x, here.point.u))
-
-        def controls(t: Points) -> Floats:
-            own = level[:, edges[1:-1].searchsorted(t)]
-            return np.where(np.isnan(own), old.values(u, t).T, own)
-
-        return self._solved(new, lambda t: old.values(x, t).T, controls, linear.of_ends)
+def _refined(search: Search, last: Round, fit: _Fit, mesh: Mesh) -> _Plan | Verdict:
+    """The plan whose cells should all pass, from a `mesh` that has edges at the junctions."""
+    aim, linear, T, length = search.aim, last.minimum.linear, mesh.edges[-1].real, mesh.widths.sum()
+    errors, breaks = aim * fit.excesses, np.union1d(search.problem.breaks_until(T), fit.places)
+    ends = ends_of(mesh, breaks, errors, aim, last.plan.ends)
+    narrow = [end for end in ends if end.width < _NARROW * aim * length]
+    stuck = any(e.point == T and e.power is not None and e.power < _IMPULSE_POWER for e in narrow)
+    if stuck and (np.abs(linear.here.point.u[:, -1]) > linear.u_sizes).any():
+        return messages.IMPULSE
+    if fit.excesses.max() > 1:
+        grading = Grading(_MOST_DEGREE, _LEAST_WIDTH * length, search.affordable)
+        known = [end._replace(power=1) if end in narrow and end.point < T else end for end in ends]
+        if (finer := grading.finer(mesh, errors, known, aim)[0]) is None:
+            t = mesh.edges[errors.argmax()].real
+            return messages.TOO_FINE.given(t=t, limit=MAX_COEFFICIENTS)
+        mesh = finer
+    mesh = _graded_toward(mesh, fit.places[fit.found.jumps], aim)
+    if fit.passes:
+        mesh = Mesh(mesh.edges, mesh.degrees + _CHECK_DEGREES)
+    return _Plan(mesh, fit.places, fit.jumps, [*last.plan.ends, *ends], last.plan.number + 1)
 
 
 def _graded_toward(mesh: Mesh, jumps: Floats, aim: float) -> Mesh:
@@ -283,76 +199,29 @@ def _graded_toward(mesh: Mesh, jumps: Floats, aim: float) -> Mesh:
     for place, side in product(jumps.tolist(), (1, -1)):
         width = mesh.widths[mesh.edges.searchsorted(place) - (side < 0)]
         if width > least:
-            mesh = mesh.graded(
-                place, side, min(ceil(log(least / width, RATIO)), _JUMP_LAYERS), RATIO
-            )
-            inner = (
-                np.abs(mesh.edges[:-1].real + mesh.widths / 2 - place - side * width / 10)
-                < width / 10
-            )
+            layers = min(ceil(log(least / width, RATIO)), _JUMP_LAYERS)
+            mesh = mesh.graded(place, side, layers, RATIO)
+            beyond = side * (mesh.edges[:-1].real + mesh.widths / 2 - place)
+            inner = (beyond > 0) & (beyond < RATIO * width)
             mesh = Mesh(
                 mesh.edges, np.where(inner, mesh.degrees.clip(max=_JUMP_DEGREE), mesh.degrees)
             )
     return mesh
 
 
-def _is_impulse(end: End, T: float, narrow: float) -> bool:
-    return end.point == T and end.width < narrow and end.power is not None and end.power < _NO_POWER
+def _minimum_for(search: Search, plan: _Plan, last: Round) -> Minimum:
+    """The minimum on a plan's mesh, from the `last` one with its junctions moved to their edges."""
+    linear, here = last.minimum.linear, last.minimum.linear.here
+    old = last.fit.stretched if last.fit and last.fit.stretched else last.minimum.grid.mesh
+    arcs = np.union1d(search.problem.breaks_until(here.point.T), plan.junctions)
+    x, u, kept = (
+        here.galerkin.series(here.x),
+        here.galerkin.series(here.point.u),
+        levels(linear, arcs),
+    )
 
+    def controls(t: Points) -> Floats:
+        bounds = kept[:, arcs[1:-1].searchsorted(t)]
+        return np.where(np.isnan(bounds), old.values(u, t).T, bounds)
 
-def _is_shortest(minimum: Minimum) -> bool:
-    """Whether a free T has fallen as far as it may, to the last break."""
-    galerkin = minimum.linear.here.galerkin
-    breaks, last = galerkin.problem.landmarks.breaks, galerkin.breaks[-2]
-    least = 2 * SHORTEST * (breaks[breaks > last][0] - last)
-    return bool(galerkin.problem.free_time and minimum.linear.here.point.T - last < least)
-
-
-def _rank(minimum: Minimum) -> tuple[float, bool, float]:
-    here = minimum.linear.here
-    miss, value = np.nan_to_num([np.abs(here.misses).max(), here.value], nan=np.inf)
-    return 0 if minimum.reached else miss, not minimum.settled, value
-
-
-def _objection(minimum: Minimum, found: Junctions) -> str:
-    """Why no finer mesh would help, if so."""
-    linear, here = minimum.linear, minimum.linear.here
-    if here.value < _BOTTOMLESS:
-        return "J is unbounded below; bound the controls, or give them a cost"
-    if not np.isfinite([here.value, *linear.x_sizes, *linear.p.ravel()]).all():
-        return (
-            "the cost or the dynamics is not finite along the trajectory; pass a guess for u. "
-            "Bounds on the state are out of scope: use a smooth penalty in the cost"
-        )
-    if not minimum.reached:
-        return (
-            f"the final state cannot be reached: the nearest found misses it by "
-            f"{np.abs(here.misses).max():.3g}; widen the bounds, allow more time, or pass a guess"
-        )
-    if (minimum.settled and minimum.curves_down) or loose_from(linear, linear.concave) is not None:
-        return "not a minimum: J curves down from the control found; pass a guess, or bounds"
-    if (t := loose_from(linear, linear.faint)) is not None:
-        return (
-            f"from about t = {t:.3g} a control has too little effect on J to be found; shorten "
-            "the domain, or bring the terms of the cost to more similar sizes"
-        )
-    if (t := loose_from(linear, linear.flat)) is not None:
-        return (
-            f"a singular arc starts near t = {t:.3g}: a control enters linearly and stays off its "
-            "bounds, which is out of scope; add a small multiple of u**2 to the cost. If it has no "
-            "bounds, J may be unbounded below; if J is merely level at the start, pass a guess; "
-            "if the dynamics grow by over 1e6, shorten the domain"
-        )
-    if len(found.places) > MAX_JUNCTIONS:
-        return (
-            f"the controls switch more than {MAX_JUNCTIONS} times, which is the limit; if they "
-            "chatter, as on a singular arc, add a small multiple of u**2 to the cost"
-        )
-    if not minimum.settled:
-        return (
-            "the steps did not settle: J may be unbounded below, the dynamics unstable for too "
-            "long, or a function not smooth in x and u, as with a bound on the state"
-        )
-    if _is_shortest(minimum) and len(here.galerkin.breaks) == 2:
-        return "J is least as T tends to the start of the domain"
-    return ""
+    return search.solved(plan.mesh, lambda t: old.values(x, t).T, controls, linear.of_ends)

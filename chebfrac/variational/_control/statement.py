@@ -5,7 +5,6 @@ control. The Hamiltonian ``H = cost + p . dynamics`` takes each costate p after 
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,13 +13,13 @@ import numpy as np
 
 from chebfrac._cells.arrays import Floats, Mask, cached
 from chebfrac._discrete.fractional import integral_of
-from chebfrac._discrete.landmarks import Landmarks, gathered, outlined
+from chebfrac._discrete.landmarks import Landmarks, along_t, gathered, outlined
 from chebfrac._discrete.operators import Operator
 from chebfrac._discrete.partials import Differentiable
 from chebfrac._engine.orders import Order
 from chebfrac._engine.survey import Survey
 from chebfrac._inputs.callables import Function
-from chebfrac.variational._integrand import OfVectors, Vector
+from chebfrac._inputs.on_arrays import OfVectors, Vector
 
 _ODD_SHARE = 0.6137  # no simple fraction, at which a function might vanish
 _SAME = 1e-9  # slopes that differ by less agree to the error of differences
@@ -96,18 +95,12 @@ class Statement:
         return [made[id(order)] for order in self.orders]
 
     @cached
-    def _odd_weights(self) -> Floats:
-        """With these, nothing cancels by chance in a sum of the functions."""
-        return np.asarray(np.sqrt(np.arange(len(self.functions)) + np.pi))
-
-    @cached
     def _plain_point(self) -> Floats:
         """Each state and control at no special value."""
-        x = self.initial + np.where(self.initial == 0, 1, self.initial) * self._odd_weights[1:] / 37
-        low, high = (
-            np.fmax(self.low, np.fmin(self.high, 1) - 2),
-            np.fmin(self.high, np.fmax(self.low, -1) + 2),
-        )
+        shares = np.sqrt(np.arange(len(self.initial)) + 1 + np.pi) / 37
+        x = self.initial + np.where(self.initial == 0, 1, self.initial) * shares
+        low = np.fmax(self.low, np.fmin(self.high, 1) - 2)
+        high = np.fmin(self.high, np.fmax(self.low, -1) + 2)
         return np.append(x, low + (high - low) * _ODD_SHARE)
 
     def _slopes(self, control: int, values: list[float]) -> Floats:
@@ -131,6 +124,16 @@ class Statement:
         )
 
     @cached
+    def is_linear(self) -> Mask:
+        """Which controls enter the cost and the dynamics linearly."""
+        found = []
+        for k, u in enumerate(self._plain_point[len(self.initial) :].tolist()):
+            other = u + min(self.high[k] - u, 1) * _ODD_SHARE
+            here, there = self._slopes(k, [u, other]).T
+            found.append((np.abs(there - here) <= _SAME * np.abs(here)).all())
+        return np.array(found)
+
+    @cached
     def angles(self) -> Mask:
         """Which controls have no bounds, and enter with the period 2 pi."""
         found = np.isinf(self.low) & np.isinf(self.high)
@@ -147,14 +150,12 @@ class Statement:
     def landmarks(self) -> Landmarks:
         """Those of the orders, and of the functions with x and u held at no special values."""
 
-        def along(t: Floats) -> Floats:
-            rows = [t, *np.outer(self._plain_point, np.ones(len(t)))]
-            return np.asarray(self._odd_weights @ [function(*rows) for function in self.functions])
+        def rows(t: Floats, state: Floats) -> Floats:
+            return np.array([function(t, *state) for function in self.functions])
 
         found = [marks for operator in self.integrals for marks in operator.landmarks(None)]
-        with suppress(ArithmeticError, ValueError):  # it has no value there; refinement remains
-            found.append(outlined(along, self.breaks).landmarks)
-        return gathered(self.breaks, found)
+        probe = along_t(rows, [self._plain_point], self.breaks)
+        return gathered(self.breaks, [*found, outlined(probe, self.breaks).landmarks])
 
     def lowest_order(self, t: Floats | float) -> float:
         """That of any state, at any of these times."""

@@ -1,12 +1,18 @@
 """The ways in which a minimisation ends early, and the bound on its work."""
 
+from chebfrac._discrete import messages
+from chebfrac._discrete.verdict import Verdict
+
 # Work is counted in the multiplications of a matrix product, and not timed, so that a result does
 # not depend on the computer. One core does this many in about a quarter of a minute.
 _MOST_WORK = 3e11
 
 
 class Unsolvable(Exception):
-    """The minimisation cannot go on; the message says why."""
+    """The minimisation cannot go on, for the reason that the `verdict` gives."""
+
+    def __init__(self, verdict: Verdict) -> None:
+        self.verdict = verdict
 
 
 class Unbounded(Unsolvable):
@@ -16,8 +22,6 @@ class Unbounded(Unsolvable):
 class Work:
     """What one call of `solve` has spent."""
 
-    MESSAGE = "not resolved: the limit on work was reached, and a larger tol needs less"
-
     def __init__(self) -> None:
         self.spent, self.refused = 0.0, False
 
@@ -25,5 +29,5 @@ class Work:
         """Count work that is about to be done, or refuse it."""
         if self.spent > _MOST_WORK:
             self.refused = True
-            raise Unsolvable(self.MESSAGE)
+            raise Unsolvable(messages.OUT_OF_WORK)
         self.spent += amount

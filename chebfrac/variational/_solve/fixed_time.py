@@ -7,7 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from chebfrac._cells.arrays import EPS, Floats
+from chebfrac._discrete import messages
 from chebfrac._discrete.mesh import Mesh
+from chebfrac._discrete.trials import best_trial
+from chebfrac._discrete.verdict import Verdict
 from chebfrac.variational._features import Features
 from chebfrac.variational._functional import Curve, Functional, amplitudes
 from chebfrac.variational._solve.discretised import Discretised
@@ -27,20 +30,18 @@ _MOST_MESHES = 40
 _PATIENCE = 5  # meshes in a row that do not halve the error, before refinement is given up
 _STILL_FALLING = 1e-2  # a fall of J by this share on a finer mesh is more than a correction
 _X_SAMPLES = np.linspace(0, 1, 202)[1:-1]
-ZIGZAG = (
-    "not a minimum: L is not convex in the derivative, and a curve with other corners does better"
-)
 
 
 class Attempt(NamedTuple):
     """A minimum with its errors."""
 
     minimum: Minimum
-    size: float  # of J, which the tolerance multiplies
+    tails: Tails
     error: float  # in J
     x_error: float
-    objection: str  # why it has not converged; empty if it has
+    objection: Verdict | None  # why it has not converged
     hopeless: bool = False  # whether refinement cannot lead to a minimiser
+    stalled: bool = False  # whether descent has failed on this mesh and the last, with no gain
     T_error: float = 0.0
     remark: str = ""
 
@@ -48,6 +49,16 @@ class Attempt(NamedTuple):
     def T(self) -> float:
         """The final time."""
         return self.minimum.discrete.T
+
+    @property
+    def size(self) -> float:
+        """That of J, which the tolerance multiplies."""
+        return self.tails.size
+
+    @property
+    def is_final(self) -> bool:
+        """Whether no finer mesh is to be tried."""
+        return self.hopeless or not self.objection
 
 
 @dataclass(frozen=True)
@@ -122,65 +133,52 @@ class Search:
     def resolved(self, coarse: Minimum) -> Attempt:
         """The best of ever finer minima: the first to converge, or else the most accurate."""
         tails = tails_of(coarse, self.tol)
-        unchecked = "not resolved: no finer mesh could be solved to check this one"
-        best = Attempt(coarse, tails.size, tails.error, np.inf, unchecked)
-        idle = 0
-        for _ in range(_MOST_MESHES):
-            fine = self.attempted(coarse, finer_mesh(coarse, tails))
-            if fine is None:
-                break
-            tails = tails_of(fine, self.tol)
-            attempt = self._judged(coarse, fine, tails)
-            self._report(fine, attempt.error)
-            if not attempt.objection or attempt.hopeless:
-                return attempt
-            idle = 0 if attempt.error < best.error / 2 or lopsided(fine) else idle + 1
-            if attempt.error <= best.error or best.objection == unchecked:
-                best = attempt
-            falling = coarse.value - fine.value > _STILL_FALLING * fine.size
-            if idle >= _PATIENCE or not (fine.settled or coarse.settled or falling):
-                break
-            coarse = fine
-        return best
+        unchecked = Attempt(coarse, tails, tails.error, np.inf, messages.UNCHECKED)
+        if (first := self._finer(unchecked)) is None:
+            return unchecked
 
-    def _judged(self, coarse: Minimum, fine: Minimum, tails: Tails) -> Attempt:
+        def patience(last: Attempt) -> int:  # no error can fall until a lopsided cell has been cut
+            return _MOST_MESHES if lopsided(last.minimum) else _PATIENCE
+
+        return best_trial(first, self._finer, _MOST_MESHES, lambda last: last.error, patience)
+
+    def _finer(self, last: Attempt) -> Attempt | None:
+        coarse = last.minimum
+        fine = None if last.stalled else self.attempted(coarse, finer_mesh(coarse, last.tails))
+        return fine and self._judged(coarse, fine)
+
+    def _judged(self, coarse: Minimum, fine: Minimum) -> Attempt:
+        """The fine minimum, with the errors that its tails and its distance from `coarse` show."""
+        tails = tails_of(fine, self.tol)
         error = abs(fine.value - coarse.value) + tails.error + 16 * EPS * fine.size
+        self._report(fine, error)
         moves = sampled(fine.discrete, fine.c) - sampled(coarse.discrete, coarse.c)
         x_errors = np.abs(moves).max(axis=1)
-        x_error = float(x_errors.max())
-        heights = amplitudes(fine.discrete.changes(fine.c)[0])
-        pole = _pole_at_end(fine)
+        x_error, heights = float(x_errors.max()), amplitudes(fine.discrete.changes(fine.c)[0])
+        falling, pole = coarse.value - fine.value > _STILL_FALLING * fine.size, _pole_at_end(fine)
+        objection: Verdict | None = None
         if tails.jump is not None:
-            objection = (
-                f"there is no minimiser: the curves tend to a jump at t = {tails.jump:.6g}, "
-                "as they may for low orders"
-            )
+            objection = messages.TENDS_TO_JUMP.given(t=tails.jump)
         elif pole:
-            objection = (
-                "not resolved: L is infinite at a given end value of x, and the steps beside it "
-                "cannot be trusted; move that value slightly"
-            )
+            objection = messages.POLE_AT_END
         elif not fine.settled:
-            objection = "the steps did not settle: L may be singular or not smooth along the curve"
-            falling = fine.flat or coarse.value - fine.value > _STILL_FALLING * fine.size
-            if falling and fine.value < 0:
-                objection = "the steps did not settle: L may not be smooth, or J unbounded below"
-        elif (
+            sinking = (fine.flat or falling) and fine.value < 0
+            objection = messages.STILL_FALLING if sinking else messages.UNSETTLED
+        elif not (
             error <= self.tol * tails.size
             and (x_errors <= X_ALLOWANCE * self.tol * heights).all()
             and (tails.cells <= 1).all()
         ):
-            objection = ""
-        else:
-            objection = f"not resolved: the errors are {error:.0e} in J and {x_error:.0e} in x"
+            objection = messages.ERRORS_LEFT.given(error=error, x_error=x_error)
         hopeless = pole or tails.jump is not None
         if objection and not hopeless and all(zigzags(m, tails.size) for m in (fine, coarse)):
-            objection, hopeless = ZIGZAG, True
-        return Attempt(fine, tails.size, error, x_error, objection, hopeless)
+            objection, hopeless = messages.ZIGZAG, True
+        stalled = not (fine.settled or coarse.settled or falling)
+        return Attempt(fine, tails, error, x_error, objection, hopeless, stalled)
 
     def too_large(self, mesh: Mesh) -> bool:
         """Whether the mesh has more unknowns than can be afforded."""
-        return bool(self.problem.components * (mesh.degrees + 1).sum() > _MOST_UNKNOWNS)
+        return self.problem.components * mesh.terms > _MOST_UNKNOWNS
 
     def _report(self, minimum: Minimum, error: float) -> None:
         if self.progress:

@@ -12,6 +12,7 @@ change: for a constant added to x between free ends, or an L that is a total der
 import numpy as np
 
 from chebfrac._cells.arrays import EPS, Floats
+from chebfrac._discrete import messages
 from chebfrac.variational._functional import amplitudes
 from chebfrac.variational._second_integration import integrated
 from chebfrac.variational._solve.fixed_time import X_ALLOWANCE, Attempt, Search, sampled
@@ -30,11 +31,6 @@ _VISIBLE = 1e-3  # a change with less of its height on [a, T] is one of x beyond
 _LINGERING = 1e-10  # a last step above this share of x shows that Newton's method was slow
 _RETURNS = 12  # descents, each of which must come closer
 _STALLED = 0.9  # a descent that leaves this share of the distance has stopped coming closer
-_NOT_UNIQUE = "x is not unique, as other curves have the same J"
-_UNDETERMINED = (
-    "x is not determined: J is flat to rounding along a change of x. Either the minimisers form a "
-    "family and this is one of them, or rounding hides the way to the true one"
-)
 
 
 def softened(search: Search, minimum: Minimum) -> Minimum | None:
@@ -81,7 +77,9 @@ def tested_for_flatness(search: Search, attempt: Attempt) -> Attempt:
     units = [np.cos(k) * _of_unit_height(minimum, change) for k, change in enumerate(doubtful)]
     mixed = _of_unit_height(minimum, np.sum(units, axis=0))
     if flat and not any(_bends(minimum, c) for c in flat) and _level(search, attempt, mixed):
-        return attempt._replace(remark="; ".join(filter(None, [attempt.remark, _NOT_UNIQUE])))
+        return attempt._replace(
+            remark="; ".join(filter(None, [attempt.remark, messages.X_NOT_UNIQUE]))
+        )
     held = bool(flat) and _held_by_the_mesh(search, attempt, _of_unit_height(minimum, flat[0]))
     return _with_error(
         search, attempt, np.inf if held else _left_after_push(search, minimum, mixed)
@@ -114,13 +112,10 @@ def _left_after_push(search: Search, minimum: Minimum, change: Floats) -> float:
 def _with_error(search: Search, attempt: Attempt, error: float) -> Attempt:
     """The attempt with a further relative `error` of x, and the verdict on that."""
     x_error = max(attempt.x_error, error * float(_sizes(attempt.minimum).max()))
-    objection = ""
-    if error == np.inf:
-        objection = _UNDETERMINED
-    elif error > X_ALLOWANCE * search.tol:
-        objection = (
-            f"not resolved: J is so flat that rounding leaves an error of {x_error:.0e} in x"
-        )
+    objection = None
+    if error > X_ALLOWANCE * search.tol:
+        objection = messages.X_UNDETERMINED if error == np.inf else messages.X_TOO_FLAT
+        objection = objection.given(error=x_error)
     return attempt._replace(x_error=x_error, objection=objection)
 
 

@@ -14,6 +14,7 @@ from numpy.polynomial import Polynomial
 
 from chebfrac._cells.arrays import EPS, Floats, Mask
 from chebfrac._cells.points import merged
+from chebfrac._discrete import messages
 from chebfrac.variational._solve.failures import Unbounded, Unsolvable
 from chebfrac.variational._solve.fixed_time import Attempt, Search
 from chebfrac.variational._solve.minimise import Minimum, least_size
@@ -33,11 +34,6 @@ _NOISE = 8 * EPS  # of V, for the size of J's terms
 _STEP = 1e-5  # after a Newton step this short, V is right to rounding
 _MOVES = 24
 _SWAMPED = 1e6  # times the `least_size`: J is then mostly a constant, far above the terms in x
-_HIDDEN = "T is undetermined: J is flat in it, or a large constant in J hides its slope"
-_AT_EDGE = (
-    "not resolved: no admissible curve was found at a final time near this one; the best T may be "
-    "the first or the last that the constraints allow, which this search does not locate"
-)
 
 
 class _Sample(NamedTuple):
@@ -51,7 +47,7 @@ class _Samples(dict[float, _Sample]):
 
     def __init__(self, search: Search) -> None:
         self.search = search
-        self.failure = Unsolvable()
+        self.failure = Unsolvable(messages.J_NOT_FINITE)
 
     def __missing__(self, T: float) -> _Sample:
         try:
@@ -89,7 +85,7 @@ def best_time(search: Search, start: float | None) -> Attempt | None:
         if times[0] == minimum.discrete.T and lowest <= value:
             continue
         if best is not None and resolved == _MOST_DIPS:
-            return best._replace(remark="other final times give nearly the same J")
+            return best._replace(remark=messages.T_TIES)
         attempt, resolved = placed(search, search.resolved(minimum)), resolved + 1
         if attempt.minimum.value < lowest:
             best, lowest = attempt, attempt.minimum.value
@@ -234,15 +230,15 @@ def placed(search: Search, attempt: Attempt) -> Attempt:
         except Unbounded:
             raise
         except Unsolvable:
-            return attempt._replace(T_error=np.inf, objection=_AT_EDGE)
+            return attempt._replace(T_error=np.inf, objection=messages.T_AT_EDGE)
         if fit.T - a < _EARLY[0] * (search.problem.domain[1] - a) / 2:
-            objection = "there is no minimiser: J keeps falling as T tends to a"
+            objection = messages.T_TENDS_TO_START
             return attempt._replace(minimum=minimum, T_error=np.inf, objection=objection)
         at_new_break = fit.T != T and fit.T in search.features.breaks[1:-1]
         if fit.inside and not at_new_break:
             return _finished(attempt._replace(minimum=minimum), fit, length, allowed)
         attempt, stride = search.resolved(minimum), min(2 * stride, 1 / 2)
-    return attempt._replace(T_error=np.inf, objection="not resolved: T did not settle")
+    return attempt._replace(T_error=np.inf, objection=messages.T_UNSETTLED)
 
 
 def _finished(attempt: Attempt, fit: _Quartic, length: float, allowed: float) -> Attempt:
@@ -250,12 +246,12 @@ def _finished(attempt: Attempt, fit: _Quartic, length: float, allowed: float) ->
         minimum = attempt.minimum
         # Any T is as good as this one, unless J is so large that its rounding hides the slope.
         if minimum.size <= _SWAMPED * least_size(minimum.discrete, minimum.c, minimum.second):
-            return attempt._replace(remark="T is undetermined, as J is flat in it")
-        return attempt._replace(T_error=np.inf, objection=attempt.objection or _HIDDEN)
+            return attempt._replace(remark=messages.T_FLAT)
+        return attempt._replace(T_error=np.inf, objection=attempt.objection or messages.T_HIDDEN)
     # The error of V on this mesh varies over about the same length as V does.
     T_error = fit.doubt + fit.noise + attempt.error / (length * fit.curvature)
     if T_error > allowed and not attempt.objection:
-        attempt = attempt._replace(objection=f"not resolved: T has an error of {T_error:.0e}")
+        attempt = attempt._replace(objection=messages.T_ERROR.given(error=T_error))
     return attempt._replace(T_error=T_error)
 
 

@@ -13,16 +13,9 @@ from chebfrac.variational._functional import Functional
 
 MAX_DEGREE = 24  # above this, two cells are cheaper than one
 _FIRST_DEGREE = 6  # the least at which the decay of a series can be read
-_ECHOES = 3  # of an end, a delay apart; each is smoother, and refinement finds any later one
 _SLIVER = 1e-9  # marks closer than this share of the interval count as one
 _ROOM = 4  # a fixed point stays put only if it is this many moves away from a moving one
 _LAYERS_BEYOND = 8  # the kernel lets J see no more of x beyond T than these hold
-
-
-def _echoes(problem: Functional, point: float, direction: int) -> Floats:
-    if problem.delay is None:
-        return np.empty(0)
-    return point + direction * problem.delay * np.arange(1, _ECHOES + 1)
 
 
 def _fixed_marks(problem: Functional, features: Features) -> Floats:
@@ -30,7 +23,7 @@ def _fixed_marks(problem: Functional, features: Features) -> Floats:
     breaks = features.breaks
     if problem.delay is None:
         return breaks
-    inner, later = breaks[1:-1], _echoes(problem, breaks[0], 1)
+    inner, later = breaks[1:-1], breaks[0] + problem.lags
     return np.concatenate([breaks, later, inner + problem.delay, inner - problem.delay])
 
 
@@ -38,7 +31,7 @@ def marks(problem: Functional, features: Features, T: float) -> Floats:
     """The points from a to T at which a minimiser may be singular."""
     a = problem.domain[0]
     found = merged(a, T, features.breaks)
-    for point in np.append(_fixed_marks(problem, features), _echoes(problem, T, -1)):
+    for point in np.append(_fixed_marks(problem, features), T - problem.lags):
         if np.abs(found - point).min() > _SLIVER * (T - a):
             found = merged(a, T, found, [point])
     return found
@@ -62,8 +55,7 @@ def stretched(
 ) -> Points:
     """Edges after T has moved: those at T and at its echoes follow it, those at features stay."""
     (a, b), reach = problem.domain, _ROOM * abs(new - old)
-    lags = -_echoes(problem, 0.0, -1)
-    lags = np.append(lags[old - lags > a + reach], 0.0)
+    lags = np.append(problem.lags[old - problem.lags > a + reach], 0.0)
     fixed = np.append(_fixed_marks(problem, features), features.mesh.edges.real)
     fixed = merged(a, old, fixed)[1:-1]
     fixed = fixed[np.abs(fixed[:, None] - (old - lags)).min(axis=1) > reach]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chebfrac._cells.arrays import Floats
+from chebfrac._discrete import messages
 from chebfrac.variational._functional import amplitudes
 from chebfrac.variational._solve.descent import descended, undamped
 from chebfrac.variational._solve.discretised import Discretised
@@ -58,7 +59,7 @@ def minimise(
         (c, settled), move = descended(objective, c, heights, tolerance, move)
         restored = objective.restored(c)
         if restored is None or move is None:
-            raise Unsolvable("J or its gradient is not finite on the curve tried; pass a guess")
+            raise Unsolvable(messages.J_NOT_FINITE)
         c = restored
         if settled:
             move = move._replace(curvature=undamped(objective, c, move))

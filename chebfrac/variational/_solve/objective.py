@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from chebfrac._cells.arrays import EPS, Floats, Indices, Mask, cached
+from chebfrac._discrete import messages
 from chebfrac._discrete.newton import Step, newton
 from chebfrac.variational._solve.discretised import Discretised, Evaluation
 from chebfrac.variational._solve.failures import Unbounded
@@ -135,7 +136,7 @@ class Objective:
         if value < min(-_UNBOUNDED, -_CANCELLED * size) and self._keeps_falling(c, value):
             if not self.falls(self._start, c):
                 return np.inf, 0.0
-            raise Unbounded(f"J is unbounded below: it fell to {value:.1e}")
+            raise Unbounded(messages.J_UNBOUNDED.given(value=value))
         return (value, size) if np.isfinite(value) else (np.inf, 0.0)
 
     def _spend_on_evaluation(self) -> None:

@@ -8,14 +8,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from chebfrac._cells.arrays import EPS, Floats
+from chebfrac._discrete import messages
+from chebfrac._discrete.verdict import Status, Verdict, summary
 from chebfrac._fracfun import Quasimatrix
 from chebfrac._inputs.functions import as_node
 from chebfrac.variational._features import features_of
 from chebfrac.variational._functional import Curve, Functional
 from chebfrac.variational._integrand import WhereDefined
 from chebfrac.variational._second_integration import integrated
-from chebfrac.variational._solve.failures import Unbounded, Unsolvable, Work
-from chebfrac.variational._solve.fixed_time import X_ALLOWANCE, ZIGZAG, Attempt, Search
+from chebfrac.variational._solve.failures import Unbounded, Unsolvable
+from chebfrac.variational._solve.fixed_time import X_ALLOWANCE, Attempt, Search
 from chebfrac.variational._solve.flatness import softened, tested_for_flatness
 from chebfrac.variational._solve.free_time import best_time, placed
 from chebfrac.variational._solve.minimise import Minimum, zigzags
@@ -45,6 +47,8 @@ class Solution:
         is the most accurate one that was found.
     message : str
         Why it did not converge, or what to know about the result.
+    status : Status
+        The same for a program to read, such as ``Status.CONVERGED``.
     multipliers : numpy.ndarray
         One for each constraint, such that `x` is an extremal of ``L - sum(multiplier * g)``. Each
         is the derivative of the minimum by the value of its constraint.
@@ -59,9 +63,10 @@ class Solution:
     converged: bool
     message: str
     multipliers: Floats = field(default_factory=lambda: np.empty(0), compare=False)
+    status: Status = Status.CONVERGED
 
     def __repr__(self) -> str:
-        verdict = self.message if self.converged else f"NOT converged: {self.message}"
+        verdict = summary(self.converged, self.message)
         return (
             f"<Solution: J = {self.value:.12g} ± {self.error_estimate:.0e}, T = {self.T:.10g}; "
             f"{verdict}>"
@@ -104,21 +109,23 @@ def solve(
             attempt = best_time(search, T)
         if attempt is None:
             if search.work.refused:
-                raise Unsolvable(Work.MESSAGE)
-            return _at_start(problem)
+                raise Unsolvable(messages.OUT_OF_WORK)
+            a = problem.domain[0]
+            return _without_curve(
+                problem, a, problem.cost(a, problem.initial[:, 0]), messages.T_AT_START
+            )
         if not attempt.objection and (softer := softened(search, attempt.minimum)) is not None:
             attempt = _finished(search, softer)
         attempt = _confirmed(search, attempt)
         if not attempt.objection and zigzags(attempt.minimum, attempt.size):
-            attempt = attempt._replace(objection=ZIGZAG)
+            attempt = attempt._replace(objection=messages.ZIGZAG)
         attempt = tested_for_flatness(search, attempt)
         if search.work.refused:
-            attempt = attempt._replace(objection=Work.MESSAGE)
+            attempt = attempt._replace(objection=messages.OUT_OF_WORK)
         return _solution(problem, _widened(search, _no_worse(search, attempt)))
-    except Unbounded as failure:
-        return _failed(problem, -np.inf, str(failure))
     except Unsolvable as failure:
-        return _failed(problem, np.nan, str(failure))
+        value = -np.inf if isinstance(failure, Unbounded) else np.nan
+        return _without_curve(problem, stop, value, failure.verdict)
 
 
 def _finished(search: Search, minimum: Minimum) -> Attempt:
@@ -151,7 +158,7 @@ def _confirmed(search: Search, attempt: Attempt) -> Attempt:
         if remaining and np.isfinite(gap) and minimum.settled:
             finer = search.attempted(minimum, discrete.mesh.with_edges(along.edges))
         if finer is None:
-            objection = f"not confirmed: a second integration gives J = {value:.12g} for the curve"
+            objection = messages.OTHER_INTEGRAL.given(value=value)
             return checked._replace(objection=attempt.objection or objection)
         attempt = _finished(search, finer)
     return attempt
@@ -184,51 +191,31 @@ def _widened(search: Search, attempt: Attempt) -> Attempt:
 
 
 def _solution(problem: Functional, attempt: Attempt) -> Solution:
-    minimum, T = attempt.minimum, attempt.T
-    objection, remarks = attempt.objection, ["converged", attempt.remark]
-    if objection and problem.looks_beyond(T):
-        objection += ". With a right derivative and T < b there is usually no minimiser"
+    minimum, T, objection = attempt.minimum, attempt.T, attempt.objection
     if problem.looks_beyond(T):
-        remarks.append(
-            "x beyond T is undetermined, as J depends on it only through the right derivative"
-        )
+        remark = messages.RARELY_A_MINIMISER if objection else messages.X_HARDLY_SEEN
     elif problem.domain[1] > T:
-        remarks.append("x beyond T is undetermined, as J depends on it not at all")
-    elif problem.final_time is None:
-        remarks.append("T is at the end of the domain")
+        remark = "" if objection else messages.X_UNSEEN
+    else:
+        remark = messages.T_AT_END if problem.final_time is None and not objection else ""
+    status, message = (objection or messages.MINIMISED.adding(attempt.remark)).adding(remark)
     # Meshes that agree say nothing of J if the steps, x or T have not come to rest.
     adrift = objection and not (minimum.settled and attempt.x_error + attempt.T_error < np.inf)
+    errors = np.inf if adrift else float(attempt.error), float(attempt.T_error), attempt.x_error
+    x = problem.public(minimum.discrete.curve(minimum.c), "minimiser")
     return Solution(
-        problem.public(minimum.discrete.curve(minimum.c), "minimiser"),
-        T,
-        minimum.value,
-        np.inf if adrift else float(attempt.error),
-        float(attempt.T_error),
-        attempt.x_error,
-        not objection,
-        objection or "; ".join(filter(None, remarks)),
-        minimum.multipliers,
+        x, T, minimum.value, *errors, not objection, message, minimum.multipliers, status
     )
 
 
-def _taylor(problem: Functional) -> Any:
-    """The Taylor polynomial of the initial values, with 0 for the free ones."""
-    a, b = problem.domain
+def _without_curve(problem: Functional, T: float, value: float, verdict: Verdict) -> Solution:
+    """The result when T is a, or no curve was found: x is the initial values' Taylor polynomial."""
+    (a, b), (status, message) = problem.domain, verdict
     coeffs = np.nan_to_num(problem.initial) / [factorial(k) for k in range(problem.n)]
     curve = [as_node(np.polynomial.Polynomial(row, [a, b], [0, b - a])) for row in coeffs]
-    return problem.public(curve, "")
-
-
-def _at_start(problem: Functional) -> Solution:
-    a = problem.domain[0]
-    value = problem.cost(a, problem.initial[:, 0])
-    message = "T is at the start of the domain, and x beyond it is undetermined"
-    multipliers = np.zeros(len(problem.constraints))
-    return Solution(_taylor(problem), a, value, EPS * abs(value), 0, 0, True, message, multipliers)
-
-
-def _failed(problem: Functional, value: float, reason: str) -> Solution:
-    """The result when there is no curve worth returning."""
-    T = problem.domain[1] if problem.final_time is None else problem.final_time
-    multipliers = np.full(len(problem.constraints), np.nan)
-    return Solution(_taylor(problem), T, value, np.inf, np.inf, np.inf, False, reason, multipliers)
+    converged = status is Status.CONVERGED
+    errors = (EPS * abs(value), 0.0, 0.0) if converged else (np.inf, np.inf, np.inf)
+    multipliers = np.full(len(problem.constraints), 0.0 if converged else np.nan)
+    return Solution(
+        problem.public(curve, ""), T, value, *errors, converged, message, multipliers, status
+    )

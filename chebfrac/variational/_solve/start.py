@@ -8,6 +8,7 @@ are approached in stages, along minimisers, which keep away from its edge.
 import numpy as np
 
 from chebfrac._cells.arrays import Floats
+from chebfrac._discrete import messages
 from chebfrac.variational._solve.discretised import Discretised
 from chebfrac.variational._solve.failures import Unsolvable
 from chebfrac.variational._solve.minimise import minimise
@@ -43,10 +44,10 @@ def first_curve(discrete: Discretised, guess: Floats | None) -> Floats:
         return np.asarray(objective.restored(best))
     defined = next((c for c in (plain, *trials) if discrete.is_defined(c)), None)
     if defined is None or not problem.constraints:
-        raise Unsolvable("J or its gradient is not finite on the curves tried; pass a guess")
+        raise Unsolvable(messages.J_NOT_FINITE)
     if guess is None and (staged := _in_stages(discrete, defined)) is not None:
         return staged
-    raise Unsolvable("no curve was found that meets the constraints; if one does, pass it as guess")
+    raise Unsolvable(messages.NO_CURVE)
 
 
 def with_ends(discrete: Discretised, guess: Floats | None) -> Floats:

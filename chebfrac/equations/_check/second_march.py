@@ -1,0 +1,73 @@
+"""The second march, which solves the cells of the first again, at other points."""
+
+import numpy as np
+
+from chebfrac._cells.arrays import Floats
+from chebfrac._discrete import messages
+from chebfrac.equations._check.growth import Linearised, unseen_growth
+from chebfrac.equations._drive.stepper import SolvedCell, Stepper
+from chebfrac.equations._model import Approximation, Model
+
+_SLIVER = 1e-8  # of the domain: no smooth start needs a first cell this narrow
+_FROZEN_AT = np.array([1, 3, 5]) / 6  # of a cell: where its stability is examined
+
+
+def march_again(
+    model: Model, curve: Approximation, count: int, sizes: Floats, pushes: Floats | None = None
+) -> Approximation | None:
+    """The solution on the mesh of `curve` with as many points or more; None if a cell has none.
+
+    With `pushes`, cells by unknowns, each cell is perturbed as in `Stepper.attempt`. The perturbed
+    solution is used only to measure sensitivity, so the search for growth is skipped.
+    """
+    stepper = Stepper(model, count, sizes)
+    guesses = np.zeros((len(curve.mesh), len(sizes), count))
+    for unknown, series in enumerate(curve.series):
+        guesses[:, unknown, : curve.mesh.size] = series[-1, :, : curve.mesh.size]
+    linearised, kinks = [], set(curve.kinks)
+    for cell, stop in enumerate(curve.mesh.edges[1:].tolist()):
+        attempt = stepper.attempt(
+            stop, guesses[cell], push=None if pushes is None else pushes[cell]
+        )
+        if attempt.error == np.inf:
+            return None
+        if not stepper.cells and _drops_a_condition(model, attempt):
+            trouble = messages.CONDITION_DROPPED.given(place=model.place(model.domain[0]))
+            return curve._replace(defect=np.inf, trouble=trouble)
+        stepper.accept(attempt)
+        if pushes is None:
+            linearised.append(_frozen(stepper, attempt))
+        stepper.nudge(stop in kinks)
+    again = stepper.curve()
+    if again is None or pushes is not None:
+        return again
+    return again._replace(growth=unseen_growth(model, linearised, count))
+
+
+def _drops_a_condition(model: Model, first: SolvedCell) -> bool:
+    """Whether an unknown's highest derivative is missing from the equation at the start.
+
+    It then has one initial condition too many. If that does not fit the others, the first cell
+    shrinks until the jump from the condition to the true value no longer shows in the residual.
+    """
+    assert first.equations is not None
+    acting = np.abs(first.equations.partials).sum(axis=(0, 2))
+    held = {term[:2] for term, acts in zip(model.terms, acting, strict=True) if acts}
+    return any(
+        m and (k, m) not in held and first.equations.widths[0] < _SLIVER * model.length
+        for k, m in enumerate(model.highest)
+    )
+
+
+def _frozen(stepper: Stepper, attempt: SolvedCell) -> Linearised:
+    """The linearised equation of the cell that was accepted last."""
+    equations, model = attempt.equations, stepper.model
+    assert equations is not None
+    chosen = stepper.shares[: stepper.count].searchsorted(_FROZEN_AT)
+    is_highest = [term.derivative == model.highest[term.unknown] for term in model.terms]
+    partials = equations.partials[:, :, chosen].transpose(2, 0, 1)
+    partials = partials * (stepper.has_moved[model.owners] | is_highest)
+    sizes = np.maximum(np.abs(attempt.series[:, 0]).sum(axis=1), stepper.least_sizes)
+    shifts = model.order_shifts(attempt.series[:, 0] @ stepper.basis[chosen].T).T
+    t, width = equations.points[chosen].real, equations.widths[0]
+    return Linearised(t, partials, shifts, width, float(sizes[model.shown].max()))
