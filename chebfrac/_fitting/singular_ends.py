@@ -10,35 +10,27 @@ from math import ceil, log
 
 import numpy as np
 
-from chebfrac._cells import chebyshev
 from chebfrac._cells.arrays import EPS, UNDERFLOW, Floats
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.end_series import DEPTH, Series
-from chebfrac._cells.envelope import envelope
 from chebfrac._cells.points import End, merged
 from chebfrac._fitting.black_box import OFF_CENTRE, BlackBox
-from chebfrac._fitting.interval_fits import SAMPLES, Interval, decays_slowly, fit_intervals
+from chebfrac._fitting.interval_fits import Interval, decays_slowly, fit_intervals
 from chebfrac._fitting.local_size import size_cuts
+from chebfrac._fitting.series_checks import verified
 from chebfrac._fitting.series_search import few_powers, fit_series, pole_series
 
 GROWTH = 4  # of the plain cells beside a singular point, which then converge like 3^-k
 _POWER_SHARES = (1, OFF_CENTRE, OFF_CENTRE**4)  # of the interval, which may end in a singular point
-_SERIES_SHARES = (1, OFF_CENTRE, OFF_CENTRE**2)  # a series that is the formula holds this far
 _DEEPEST = 2.0**-150  # of the interval: what is left has 1e-5 of the integral of d**-0.9
 _FEWEST_ULPS = 2.0**16  # a narrower cell has too few floats in it to be fitted
 _FLAT = 1e-60  # of its size: cancellation gives 0 long before a function is this small
 _PURE = 1e-4  # two slopes in log(d) that agree to this belong to one power
 _POWER_DIGITS = 10  # a measured power within rounding of so short a decimal is that decimal
-_EXACT = 64 * EPS  # the agreement of a series that is the formula itself
-_DISAGREES = 8  # times the error and noise: a point that is further off refutes a series
-_SWAMPED = 1e-4  # once noise is this share of the values, those further in refute nothing
-_ROUNDED_ULPS = 1024  # from an end, special functions may return the limit itself
+_LEAST_POLE = 1e-4  # of the largest value: a smaller rise toward the end is noise, and no pole
 _CLEAR_ULPS = 2**14  # from an end, a pole that is half an ulp off shows its power to `_PURE`
 _LEVEL = 0.02  # a smaller power of a rough bound is no sign of a pole or a zero
-_NO_POWER = 1e-3  # a fitted power this near to 0 is noise, yet would make the limit 0 or infinite
-_CLOSE = 1e-4  # of the domain: the even witnesses come no closer to an end
 _CLOSER = 0.1 / np.pi  # of the interval: the reach of each further try for a series
-_POOR = 1e-9  # a series with a larger relative error may cover no more than this share
 
 
 def leading_power(box: BlackBox, end: End, length: float, closest: float) -> float | None:
@@ -74,8 +66,8 @@ def cover(
     if (flat := _flat_reach(box, end, length)) is not None:
         return None, end[0] + end[1] * flat
     for series in _proposals(box, end, 2 * OFF_CENTRE * length, closest):
-        if (verified := _verified(box, series, other, closest)) is not None:
-            return verified, verified.edge
+        if (checked := verified(box, series, other, closest)) is not None:
+            return checked, checked.edge
     reach = max(length * _DEEPEST, _FEWEST_ULPS * np.spacing(abs(end[0])), 64 * closest)
     if reach > length / GROWTH:
         return None, other
@@ -135,65 +127,6 @@ def _flat_reach(box: BlackBox, end: End, length: float) -> float | None:
     return None
 
 
-def _verified(box: BlackBox, series: Series, other: float, closest: float) -> Series | None:
-    """The series over the widest range on which it agrees with the function; None if none."""
-    if any(0 < abs(power) < _NO_POWER for power, _ in series.terms):
-        return None
-    origin, side, reach = series.origin, series.side, abs(series.edge - series.origin)
-    nearest = max(closest, min(_ROUNDED_ULPS * np.spacing(abs(origin)), reach / 16), reach * DEPTH)
-    inner = np.geomspace(1.1 * nearest, reach / 1.1, 60)
-    if series.has_pole():  # so faint a pole as the values do not show is fitted noise
-        first, second = box.probe(origin + side * inner[[0, 10]])
-        if abs(first - second) < _POOR * abs(first):
-            return None
-    outer = nearest + (reach - nearest) * chebyshev.nodes(30)
-    t, misses, errors, sizes = _compared(box, series, np.append(inner, outer))
-    d = np.abs(t - origin)
-    wrong = ~(misses <= _DISAGREES * errors + _EXACT * sizes)
-    if wrong.any():  # unless the function's own noise is to blame
-        noise = box.noise(t, side * d / 16)
-        swamped = d <= d[noise > _SWAMPED * sizes].max(initial=0)
-        noise = np.maximum.reduce([noise, np.roll(noise, 1), np.roll(noise, -1)])
-        # In 1 - t * t the rounding of t is lost smoothly, and so does not show as noise.
-        noise += sizes * (EPS * abs(origin) / d + np.minimum(EPS * box.length / d, EPS**0.5))
-        if not (misses <= _DISAGREES * noise)[wrong & ~swamped].all():
-            return None
-    if reach > _POOR * box.length and np.median(errors / sizes) > _POOR:
-        return None
-    witnesses = np.abs(box.witnessed[0] - origin)[(box.witnessed[0] - origin) * side > 0]
-    witnesses = _telling(box, series, np.unique(witnesses))
-    for share in (*_SERIES_SHARES, 0):
-        edge = other if share == 1 else origin + share * (other - origin)
-        far = max(abs(edge - origin), reach)
-        d = np.append(np.geomspace(reach / 2, far, 40)[:-1], far * chebyshev.nodes(SAMPLES))
-        d = np.append(d[d > reach / 2], witnesses[witnesses < far])
-        _, misses, errors, sizes = _compared(box, series, d)
-        if share and (misses <= np.minimum(errors, _EXACT * sizes) + 4 * EPS * sizes).all():
-            return series.reaching(edge) if far > reach else series
-    # Between the samples of its own window, a witness may still have seen a pulse.
-    return series if np.all(misses <= _DISAGREES * errors + _POOR * sizes) else None
-
-
-def _telling(box: BlackBox, series: Series, d: Floats) -> Floats:
-    """The witnesses at ascending `d`; close to the end, only those that show more than rounding."""
-    close = d < _CLOSE * box.length
-    if not close.any():
-        return d
-    t, misses, _, sizes = _compared(box, series, d[close])
-    near = np.abs(t - series.origin)
-    lost = np.sqrt(EPS * max(box.length, abs(series.origin)) / near)  # half the digits at stake
-    return np.append(near[misses > lost * sizes], d[~close])
-
-
-def _compared(box: BlackBox, series: Series, d: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Points at distances `d`, the series' misses and error estimates there, and the local size."""
-    t = series.origin + series.side * np.unique(d)
-    t = t[t != series.origin]
-    true, (values, errors) = box.probe(t), series(t)
-    sizes = envelope(np.abs(true))
-    return t, np.abs(values - true), errors, sizes + UNDERFLOW
-
-
 def _rough_bound(box: BlackBox, end: End, reach: float, closest: float) -> Series:
     """The single power that best follows the function's envelope, with its misfit as the error."""
     point, side = end
@@ -204,7 +137,7 @@ def _rough_bound(box: BlackBox, end: End, reach: float, closest: float) -> Serie
     inner, outer = np.abs(values[:16]).argmax(), 48 + np.abs(values[48:]).argmax()
     power = np.log(abs(values[outer] / values[inner])) / np.log(ratio[outer] / ratio[inner])
     power = float(power) if _LEVEL < abs(power) < np.inf else 0.0
-    if power < 0 and abs(values[inner]) < _SWAMPED * np.abs(box.witnessed[1]).max():
+    if power < 0 and abs(values[inner]) < _LEAST_POLE * np.abs(box.witnessed[1]).max():
         power = 0.0  # noise may rise toward the end too, but a pole is large
     quotients = values / ratio**power
     level = quotients[-1]

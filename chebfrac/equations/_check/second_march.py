@@ -5,10 +5,9 @@ import numpy as np
 from chebfrac._cells.arrays import Floats
 from chebfrac._discrete import messages
 from chebfrac.equations._check.growth import Linearised, unseen_growth
-from chebfrac.equations._drive.stepper import SolvedCell, Stepper
+from chebfrac.equations._drive.stepper import SLIVER, SolvedCell, Stepper
 from chebfrac.equations._model import Approximation, Model
 
-_SLIVER = 1e-8  # of the domain: no smooth start needs a first cell this narrow
 _FROZEN_AT = np.array([1, 3, 5]) / 6  # of a cell: where its stability is examined
 
 
@@ -26,9 +25,13 @@ def march_again(
         guesses[:, unknown, : curve.mesh.size] = series[-1, :, : curve.mesh.size]
     linearised, kinks = [], set(curve.kinks)
     for cell, stop in enumerate(curve.mesh.edges[1:].tolist()):
-        attempt = stepper.attempt(
-            stop, guesses[cell], push=None if pushes is None else pushes[cell]
-        )
+        for way in (1, -1):  # one of the two may lead out of the domain of a root or a logarithm
+            if cell:
+                stepper.nudge(stepper.edges[-1] in kinks, way)
+            push = None if pushes is None else pushes[cell]
+            attempt = stepper.attempt(stop, guesses[cell], push=push)
+            if not attempt.undefined:
+                break
         if attempt.error == np.inf:
             return None
         if not stepper.cells and _drops_a_condition(model, attempt):
@@ -37,7 +40,6 @@ def march_again(
         stepper.accept(attempt)
         if pushes is None:
             linearised.append(_frozen(stepper, attempt))
-        stepper.nudge(stop in kinks)
     again = stepper.curve()
     if again is None or pushes is not None:
         return again
@@ -54,7 +56,7 @@ def _drops_a_condition(model: Model, first: SolvedCell) -> bool:
     acting = np.abs(first.equations.partials).sum(axis=(0, 2))
     held = {term[:2] for term, acts in zip(model.terms, acting, strict=True) if acts}
     return any(
-        m and (k, m) not in held and first.equations.widths[0] < _SLIVER * model.length
+        m and (k, m) not in held and first.equations.widths[0] < SLIVER * model.length
         for k, m in enumerate(model.highest)
     )
 

@@ -28,6 +28,10 @@ _STEPS, _HALVINGS = 12, 4
 _NEAR_MISS = 1e-4  # a cell with a larger error may be on another branch of the solution
 _CELLS_PER_COST, _UNKNOWNS_PER_COST = 20, 4  # either of these takes as long as the rest of a step
 _STALLED, _NUDGE = 16 * EPS, 4 * EPS  # of an unknown: a change across a cell, and one given to it
+SLIVER = 1e-8  # of the domain: no smooth start needs a first cell this narrow
+_PURE_POWER = (
+    1e-9  # values that are this close to a power are one, but for the rounding of a series
+)
 _DEEPEST, _UNDERFLOW = 1e-100, 1e-280  # how far a decay is followed: as a share, and at all
 
 
@@ -130,10 +134,14 @@ class Stepper:
         series = taylor + (lifts @ z[:, None, :, None])[..., 0]
         if not settled:
             return SolvedCell(stop, series, np.inf, 0.0, equations.undefined_at is not None)
+        doubt, before = 0.0, distance(start, self.edges[-2]) if self.cells else model.length
+        if width < EPS * before and (exact := self._means_of_powers(z, width)) is not None:
+            series += lifts[..., 0] * (exact[0] - z[:, 0])[:, None, None]
+            doubt, equations.horizon = exact[1], 0.0  # the error of the means no longer lasts
         check = Residuals(equations, z)
         defect = check.defect()
-        error = float(defect.error.max())
-        rounding = error - float(defect.excess.max()) if error < np.inf else 0.0
+        error = float(defect.error.max()) + doubt
+        rounding = float(defect.error.max() - defect.excess.max()) if error < np.inf else 0.0
         # As y decays, the rounding of 1 - exp(y) becomes a staircase, whose steps look like jumps.
         # An error no larger than the cancellation seen in earlier cells counts as rounding too.
         rounding = max(rounding, min(error, self._noise))
@@ -143,6 +151,27 @@ class Stepper:
         return SolvedCell(
             stop, series, error, rounding, undefined, swing, missed, defect.noise, equations
         )
+
+    def _means_of_powers(self, z: Floats, width: float) -> tuple[Floats, float] | None:
+        """The true means of highest derivatives that go like ``d**p``, and the error that is left.
+
+        With p near -1, as in ``y'' = t**-0.97``, even the narrowest first cell holds a good part of
+        the integral, which its points miss. That would leave an error in y' for ever. In so narrow
+        a cell the derivative is a pure power, though, so its mean follows from its values there.
+        The result is None if no unknown with two derivatives or more has such a power.
+        """
+        chosen, shares = self._highest > 1, self.shares[: self.count]
+        values = z[chosen] @ self.basis[: self.count, : self.count].T
+        p = np.log(values[:, -1] / values[:, 0]) / np.log(shares[-1] / shares[0])
+        at_stop = values / shares ** p[:, None]
+        misfit = np.ptp(at_stop, axis=1) / np.abs(at_stop[:, 0])
+        if not (pure := (p > -1) & (p < 0) & (misfit < _PURE_POWER)).any():
+            return None
+        means = z[:, 0].copy()
+        means[chosen] = np.where(pure, at_stop[:, 0] / (p + 1), means[chosen])
+        doubts = np.where(pure, misfit / (p + 1), 1 / _PURE_POWER) * np.abs(means[chosen])
+        lasting = width * self.model.length ** (self._highest[chosen] - 1) / self.sizes[chosen]
+        return means, float((doubts * lasting).max())
 
     def kink(self, attempt: SolvedCell, last_break: float) -> float | None:
         """The first kink in or just past a solved cell, unless it is the `last_break` itself."""
@@ -186,19 +215,22 @@ class Stepper:
         values = series @ self.basis.T
         return np.array([values.min((0, 2), initial=np.inf), values.max((0, 2), initial=-np.inf)])
 
-    def nudge(self, at_kink: bool) -> None:
+    def nudge(self, at_kink: bool, way: int) -> None:
         """Add a rounding error on purpose, so that the second march shows what becomes of one.
 
         Two marches may round alike, and so agree although both are wrong. That matters where an
         unknown has come to rest, as the rest may be unstable; and at a kink, beyond which the
         equation may have an infinite slope. An unknown that has never moved is at rest exactly.
+        `way`, 1 or -1, gives the error one sign or the other.
         """
-        last = self.cells[-1][:, 0]
+        last, self._starts = self.cells[-1][:, 0], self.cells[-1].sum(axis=-1)
         sizes, moves = np.abs(last[:, 0]), np.abs(last[:, 1:]).sum(axis=1)
         if at_kink:
-            self._starts[:, 0] += _NUDGE * (sizes + moves) * np.sign(last[:, 1])
-        stalled = self.has_moved & (moves <= _STALLED * sizes)
-        self._starts[stalled, 0] *= 1 + _NUDGE * (-1) ** len(self.cells)
+            self._starts[:, 0] += way * _NUDGE * (sizes + moves) * np.sign(last[:, 1])
+        # In the first, tiny cells an unknown moves little only because they are short.
+        starting = distance(self.edges[-1], self.edges[0]) < SLIVER * min(self.model.length, 1)
+        stalled = self.has_moved & (moves <= _STALLED * sizes) & (not starting)
+        self._starts[stalled, 0] *= 1 + way * _NUDGE * (-1) ** len(self.cells)
 
     def continuation(self, stop: complex, latest: SolvedCell | None = None) -> Floats:
         """A guess for the next cell: the user's at first, and then constant highest derivatives.

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 
 from chebfrac._cells.arrays import Floats, Mask
 from chebfrac.variational._control.descent import Linearised, Trajectory
@@ -23,6 +24,7 @@ _NOISY = 1e-2  # of that distance: at a node that stands for less, the costate m
 _WIGGLES = 0.1  # of a series' largest term: with larger last ones, its roots are those of its error
 _CHORD_STEPS = 4  # for a state that the move of a jump has changed only a little
 _SINGULAR = 8  # nodes in a row between the bounds; a jump has one or two
+_SHORTEST_ARC = 1e-3  # of the domain: over less, such nodes are in the layers around a jump
 
 
 class Junctions(NamedTuple):
@@ -42,11 +44,10 @@ def at_bounds(linear: Linearised) -> Mask:
 
 def loose_from(linear: Linearised, where: Mask) -> float | None:
     """The t at which a control first stays between its bounds at the nodes `where`."""
-    loose = where & ~at_bounds(linear).any(axis=0)
-    runs = (
-        np.lib.stride_tricks.sliding_window_view(loose, _SINGULAR, axis=1).all(axis=2).any(axis=0)
-    )
-    return float(linear.here.grid.t[runs.argmax()]) if runs.any() else None
+    runs = sliding_window_view(where & ~at_bounds(linear).any(axis=0), _SINGULAR, axis=1)
+    long = sliding_window_view(linear.shares, _SINGULAR).sum(axis=1) > _SHORTEST_ARC
+    loose = runs.all(axis=2).any(axis=0) & long
+    return float(linear.here.grid.t[loose.argmax()]) if loose.any() else None
 
 
 def junctions(linear: Linearised, aim: float) -> Junctions:

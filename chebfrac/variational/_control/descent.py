@@ -6,12 +6,14 @@ about their latest multipliers. Steps must lower the augmented Lagrangian, so a 
 the state equation. Derivatives by T are differences between stretched meshes.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from chebfrac._cells.arrays import EPS, Floats, Mask
+from chebfrac._cells.arrays import EPS, Floats, Mask, Points
+from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.newton import NOISY_GAIN, Step, newton
 from chebfrac.variational._control.box import least_in_box
 from chebfrac.variational._control.galerkin import Galerkin, Grid
@@ -33,6 +35,8 @@ _TO_POLE = 0.9  # of the way to a bound at which a slope is infinite, as that of
 _A_NODE_MOVES = 1e-3  # of a control's size
 _AT_BOUND = 1e-6  # of a control's size
 _LEAST_SHARE = 1e-3  # a size that vanishes is replaced by this share of a natural one
+
+Profile = Callable[[Points], Floats]  # functions by points
 
 
 class Point(NamedTuple):
@@ -65,6 +69,11 @@ class Trajectory:
         self.size = float(self.grid.weights @ np.abs(self.cost)) + abs(terminal)
         self.defects = _times(self.grid.K, z) - (galerkin.P @ np.transpose(rates)).T
         self.misses = np.where(problem.fixed, end - problem.final, 0)
+
+    def profiles(self, mesh: Mesh) -> tuple[Profile, Profile]:
+        """The states and the controls as functions, with the cells moved to those of a `mesh`."""
+        x, u = self.galerkin.series(self.x), self.galerkin.series(self.point.u)
+        return lambda t: mesh.values(x, t).T, lambda t: mesh.values(u, t).T
 
     def partials(self) -> Partials:
         """Those of the problem's functions."""
@@ -345,7 +354,10 @@ class _Descent:
         doubts += _CURVES_DOWN * np.abs(H.diagonal())
         stiff = H + _PENALTY * C.T @ C
         H, shift = _positive(stiff, stiffness, held)
-        free = ~held & (weights > _SLIVER)
+        # A node that shares a jump stands for the place of that jump. Moving it has a further cost
+        # that H lacks, as the switching function grows away from its root.
+        at_jump = linear.flat & np.isfinite(problem.high - problem.low)[:, None]
+        free = ~held & (weights > _SLIVER) & ~np.append(at_jump, False)[:count]
         self.curves_down = shift > 0 and not _is_positive(stiff[np.ix_(free, free)], doubts[free])
         v = least_in_box(H, g + _PENALTY * c @ C, low, high, weights)
         after = c + C @ v

@@ -37,32 +37,37 @@ def off_a_saddle(minimum: Minimum, tol: float) -> Minimum:
     # A lopsided shape has a part along any slow mode, even or odd.
     shape = np.cos(np.add.outer(np.arange(len(problem.low)), 2.4 * linear.shares.cumsum()))
     push = _PUSH * np.minimum(linear.natural, problem.high - problem.low)[:, None] * shape
-    start = Point(here.point.z, problem.inside(here.point.u + push), here.galerkin.T)
-    pushed = minimised(here.galerkin, start, linear.of_ends)
+    pushed = minimised(
+        here.galerkin, _moved(linear, push)._replace(T=here.galerkin.T), linear.of_ends
+    )
     is_saddle = minimum.reached and minimum.settled and minimum.curves_down
     return pushed if is_saddle else min(minimum, pushed, key=Minimum.rank)
 
 
+def _moved(linear: Linearised, change: Floats) -> Point:
+    """The point with a change of the controls, and with the states following to first order."""
+    z, u, T = linear.here.point
+    controls = linear.here.galerkin.problem.inside(u + change)
+    return Point(z + linear.by_controls @ (controls - u).ravel(), controls, T)
+
+
 def _lower_nearby(linear: Linearised) -> Point | None:
     """A start with a lower J than that of a stationary point, if a walk from there finds one."""
-    here, galerkin = linear.here, linear.here.galerkin
-    (z, u, T), sizes = here.point, np.maximum(linear.u_sizes, linear.natural)[:, None]
-
-    def moved(change: Floats) -> Point:
-        controls = galerkin.problem.inside(u + sizes * change.reshape(u.shape))
-        return Point(z + linear.by_controls @ (controls - u).ravel(), controls, T)
+    u, sizes = linear.here.point.u, np.maximum(linear.u_sizes, linear.natural)[:, None]
 
     def value_at(change: Floats) -> tuple[float, float]:
         if np.abs(change).max() > _LONGEST:
             return np.inf, 0.0
         try:
-            trial = Trajectory(galerkin, moved(change))
+            trial = Trajectory(
+                linear.here.galerkin, _moved(linear, sizes * change.reshape(u.shape))
+            )
         except (ArithmeticError, ValueError):  # the stride left the functions' domain
             return np.inf, 0.0
         return trial.lagrangian(linear.multipliers, linear.of_ends), trial.size
 
     change = walked(value_at, np.zeros(u.size), _smooth_changes(linear, sizes), 1.0)
-    return None if change is None else moved(change)
+    return None if change is None else _moved(linear, sizes * change.reshape(u.shape))
 
 
 def _smooth_changes(linear: Linearised, sizes: Floats) -> Floats:

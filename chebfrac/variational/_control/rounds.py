@@ -214,14 +214,10 @@ def _minimum_for(search: Search, plan: _Plan, last: Round) -> Minimum:
     linear, here = last.minimum.linear, last.minimum.linear.here
     old = last.fit.stretched if last.fit and last.fit.stretched else last.minimum.grid.mesh
     arcs = np.union1d(search.problem.breaks_until(here.point.T), plan.junctions)
-    x, u, kept = (
-        here.galerkin.series(here.x),
-        here.galerkin.series(here.point.u),
-        levels(linear, arcs),
-    )
+    (x, u), kept = here.profiles(old), levels(linear, arcs)
 
     def controls(t: Points) -> Floats:
         bounds = kept[:, arcs[1:-1].searchsorted(t)]
-        return np.where(np.isnan(bounds), old.values(u, t).T, bounds)
+        return np.where(np.isnan(bounds), u(t), bounds)
 
-    return search.solved(plan.mesh, lambda t: old.values(x, t).T, controls, linear.of_ends)
+    return search.solved(plan.mesh, x, controls, linear.of_ends)

@@ -1,14 +1,14 @@
 """The settings of one call of `solve`, and the rough minimum from which it starts."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._cells.arrays import Floats, Points, cached
+from chebfrac._cells.arrays import Floats, cached
 from chebfrac._cells.points import merged
 from chebfrac._discrete.grading import coarsest
 from chebfrac._discrete.landmarks import Landmarks
@@ -17,7 +17,7 @@ from chebfrac._discrete.refinement import RATIO
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
 from chebfrac.variational._control.confirmation import driven
-from chebfrac.variational._control.descent import Minimum, Point, minimised
+from chebfrac.variational._control.descent import Linearised, Minimum, Point, Profile, minimised
 from chebfrac.variational._control.escape import off_a_saddle
 from chebfrac.variational._control.galerkin import Galerkin
 from chebfrac.variational._control.statement import Statement
@@ -28,8 +28,8 @@ _FIRST_CELLS, _FIRST_DEGREE, _FIRST_LAYERS = 4, 9, 2  # enough to show a few swi
 _VANISHED = 1e-12  # of the first states
 _ROUGH = 1e-4  # the tolerance for the first states
 _FIRST_TIMES = np.array([0.15, 0.5, 0.95])  # of the domain: starts for a free final time
-
-Profile = Callable[[Points], Floats]  # functions by points
+_LEAVES_AGAIN = 3  # times its distance from the target; a state that spirals in gains less
+_CHEAPER = 0.01  # of J's size: more than the error of a cost that is summed up to a node
 
 
 class Start(NamedTuple):
@@ -126,7 +126,21 @@ class Search:
             if problem.free_time and k not in visited and 0 < k < len(breaks):
                 visited.add(k)
                 times.append(breaks[k - 1 : k + 1].mean())
-        return min(found, key=Minimum.rank)
+        best = min(found, key=Minimum.rank)
+        return self._earliest(best) if T is None and problem.free_time else best
+
+    def _earliest(self, best: Minimum) -> Minimum:
+        """The minimum that is left after trying to stop earlier, for as long as that lowers J.
+
+        A system that swings has a local minimum in T for each swing, and descent cannot skip one.
+        """
+        while (T := _earlier_visit(best.linear)) is not None:
+            other = self._from(T, *best.linear.here.profiles(best.grid.mesh))
+            gain = best.linear.here.value - other.linear.here.value
+            if other.is_shortest or not (other.reached and gain > _ROUGH * best.linear.size):
+                break
+            best = other
+        return best
 
     def _from(self, T: float, x: Profile, u: Profile) -> Minimum:
         mesh = self.first_mesh(T, np.empty(0))
@@ -136,3 +150,16 @@ class Search:
                 "has too many states, controls, breakpoints or oscillations"
             )
         return off_a_saddle(self.solved(mesh, x, u, 0 * self.problem.initial), self.tol)
+
+
+def _earlier_visit(linear: Linearised) -> float | None:
+    """A time at which the state is near its final value at a lower cost, and then leaves again."""
+    here, problem = linear.here, linear.here.galerkin.problem
+    misses = np.nan_to_num((here.x.T - problem.final) / linear.x_sizes)
+    miss = np.linalg.norm(misses, axis=1)
+    leaves = np.maximum.accumulate(miss[::-1])[::-1] >= _LEAVES_AGAIN * miss
+    running = here.grid.weights * here.cost
+    costs = running.cumsum() - running / 2 + problem.terminal(here.grid.t, *here.x)
+    visits = np.flatnonzero(leaves & (costs < here.value - _CHEAPER * linear.size))
+    best = min(visits, key=lambda k: (miss[k], costs[k]), default=None)
+    return None if best is None else float(here.grid.t[best])
