@@ -19,8 +19,8 @@ def a_new_script(monkeypatch):
 @pytest.fixture
 def a_short_search(monkeypatch):
     """Fewer witnesses, for an equation that is called point by point and holds no narrow pulse."""
-    for module in "_discrete.landmarks", "equations._model", "equations._numbers_for_t":
-        monkeypatch.setattr(f"chebfrac.{module}.WITNESSES", 512)
+    for module in "_discrete.landmarks", "equations._model", "equations._read.numbers_for_t":
+        monkeypatch.setattr(f"chebfrac.{module}.SEARCH_POINTS", 512)
 
 
 def pytest_make_parametrize_id(val):

@@ -17,12 +17,14 @@ from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import End, distance
 from chebfrac._cells.spans import Sampler
 
-_TERMS = 40  # weighted fits grow ill-conditioned, so a longer series gives way to a shorter cell
-_SHARES = np.append(2.0 ** np.arange(-120, -14, 3), chebyshev.nodes(4 * _TERMS))  # of the cell
-_LOST = 1e-10  # a graded cell with a larger relative error has met cancellation, ...
+# Weighted fits grow ill-conditioned, so a longer series gives way to a shorter cell.
+_FIT_TERMS = 40
+# Of the cell.
+_FIT_SHARES = np.append(2.0 ** np.arange(-120, -14, 3), chebyshev.nodes(4 * _FIT_TERMS))
+_MET_CANCELLATION = 1e-10  # a graded cell with a larger relative error has met cancellation, ...
 _GROWS = 1e3  # ... if that error is this many times the outermost one's.
 _BOUND_FITS = 1.0  # times its error estimate, which is a bound: the furthest a sample may be off
-_LEVEL = 0.02  # with a higher power the noise falls toward the end, and nothing cancels
+_LEVEL_NOISE = 0.02  # with a higher power the noise falls toward the end, and nothing cancels
 _PLAIN_CELLS, _GRADED_CELLS = 3, 2  # that the series tries to take in; a wider one is more accurate
 
 
@@ -30,15 +32,15 @@ def weighted_series(
     y: Floats, values: Values, noise: Floats, fits: float
 ) -> tuple[Values, float] | None:
     """The shortest series that is within `fits` times the noise of all values, and its error."""
-    basis = chebvander(y, _TERMS - 1)
+    basis = chebvander(y, _FIT_TERMS - 1)
     q, r = np.linalg.qr(basis / noise[:, None])
     projected = (values / noise) @ q
     projected += (values / noise - q @ projected) @ q  # removes the rounding of the first pass
     # The terms that only fit noise are the last few; they show its true level.
-    level = min(fits / 4, 3 * np.abs(projected[-_TERMS // 4 :]).max())
+    level = min(fits / 4, 3 * np.abs(projected[-_FIT_TERMS // 4 :]).max())
     size = len(chebyshev.chopped(projected, level))
     coeffs = np.linalg.solve(r[:size, :size], projected[:size])
-    if size > _TERMS - 4 or (np.abs(basis[:, :size] @ coeffs - values) > fits * noise).any():
+    if size > _FIT_TERMS - 4 or (np.abs(basis[:, :size] @ coeffs - values) > fits * noise).any():
         return None
     # The error is that which the noise leaves in the series, one unseen term included.
     across = chebvander(np.linspace(-1, 1, 4 * size + 1), size)
@@ -62,10 +64,10 @@ def without_cancelled_poles(
 def noisy_ends(cells: list[Cell]) -> list[End]:
     """The ends toward which the error grows until it swamps the digits."""
     errors: dict[End, list[tuple[float, float, float]]] = {}
-    for cell in (cell for cell in cells if cell.logarithmic and cell.power < _LEVEL):
+    for cell in (cell for cell in cells if cell.logarithmic and cell.power < _LEVEL_NOISE):
         side, near, far = cell.span
         deepest = cell.error * (near / far) ** cell.power
-        lost = cell.error > _LOST * np.abs(cell.coeffs).sum()
+        lost = cell.error > _MET_CANCELLATION * np.abs(cell.coeffs).sum()
         errors.setdefault((cell.origin.real, side), []).append((far, cell.error, deepest * lost))
     return [
         end
@@ -92,12 +94,12 @@ def _reaches(cells: list[Cell], end: End, breaks: Floats) -> list[complex]:
 
 def _smooth_cell(function: Sampler, end: End, edge: complex) -> Cell | None:
     point, side = end
-    values, errors = function(point + 1j * distance(edge, point) * _SHARES)
+    values, errors = function(point + 1j * distance(edge, point) * _FIT_SHARES)
     noise = errors + EPS * np.abs(values) + UNDERFLOW
     usable = np.isfinite(noise)
-    noise += EPS * np.abs(values[-_TERMS:]).min()  # a zero at the end is left to `end_zeros`
-    y = side * (2 * _SHARES[usable] - 1)
-    if usable.sum() < 3 * _TERMS:
+    noise += EPS * np.abs(values[-_FIT_TERMS:]).min()  # a zero at the end is left to `end_zeros`
+    y = side * (2 * _FIT_SHARES[usable] - 1)
+    if usable.sum() < 3 * _FIT_TERMS:
         return None
     if (found := weighted_series(y, values[usable], noise[usable], _BOUND_FITS)) is None:
         return None

@@ -16,7 +16,7 @@ from chebfrac._cells.arrays import EPS, Values
 from chebfrac._cells.points import distance, normalised
 
 # A series whose next term would have been this far above its error was not chopped: it ended.
-_CLIFF = 1e3
+_CHOPPED_EARLY = 1e3
 
 
 class Cell(NamedTuple):
@@ -64,7 +64,7 @@ class Cell(NamedTuple):
         """The cell with its `degree`, and whether it is `chopped`, read from the series."""
         size, last = len(self.coeffs), abs(self.coeffs[-1])
         before = max(map(abs, self.coeffs[-3:-1].tolist()), default=0.0)
-        chopped = size > 1 and last * min(last / (before or inf), 1) < _CLIFF * self.error
+        chopped = size > 1 and last * min(last / (before or inf), 1) < _CHOPPED_EARLY * self.error
         chopped = bool(chopped and before)
         degree = size - 1 + int(chopped) + max(int(self.power), 0)
         return self._replace(degree=degree, chopped=chopped, central=self.error, taper=(inf, inf))

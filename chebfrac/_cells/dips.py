@@ -24,12 +24,12 @@ Noise = Callable[[Floats, Floats], Floats]  # of a function, from some points ov
 _GAPS = 512  # of the grid on which dips are sought: several to a wave of the longest series
 _LADDER = 2.0 ** -np.arange(2, 48, 2)  # of the cell; it stops short of the doubt in the bottom
 _LADDER_AT_ZERO = np.append(_LADDER, 2.0 ** -np.arange(50, 200, 6))  # 0 is in no doubt
-_FEWEST_ULPS = 64  # a shorter rung is not where it is meant to be
-_INSIDE = 1 - 2.0**-20  # a turn that is nearer to an end is a zero there, which the samples show
+_RUNG_ULPS = 64  # a shorter rung is not where it is meant to be
+_LAST_TURN = 1 - 2.0**-20  # a turn that is nearer to an end is a zero there, which the samples show
 _ONE_POWER = 0.4  # slopes in log-log that differ by less belong to the same whole power
 _ZOOM, _ZOOMS = 64, 12  # points and rounds in the search for a bottom; enough to reach one ulp
 _NOISE_REACH = 2.0**-8  # of the rim: so short a stretch that even a steep power is smooth on it
-_CLEAR = 16  # a value or an error this many times the noise is not noise
+_ABOVE_NOISE = 16  # a value or an error this many times the noise is not noise
 _NEAR_ZERO = 1 / 16  # a root is known to the rounding of the width, and may be this much smaller
 _ROUND = 2.0**-40  # of the cell: a bottom this near to a short decimal is taken to be there
 
@@ -87,7 +87,9 @@ def examined(cells: Sequence[Cell], function: Sampler, noise: Noise, allowed: fl
         suspects, noise(bottoms + rims, -rims * _NOISE_REACH), strict=True
     ):
         cell = cells[dip.cell]
-        if not _CLEAR * level <= cell.error:  # the function has no more digits than the series
+        if (
+            not _ABOVE_NOISE * level <= cell.error
+        ):  # the function has no more digits than the series
             continue
         if power > 1:
             found[dip.cell].zeros.append((dip.bottom, power))
@@ -112,7 +114,7 @@ def lowest(function: Sampler, low: Floats, high: Floats) -> Floats:
         low[going] = np.maximum(best[going] - step, t[:, 0])
         high[going] = np.minimum(best[going] + step, t[:, -1])
         least = sizes[rows, k]
-        steep = (sizes.max(axis=1) > 2 * least + _CLEAR * errors[rows, k]) & (least > 0)
+        steep = (sizes.max(axis=1) > 2 * least + _ABOVE_NOISE * errors[rows, k]) & (least > 0)
         going = going[steep & (step > EPS / 2 * np.abs(best[going]))]
         if not going.size:
             break
@@ -133,7 +135,7 @@ def _dips(cells: Sequence[Cell], allowed: float) -> list[_Dip]:
         values = _grid(len(cell.coeffs)) @ cell.coeffs
         sizes = np.abs(values)
         lows[k] = low = sizes.max() / allowed
-        if _CLEAR * low <= cell.error:
+        if _ABOVE_NOISE * low <= cell.error:
             continue
         if _may_dip(values, sizes, low):
             high[k] = np.flatnonzero(sizes > low)
@@ -143,7 +145,7 @@ def _dips(cells: Sequence[Cell], allowed: float) -> list[_Dip]:
                 bottoms.add((k, 0.0))
     for k, (y, rank) in zip(high, _turns([cells[k] for k in high]), strict=True):
         deep = np.abs(chebyshev.clenshaw(cells[k].coeffs, y)) < lows[k]
-        y, rank = y[deep & (np.abs(y) < _INSIDE)], rank[deep & (np.abs(y) < _INSIDE)]
+        y, rank = y[deep & (np.abs(y) < _LAST_TURN)], rank[deep & (np.abs(y) < _LAST_TURN)]
         # Turns with no high ground between them are one dip; its flattest point is its bottom.
         valley = high[k].searchsorted(np.arccos(-y) * _GAPS / np.pi)
         side, near, far = cells[k].span
@@ -156,7 +158,7 @@ def _dips(cells: Sequence[Cell], allowed: float) -> list[_Dip]:
         side, near, far = cells[k].span
         d = (far - near) * (_LADDER if bottom else _LADDER_AT_ZERO)
         weight = (abs(bottom - cells[k].origin.real) / far) ** cells[k].power
-        dips.append(_Dip(k, bottom, lows[k] * weight, d[d > _FEWEST_ULPS * EPS * abs(bottom)]))
+        dips.append(_Dip(k, bottom, lows[k] * weight, d[d > _RUNG_ULPS * EPS * abs(bottom)]))
     return dips
 
 
@@ -184,7 +186,9 @@ def _may_dip(values: Values, sizes: Floats, low: float) -> bool:
     before, here, after = values[k - 1], values[k], values[k + 1]
     # Steep is: the slope rules the bend, and across the cell would rise well above the low level.
     bend = np.abs(before - 2 * here + after)
-    steep = (np.abs(after - before) > 2 * bend) & (np.abs(after - before) * _GAPS > _CLEAR * low)
+    steep = (np.abs(after - before) > 2 * bend) & (
+        np.abs(after - before) * _GAPS > _ABOVE_NOISE * low
+    )
     return bool((~steep & (sizes[k] < low + bend)).any())
 
 
@@ -200,7 +204,9 @@ def _falls(function: Sampler, dips: list[_Dip], cells: Sequence[Cell]) -> list[_
     found = np.zeros(len(t))
     if inside.any():
         values, errors = function(t[inside])
-        found[inside] = np.where(np.abs(values) > _CLEAR * errors + UNDERFLOW, np.abs(values), 0)
+        found[inside] = np.where(
+            np.abs(values) > _ABOVE_NOISE * errors + UNDERFLOW, np.abs(values), 0
+        )
     falls = []
     for dip, row in zip(dips, np.split(found, np.cumsum(counts[:-1], dtype=int)), strict=True):
         sizes = np.maximum.accumulate(row.reshape(2, -1).max(axis=0)[::-1])[::-1]
@@ -213,7 +219,7 @@ def _falls(function: Sampler, dips: list[_Dip], cells: Sequence[Cell]) -> list[_
 
 
 def _moved(dip: _Dip, bottom: float) -> _Dip:
-    return dip._replace(bottom=bottom, d=dip.d[dip.d > _FEWEST_ULPS * EPS * abs(bottom)])
+    return dip._replace(bottom=bottom, d=dip.d[dip.d > _RUNG_ULPS * EPS * abs(bottom)])
 
 
 def _rounded(t: float, width: float) -> float:

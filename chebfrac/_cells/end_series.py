@@ -13,7 +13,7 @@ from chebfrac._cells.sampling import sample
 LogPower = tuple[float, int]  # (p, m)
 _SIGNIFICANT = 100  # times its own error; a smaller coefficient may be there to fit noise
 DEPTH = 2.0**-60  # of a series' unit, down to which its function is sampled
-_FAINT = 1e-2  # of the value at the nearest sample; a pole that is there at all has more of it
+_FAINT_POLE = 1e-2  # of the value at the nearest sample; a pole that is there at all has more of it
 
 
 def basis(terms: list[LogPower], ratio: Floats) -> Floats:
@@ -89,7 +89,7 @@ class Series:
         doubt = float(np.abs(parts[doubtful]).sum())
         ruling = present[len(doubtful) :]
         # A pole that is not faint is true, and a next term with a logarithm is no surer.
-        if doubt > _FAINT * abs(parts.sum()) or (ruling and self.terms[ruling[0]][1]):
+        if doubt > _FAINT_POLE * abs(parts.sum()) or (ruling and self.terms[ruling[0]][1]):
             ruling, doubt = present, 0.0
         if ruling:
             (power, logs), row = self.terms[ruling[0]], self.coeffs[ruling[0]]

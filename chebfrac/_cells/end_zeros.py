@@ -17,11 +17,11 @@ from chebfrac._cells.envelope import DEEP_ZERO
 from chebfrac._cells.points import distance
 from chebfrac._errors import ACCURATE
 
-_MAX_MULTIPLICITY = 10  # of a higher one, rounding in the series has left nothing to recover
-_MAX_SPLITS = 6  # each leaves a quarter, on which the quotient varies far less
+_MAX_END_ZERO = 10  # of a higher one, rounding in the series has left nothing to recover
+_MAX_QUARTERINGS = 6  # each leaves a quarter, on which the quotient varies far less
 _MAX_GROWTH = 8  # a quotient larger than this, for the function's size, would lose digits
 _SOON, _AT_ONCE = 1 / 16, 1 / 256  # of a cell: about where a sevenfold and a threefold zero rise
-_NOISY = 1e-4  # in a series with more noise than this share, a small end value means nothing
+_NOISY_SERIES = 1e-4  # in a series with more noise than this share, a small end value means nothing
 
 
 def factored(cells: Iterable[Cell], breaks: Floats, coarse: bool = False) -> list[Cell]:
@@ -36,7 +36,7 @@ def factored(cells: Iterable[Cell], breaks: Floats, coarse: bool = False) -> lis
         cell = _reopened(given) if left or right else given
         if coarse and cell.plain and (left or right) and any(_vanishing_ends(cell)[:2]):
             left, right = left and _rises(cell, 1), right and _rises(cell, -1)
-        result += _factored(cell, left, right, _MAX_SPLITS) if left or right else [cell]
+        result += _factored(cell, left, right, _MAX_QUARTERINGS) if left or right else [cell]
     return result
 
 
@@ -78,7 +78,7 @@ def _vanishing_ends(cell: Cell) -> tuple[bool, bool, float]:
     reach = max(abs(cell.start.real), abs(cell.stop.real)) / width
     slack = cell.error + 2 * EPS * (total + (1 + reach) * slope)
     even, odd = sum(terms[0::2]), sum(terms[1::2])
-    clear = slack < _NOISY * total
+    clear = slack < _NOISY_SERIES * total
     return clear and abs(even - odd) <= slack, clear and abs(even + odd) <= slack, slack
 
 
@@ -138,7 +138,7 @@ def _root_conditions(size: int) -> Floats:
     """Orthonormal columns; the first k span the first k Taylor coefficients at -1."""
     k = np.arange(size, dtype=float)
     columns = [(-1) ** k]
-    for j in range(min(size - 1, _MAX_MULTIPLICITY) - 1):
+    for j in range(min(size - 1, _MAX_END_ZERO) - 1):
         columns.append(columns[-1] * (k**2 - j**2))
     return np.linalg.qr(np.array(columns).T).Q
 

@@ -17,7 +17,7 @@ from chebfrac._cells.arrays import UNDERFLOW, Floats
 
 _FLAT_BOTTOM = 1.5  # two samples from a root's lowest one, |f| is at least three times that
 _LAST_CELL = 3.0  # the range that a last cell may add to its neighbour's, rather than be a sliver
-_WHOLE = 0.05  # a measured power this close to a whole number is taken for it
+_NEARLY_WHOLE = 0.05  # a measured power this close to a whole number is taken for it
 # A zero of this multiplicity at an end is divided out of the samples. A lower one is divided out
 # of the series later, which costs no more digits than a derivative or two.
 DEEP_ZERO = 3
@@ -64,6 +64,6 @@ def power_at_end(d: Floats, sizes: Floats) -> float:
     if len(d) < 3:
         return 0.0
     deepest, next_ = np.diff(np.log(sizes)) / np.diff(np.log(d))
-    if not (abs(deepest - next_) < _WHOLE < deepest):
+    if not (abs(deepest - next_) < _NEARLY_WHOLE < deepest):
         return 0.0
-    return float(round(next_) if abs(next_ - round(next_)) < _WHOLE else next_)
+    return float(round(next_) if abs(next_ - round(next_)) < _NEARLY_WHOLE else next_)

@@ -10,7 +10,7 @@ from chebfrac._cells.arrays import Estimate, Floats, Values, infinite
 from chebfrac._cells.spans import HUGE, Sampler
 
 # Tried in turn, from distances down to 2^-480 to those that an overflow or noise still allows.
-_STEPS = np.array([120, 60, 30, 15, 9, 5])
+_LADDERS = np.array([120, 60, 30, 15, 9, 5])
 _TRUSTED = 1e-3  # values with a larger relative error cannot show whether they grow
 _DRIFT = 1e-9  # what a measured exponent that should cancel leaves of itself
 _STEADY = 1e-6  # steps whose ratio is this close to 1 do not shrink, as those of a logarithm
@@ -19,7 +19,7 @@ _MAX_WAVER = 0.1  # a ratio that wavers is given that much more room, up to this
 
 def extrapolated(function: Sampler, points: Floats, reach: Floats) -> Estimate:
     """Limits at `points`, approached from the side, and on the scale, of the signed `reach`."""
-    depths = reach[:, None, None] * 2.0 ** -np.outer(_STEPS, np.arange(1, 5))
+    depths = reach[:, None, None] * 2.0 ** -np.outer(_LADDERS, np.arange(1, 5))
     values, errors = function((points[:, None, None] + 1j * depths).ravel())
     shape = depths.shape
     found = [

@@ -11,7 +11,8 @@ from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import distance, normalised
 
 _POINTS_PER_CELL = 500  # from here on, a loop over the cells beats gathering their coefficients
-_LONG = 24  # the first derivative of a shorter series is not much worse at its ends than between
+# The first derivative of a shorter series is not much worse at its ends than between.
+_LONG_SERIES = 24
 WIDE = 1 / 16  # of the widest cell; a narrower one may sit on a pole, and is not typical
 
 
@@ -41,7 +42,7 @@ class Pieces:
         self._has_logs = np.count_nonzero(self.logarithmic) > 0
         self._has_powers = np.count_nonzero(self.power) > 0
         self.worse_at_ends = any(
-            cell.error and (cell.derivatives > 1 or cell.degree > _LONG) for cell in cells
+            cell.error and (cell.derivatives > 1 or cell.degree > _LONG_SERIES) for cell in cells
         )
 
     @classmethod

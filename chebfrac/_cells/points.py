@@ -18,7 +18,7 @@ End = tuple[float, int]  # a breakpoint, and a side of it: 1 for the right, -1 f
 SAME_POINT = 8 * EPS  # breakpoints this close, for their size, are one point rounded in two ways
 WITNESSES = 4096  # evenly spaced; a pulse that is narrower than their gaps can be missed
 # Of the domain, for close witnesses: with 12 a decade, a Gaussian is seen until 150 widths from 0.
-_STEPS = 10 ** (np.arange(-14, -2.5, 1 / 12) + 0.01 / np.pi)
+_CLOSE_STEPS = 10 ** (np.arange(-14, -2.5, 1 / 12) + 0.01 / np.pi)
 _FEWEST_ULPS = 2.0**20  # nearer to an end, the rounding of t would pass for a feature
 
 
@@ -69,7 +69,7 @@ def close_witnesses(start: float, stop: float, ulps: float = _FEWEST_ULPS) -> Fl
 
     They stay so many `ulps` away from an end.
     """
-    steps = (stop - start) * _STEPS
+    steps = (stop - start) * _CLOSE_STEPS
     points = np.concatenate([steps, -steps, start + steps, stop - steps])
     return merged(start, stop, points[np.tile(steps, 4) > ulps * EPS * abs(points)])[1:-1]
 

@@ -16,12 +16,12 @@ from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import SAME_POINT, distance
 from chebfrac._cells.series_roots import Roots, series_roots
 
-_MARGIN = 4  # times its error estimate: up to here a value may be zero
-_STRETCH = 0.1  # of a cell; rounding spreads even a tenfold root over less than this
+_MAY_BE_ZERO = 4  # times its error estimate: up to here a value may be zero
+_WIDEST_ROOT = 0.1  # of a cell; rounding spreads even a tenfold root over less than this
 _ONE_POINT = 1e-9  # of |t|: cells count as at least this wide
 _PLACED = 32 * EPS  # of its cell: no series places a root more sharply than this
 _FADED = 1e-260  # a tail this small ends in underflow, whose noise its derivatives magnify
-_DIGITS = 10  # a root that is within rounding of so short a decimal is that decimal
+_ROOT_DIGITS = 10  # a root that is within rounding of so short a decimal is that decimal
 _BELOW_BOUND = 1e3  # a series with less noise than its bound by this much has a smooth error
 _BETWEEN = 0.382  # where to look between two places: off centre, where a third might lie
 
@@ -46,7 +46,7 @@ def roots(pieces: Pieces) -> Floats:
     return zeros(pieces).roots
 
 
-def zeros(pieces: Pieces, margin: float = _MARGIN) -> Zeros:
+def zeros(pieces: Pieces, margin: float = _MAY_BE_ZERO) -> Zeros:
     """The isolated roots, and the stretches where it is within `margin` times its error of 0."""
     totals = np.abs(pieces.coeffs).sum(axis=0)
     faded = totals < min(_FADED, EPS**2 * pieces.scale)
@@ -83,7 +83,7 @@ def zeros(pieces: Pieces, margin: float = _MARGIN) -> Zeros:
         best = cluster[rank[cluster] == rank[cluster].max()]
         k = best[len(best) // 2]
         slack = SAME_POINT * (abs(first.real) + widths[cell[k]])
-        wide = distance(last, first) > _STRETCH * widths[cell[cluster]].max()
+        wide = distance(last, first) > _WIDEST_ROOT * widths[cell[cluster]].max()
         fades = ((distance(blind, first) >= -slack) & (distance(blind, last) <= slack)).any()
         if rank[k] < np.inf and (wide or fades):
             stretches.append((first.real + last.real) / 2)
@@ -142,7 +142,7 @@ def _tidied(root: float, width: float, pieces: Pieces) -> float:
     """The end or short decimal within rounding of a root: as a breakpoint, 0.3 is the better."""
     start, stop = pieces.edges.real[[0, -1]].tolist()
     rounding = 2 * EPS * (abs(root) + width)
-    for tidy in (start, stop, 0.0, float(f"{root:.{_DIGITS}g}")):
+    for tidy in (start, stop, 0.0, float(f"{root:.{_ROOT_DIGITS}g}")):
         if abs(tidy - root) <= rounding and start <= tidy <= stop:
             return tidy
     return min(max(root, start), stop)

@@ -28,11 +28,12 @@ _DEEPEST = 2.0**-512  # used only where 2^-128 has not reached a pure power
 _MAX_SPLITS = 8000  # per function, on top of one per initial cell: about a second's work
 _MAX_HALVINGS, _MAX_LOG_HALVINGS = 52, 12  # then a span is as short as its samples can tell
 _SINGULAR_AFTER = 2  # failed halvings in a row next to a breakpoint, after which it is graded
-_STEEP = 1e6  # a function that varies by more across a span needs no singularity to fail there
-_SLIVER = 2.0**10 * EPS  # of its position: a narrower cell holds too few floats to be of use
+_STEEP_SPAN = 1e6  # a function that varies by more across a span needs no singularity to fail there
+_FEW_FLOATS = 2.0**10 * EPS  # of its position: a narrower cell holds too few floats to be of use
 _RANGE = 128  # of the noise within a cell; low, as every step of an expression may lose this much
-_PROBES = 2.0 ** np.array([-60.0, -52, -44, -36, -28, -20, -14])  # between an end and the samples
-_DISAGREES = 16  # times the two error estimates: a witness that is further off saw something new
+# Between an end and the samples.
+_END_PROBES = 2.0 ** np.array([-60.0, -52, -44, -36, -28, -20, -14])
+_WITNESS_GAP = 16  # times the two error estimates: a witness that is further off saw something new
 _MAX_PASSES = 4  # each narrows a pulse down to a few gaps between witnesses
 
 
@@ -59,7 +60,7 @@ def sample(
     for start, stop in pairwise(breaks.tolist()):
         inner = seeds[seeds.searchsorted(start, "right") : seeds.searchsorted(stop)]
         # A seed that is a break rounded in another way would leave a sliver of pure noise.
-        inner = inner[np.minimum(inner - start, stop - inner) > _SLIVER * np.abs(inner)]
+        inner = inner[np.minimum(inner - start, stop - inner) > _FEW_FLOATS * np.abs(inner)]
         spans += _first_spans(start, stop, inner.tolist(), rough)
     ends = set(breaks.tolist())
     cells = _refined(function, spans, ends, regular, new_dips)
@@ -91,7 +92,7 @@ def sample_checked(
     for _ in range(_MAX_PASSES):
         cells = sample(function, breaks, guides, edges=edges, regular=regular)
         fitted, doubts = Pieces(cells)(checks)
-        missed = np.flatnonzero(np.abs(fitted - values) > _DISAGREES * (errors + doubts))
+        missed = np.flatnonzero(np.abs(fitted - values) > _WITNESS_GAP * (errors + doubts))
         if not missed.size:
             break
         # Each run of witnesses that disagree is set apart, along with a neighbour on either side.
@@ -203,7 +204,7 @@ def _merely_steep(function: Sampler, span: Span, fit: SpanFit, ends: set[float])
     if (
         span.end is not None
         or span.splits < _SINGULAR_AFTER
-        or fit.noise.max() < _STEEP * fit.noise.min()
+        or fit.noise.max() < _STEEP_SPAN * fit.noise.min()
     ):
         return False
     sides = [(edge.real, side) for edge, side in ((span.start, 1), (span.stop, -1)) if edge in ends]
@@ -284,7 +285,7 @@ def _dips(function: Sampler, cells: list[Cell]) -> list[dips.Dips]:
 
 def _power_at(function: Sampler, end: End, width: float) -> float:
     """The power with which the function's noise falls toward an end, or grows as in 0/0."""
-    d = width * _PROBES
+    d = width * _END_PROBES
     values, errors = function(end[0] + 1j * end[1] * d)
     noise = errors + EPS * np.abs(values)
     return power_at_end(d, noise) or -power_at_end(d, np.where(noise > 0, 1 / noise, 0))

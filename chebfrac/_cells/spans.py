@@ -18,15 +18,15 @@ from chebfrac._cells.points import End, distance
 Sampler = Callable[[Points], Estimate]
 
 # A cell that spans a factor 4 in d, or in log(d), converges like 3^-k: 32 terms reach rounding.
-SIZE = 32
+SPAN_SIZE = 32
 TINY, HUGE = 1e-200, 1e150  # for logarithmic cells; they leave the quadrature room to go deeper
 # The noise of samples may be far too high, so it excuses no series that is still falling: by this
 # factor over the last eight terms.
-_STILL_FALLING = 16
+_STILL_DECAYING = 16
 # On the nodes, T_56 is -T_8. So a series must also agree with the function at these shares, ...
 _CHECKS = np.array([0.3179, 0.7361])
-_AT_CHECKS = chebvander(2 * _CHECKS - 1, SIZE - 1).T
-_DISAGREES = 64  # ... to so many times its noise.
+_AT_CHECKS = chebvander(2 * _CHECKS - 1, SPAN_SIZE - 1).T
+_CHECK_GAP = 64  # ... to so many times its noise.
 _SPREAD = 4  # noise in the samples spreads over the cell as so many times the tail's error
 _UNEVEN = 2  # an error that varies by more is worth following, as each step would lose this factor
 _NOISE_PEAKS = 2  # times the last terms of a level tail: an earlier term that small is noise too
@@ -70,11 +70,11 @@ def fit_spans(function: Sampler, spans: list[Span]) -> list[SpanFit]:
     first, second = edges[:, :1], edges[:, 1:]
     reach = np.where(second > 0, second, first)  # signed, to the far edge
     inner = np.where(second > 0, first, second) / reach
-    graded, unit = inner > 0, np.append(chebyshev.nodes(SIZE), _CHECKS)
+    graded, unit = inner > 0, np.append(chebyshev.nodes(SPAN_SIZE), _CHECKS)
     ratios = np.where(graded, inner ** (1 - unit), unit)
     found = function((origins + 1j * (reach * ratios)).ravel())
     (values, checks), (errors, check_errors), (ratio, check_ratio) = (
-        np.hsplit(part.reshape(ratios.shape), [SIZE]) for part in (*found, ratios)
+        np.hsplit(part.reshape(ratios.shape), [SPAN_SIZE]) for part in (*found, ratios)
     )
     noise = errors + EPS * np.abs(values) + np.where(graded, TINY, UNDERFLOW)
     sizes = np.abs(values) + noise
@@ -88,14 +88,14 @@ def fit_spans(function: Sampler, spans: list[Span]) -> list[SpanFit]:
     coeffs = chebyshev.coefficients(values)
     level, rounding = noise.max(axis=1), EPS * np.abs(values).max(axis=1)
     tail = np.abs(coeffs[:, -3:]).max(axis=1)
-    levelled_off = tail * _STILL_FALLING > np.abs(coeffs[:, -11:-8]).max(axis=1)
+    levelled_off = tail * _STILL_DECAYING > np.abs(coeffs[:, -11:-8]).max(axis=1)
     converged = (tail <= 2 * rounding) | (levelled_off & (tail <= 2 * level))
     misses = np.abs(coeffs @ _AT_CHECKS * check_ratio ** power[:, None] - checks) - check_errors
-    converged &= ~(misses > _DISAGREES * level[:, None] * check_ratio ** power[:, None]).any(axis=1)
+    converged &= ~(misses > _CHECK_GAP * level[:, None] * check_ratio ** power[:, None]).any(axis=1)
     long = graded[:, 0] & (inner[:, 0] <= 1 / _MANY_DECADES)
     converged &= ~long | (level <= _MANY_DECADES * noise.min(axis=1))
 
-    truncation = np.where(converged, 2, SIZE) * tail
+    truncation = np.where(converged, 2, SPAN_SIZE) * tail
     # Without this second bound, each resampling would spread the noise of one end over the span.
     cap = largest_noise + (truncation + rounding) * weight.max(axis=1)
     cap = np.where(graded[:, 0] & (power != 0), cap, np.inf)
@@ -121,13 +121,13 @@ def fit_spans(function: Sampler, spans: list[Span]) -> list[SpanFit]:
         elif partly_finite[k] or not span.logarithmic:
             fits.append(SpanFit(None, False, d[k], noise[k]))
         else:
-            fits.append(SpanFit(cell._replace(error=np.inf), True, d[k], np.ones(SIZE)))
+            fits.append(SpanFit(cell._replace(error=np.inf), True, d[k], np.ones(SPAN_SIZE)))
     return fits
 
 
 def _taper(errors: Floats) -> tuple[float, float]:
     """The values at the ends of a cell of an exponential that lies above `errors` at its nodes."""
-    logs, shares = np.log(errors), chebyshev.nodes(SIZE)
+    logs, shares = np.log(errors), chebyshev.nodes(SPAN_SIZE)
     rise = logs[-1] - logs[0]
     first = (logs - rise * shares).max()
     return np.exp(first), np.exp(first + rise)

@@ -14,18 +14,18 @@ from numpy.polynomial.chebyshev import chebvander
 from chebfrac._cells.arrays import UNDERFLOW
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import End
-from chebfrac._cells.spans import SIZE
+from chebfrac._cells.spans import SPAN_SIZE
 from chebfrac._errors import NotFinite
 
-_INNER_HALF = chebvander([-1, -0.5, 0], SIZE)  # three places, evenly spaced in log(d)
+_INNER_HALF = chebvander([-1, -0.5, 0], SPAN_SIZE)  # three places, evenly spaced in log(d)
 _SNAP = 1e-11  # a measured power this close to an expected one is that one
 _MAX_SNAP = 1e-6  # and further, up to this, if the measurement is no better
 _MAX_POLE_SNAP = 1e-3  # a power that may be -1 must not pass for one that can be integrated
 # A cell's samples lose to the power that the cell before it ends with if they are this noisy ...
-_NOISY = 1e-2
+_NOISY_TAIL = 1e-2
 _NOISIER = 1e3  # ... and this much noisier than the outermost cell, ...
 _FAIR_GUESS = 0.3  # ... while that power is good to this share.
-_PURE = 100  # a tail whose error is within this factor of its cell's needs no deeper samples
+_PURE_TAIL = 100  # a tail whose error is within this factor of its cell's needs no deeper samples
 # Outside these powers a tail's integral is infinite, or negligible, however deep it starts.
 _POWERS_THAT_MATTER = (-1.5, 0.5)
 _DEEP_ENOUGH = 1e-100  # leaves the next cell, 2^-384 further in, clear of underflow
@@ -49,7 +49,7 @@ def _ends_run(cell: Cell, nearer: Cell, outermost: Cell) -> bool:
     if nearer.error == np.inf:
         return True
     return (
-        nearer.error > _NOISY * abs(nearer.coeffs[0])
+        nearer.error > _NOISY_TAIL * abs(nearer.coeffs[0])
         and _relative_error(nearer) > _NOISIER * _relative_error(outermost)
         and _relative_error(_tail(cell)) < _FAIR_GUESS
     )
@@ -65,7 +65,7 @@ def needs_depth(cell: Cell) -> bool:
     if not lowest - 1 < cell.power < highest + 1:  # the tail's own power is near the cell's
         return False
     tail, (_, near, far) = _tail(cell), cell.span
-    pure = tail.error <= _PURE * cell.error * (near / far) ** cell.power
+    pure = tail.error <= _PURE_TAIL * cell.error * (near / far) ** cell.power
     return lowest < tail.power < highest and not pure and near > _DEEP_ENOUGH
 
 

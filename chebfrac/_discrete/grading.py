@@ -13,7 +13,8 @@ from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.refinement import LAYER_DECAY, RATIO, Corner, refined
 
 _LOOSER_AIMS = 12  # tried between the target and a tenth of the error, when the room runs out
-_LOST = 1e-3  # with such errors in most cells, the mesh is too coarse to show a singular point
+# With such errors in most cells, the mesh is too coarse to show a singular point.
+_TOO_COARSE = 1e-3
 
 
 class End(NamedTuple):
@@ -44,7 +45,7 @@ def ends_of(
     at_break = np.isin(mesh.edges, breaks).astype(np.intp)
     sides = at_break[:-1] - at_break[1:]
     inner = errors[sides == 0]
-    if not earlier and inner.size > len(mesh) / 2 and np.median(inner) > max(_LOST, target):
+    if not earlier and inner.size > len(mesh) / 2 and np.median(inner) > max(_TOO_COARSE, target):
         return []
     points = np.where(sides > 0, mesh.edges[:-1], mesh.edges[1:]).real
     cells = np.flatnonzero((sides != 0) & (errors > target)).tolist()

@@ -30,11 +30,11 @@ from chebfrac._engine.panels import NODES, SIZE, WEIGHTS
 from chebfrac._engine.quadrature import rules
 from chebfrac._engine.survey import Noise, Survey
 
-_BATCH = 1024  # panels at a time, so that the work stays in the cache
+_PANEL_BATCH = 1024  # panels at a time, so that the work stays in the cache
 _JUST_PAST = 2e-3  # of a cell's width; that far out a polynomial of degree 30 has grown by only 4
 _REMOTE = 1e5  # widths from t, the kernel is a cubic on a cell, to rounding
 _CUTS = 4  # the last part of a cell is then distant from any point that is not just past it
-_MOST_TERMS = 36  # that the panel integrates on the first part of a cell, to rounding
+_PANEL_TERMS = 36  # that the panel integrates on the first part of a cell, to rounding
 _OVERSTATED = 16  # an error bound, for the stand-in's size and for roundings that do not add up
 _KERNEL_NOISE = 64 * EPS  # a series of the kernel that levels off below this has converged
 # A gentle order has up to 32 terms on the whole domain, and so about 12 on this share of it.
@@ -197,13 +197,13 @@ def left_integrals(mesh: Mesh, kernel: Kernel, size: int) -> Floats:
     plain = not (kernel.m or kernel.survey.uses_tau)
     remote = plain & (gap >= _REMOTE * width)
     distant = smooth & ~remote & (gap >= distant_gap(size) * width)
-    nearer = smooth & ~(remote | distant) & (gap > _JUST_PAST * width) & (size <= _MOST_TERMS)
+    nearer = smooth & ~(remote | distant) & (gap > _JUST_PAST * width) & (size <= _PANEL_TERMS)
     # One cut leaves a last part a quarter as wide, from which t may be distant.
     one_cut = nearer & (4 * gap >= distant_gap(size) * width)
     nearer &= ~one_cut
     for chosen, cuts in (remote, None), (distant, 0), (one_cut, 1), (nearer, _CUTS):
         nodes, weights = _short_rule(size) if cuts is None else _graded_panels(size, cuts)
-        pairs, batch = np.flatnonzero(chosen), _BATCH * SIZE // len(nodes)
+        pairs, batch = np.flatnonzero(chosen), _PANEL_BATCH * SIZE // len(nodes)
         for first in range(0, len(pairs), batch):
             k = pairs[first : first + batch]
             values = densities(kernel, target[k], mesh.edges[cell[k]], width[k, None] * nodes)
@@ -300,8 +300,8 @@ def _add_by_rules(
         survey.unresolved = Noise(*np.fmax(survey.unresolved, found).tolist())
     rows, columns, d, weights = map(np.concatenate, zip(*panels, strict=True))
     y, ones = 2 * d / mesh.widths[columns, None] - 1, np.ones(SIZE)
-    for first in range(0, len(rows), _BATCH):
-        k = slice(first, first + _BATCH)
+    for first in range(0, len(rows), _PANEL_BATCH):
+        k = slice(first, first + _PANEL_BATCH)
         sums = [terms @ ones for terms in _polynomials(weights[k], y[k], size)]
         np.add.at(result, (rows[k], columns[k]), np.array(sums).T)
 

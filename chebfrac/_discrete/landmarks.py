@@ -17,16 +17,17 @@ from chebfrac._fitting.black_box import without_errors
 from chebfrac._fitting.pulses import TOO_SHORT, shortest_pulse
 from chebfrac._fitting.splitting import outline
 
-WITNESSES = 2**15  # evenly spaced; a pulse that lies between two of them is not seen
+SEARCH_POINTS = 2**15  # evenly spaced; a pulse that lies between two of them is not seen
 _FINER, _MORE_LOOKS = 4, 3  # a search that is too coarse is repeated, with up to 2 million points
 _LIKE_SPIKE = 1e-2  # differences this near to the binomial pattern come from a single value
-_BESIDE = np.outer([-1, 1], 2.0 ** -np.arange(16, 46, 2)).ravel()  # more of them, next to a break
+# More of them, next to a break.
+_NEXT_TO_BREAK = np.outer([-1, 1], 2.0 ** -np.arange(16, 46, 2)).ravel()
 _DIFFERENCE = 6  # of this order, a difference of the witnesses is rounding on a smooth function
-_STANDS_OUT = 1e3  # times the typical difference
+_EVENT_HEIGHT = 1e3  # times the typical difference
 _MOST_BRACKETS = 1000  # more than this is noise
 _MOST_FITS = 2000  # that fail; bounds the time spent on a noisy function
 _PER_DECADE = 12  # witnesses about 0 and the ends; a Gaussian is seen until 150 widths from 0
-_LONG = 16  # on a shorter domain, the even witnesses are as close as any others would be
+_LONG_DOMAIN = 16  # on a shorter domain, the even witnesses are as close as any others would be
 _TRIAL_TIMES = 24  # at which a function is tried, to find a state for which it is defined
 _MOST_ECHOES = 300  # each echo of a break is smoother; later ones are left to the error control
 
@@ -60,7 +61,7 @@ def witnesses(start: float, stop: float, count: int) -> Floats:
     Each may cost a call of the user's function, so they go no deeper than time scales near 1.
     """
     even = even_witnesses(start, stop, count)
-    if stop - start <= _LONG:
+    if stop - start <= _LONG_DOMAIN:
         return even
     decades = np.arange(-1, min(np.log10(stop - start), 30), 1 / _PER_DECADE)
     steps = 10 ** (decades + 0.01 / np.pi)
@@ -111,9 +112,9 @@ def outlined(function: Probe, breaks: Floats) -> Outline:
         return Outline(found, cells, values), shortest_pulse(without_errors(finite), fit)
 
     start, stop = breaks[[0, -1]].tolist()
-    t = even_witnesses(start, stop, WITNESSES)
+    t = even_witnesses(start, stop, SEARCH_POINTS)
     values = finite(t)
-    beside = (breaks[:, None] + (stop - start) * _BESIDE).ravel()
+    beside = (breaks[:, None] + (stop - start) * _NEXT_TO_BREAK).ravel()
     beside = beside[(beside > start) & (beside < stop)]
     beside = np.append(beside, witnesses(start, stop, 1))  # those of a long domain
     if not np.ptp(values) and (finite(beside) == values[0]).all():
@@ -142,7 +143,9 @@ def _searched(
             warn(f"the problem {TOO_SHORT}")
             break
         t = np.linspace(t[0], t[-1], _FINER * (len(t) - 1) + 1)  # the old witnesses are among them
-        values = np.concatenate([function(part) for part in np.array_split(t, len(t) // WITNESSES)])
+        values = np.concatenate(
+            [function(part) for part in np.array_split(t, len(t) // SEARCH_POINTS)]
+        )
     return events, spacing
 
 
@@ -150,9 +153,9 @@ def _events(t: Floats, values: Floats) -> tuple[Floats, Mask]:
     """The ends of each run of witnesses that stands out, and whether one witness is its cause."""
     bends = np.abs(np.diff(values, _DIFFERENCE))
     rounding = 2**_DIFFERENCE * EPS * np.abs(values).max()
-    odd = np.flatnonzero(bends > _STANDS_OUT * rounding)
+    odd = np.flatnonzero(bends > _EVENT_HEIGHT * rounding)
     if odd.size:
-        odd = np.flatnonzero(bends > _STANDS_OUT * (np.median(bends) + rounding))
+        odd = np.flatnonzero(bends > _EVENT_HEIGHT * (np.median(bends) + rounding))
     runs = np.split(odd, np.flatnonzero(np.diff(odd) > _DIFFERENCE) + 1)
     if not odd.size or len(runs) > _MOST_BRACKETS:
         return np.empty((0, 2)), np.empty(0, bool)

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._cells.arrays import Floats
+from chebfrac._cells.arrays import EPS, Floats
 
+ROUNDING = 16 * EPS  # of a residual or of J, for the sum of the sizes of its terms
 _SUFFICIENT = 1e-4  # Armijo's usual share of the fall that the slope promises
-_TRUSTED = 1e-6  # cancellation can hide the gain of a shorter step, so it is taken on trust
-_NOISY = 1e-8  # below this length, quadratic convergence would end with the next step
+_TRUSTED_STEP = 1e-6  # cancellation can hide the gain of a shorter step, so it is taken on trust
+_NOISY_STEP = 1e-8  # below this length, quadratic convergence would end with the next step
 NOISY_GAIN = 1e3  # the same, for the gain in units of the merit's rounding
 
 
@@ -58,7 +59,7 @@ def newton(
         if damped is None:
             break
         point, gain = damped, -step.slope
-        in_the_noise = step.length < _NOISY or gain <= NOISY_GAIN * step.noise
+        in_the_noise = step.length < _NOISY_STEP or gain <= NOISY_GAIN * step.noise
         if in_the_noise and gain > previous_gain / 4 and step.length < np.inf:
             return Iterate(point, True)
         previous_gain = gain
@@ -73,7 +74,7 @@ def _damped(point: Floats, step: Step, halvings: int) -> Floats | None:
         merit = step.merit(trial)
         if merit <= step.value + _SUFFICIENT * share * step.slope + step.noise:
             return trial
-        if step.length < _TRUSTED and merit < np.inf:
+        if step.length < _TRUSTED_STEP and merit < np.inf:
             return trial
         share /= 2
     return None

@@ -18,7 +18,7 @@ from chebfrac._inputs.callables import Function, frozen
 from chebfrac._inputs.on_arrays import Vectorised
 
 COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
-_ROOM = 10  # steps from a pole, a difference still has two digits
+_POLE_ROOM = 10  # steps from a pole, a difference still has two digits
 _SHORTENINGS = 3  # by 100 each; then a step is 1e-12 of its argument, and rounding takes over
 
 
@@ -130,7 +130,9 @@ class Differentiable:
         """The step, shortened where it would cross the edge of the domain, as at a barrier."""
         for _ in range(_SHORTENINGS):
             both = zip(
-                _shifted(arrays, k, _ROOM * step), _shifted(arrays, k, -_ROOM * step), strict=True
+                _shifted(arrays, k, _POLE_ROOM * step),
+                _shifted(arrays, k, -_POLE_ROOM * step),
+                strict=True,
             )
             outside = (
                 np.isnan(self._or_nan(list(map(np.concatenate, both)))).reshape(2, -1).any(axis=0)

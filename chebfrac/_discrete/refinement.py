@@ -19,7 +19,7 @@ RATIO = 0.2  # by which layers shrink toward a singular point: near the best for
 # The singular point lies on this Bernstein ellipse of a layer, so its terms fall by this a degree.
 LAYER_DECAY = (1 - sqrt(RATIO)) / (1 + sqrt(RATIO))
 LOWEST_DEGREE = 3
-_SMOOTH = 0.63  # up to this decay from term to term, a higher degree beats more cells
+_SMOOTH_DECAY = 0.63  # up to this decay from term to term, a higher degree beats more cells
 _FIRST_DEPTH = 4  # layers to begin with; their errors then show the power at the point
 _MOST_RAISE = 6  # of the degree of a halved cell, whose decay was measured before the halving
 _MOST_EXCESS = 1e30  # keeps the logarithm of an infinite error finite
@@ -52,7 +52,7 @@ def refined(
         elif cell in corners:
             cuts, layers = _layers(mesh, cell, corners[cell], least_width)
             degrees += layers.clip(LOWEST_DEGREE, most_degree).tolist() if cuts.size else [degree]
-        elif decay[cell] <= _SMOOTH and wanted[cell] <= most_degree:
+        elif decay[cell] <= _SMOOTH_DECAY and wanted[cell] <= most_degree:
             degrees.append(wanted[cell])
         else:
             cuts = stepped(mesh.edges[cell : cell + 1], mesh.widths[cell] / 2)

@@ -19,7 +19,7 @@ from chebfrac._cells.pieces import Pieces
 
 # Beyond these the Jacobi polynomials grow enough to cost digits, and quadrature takes over.
 _MAX_TERMS, _MAX_POWER, MAX_MU = 48, 4, 3
-_NOISY = 1e-10  # with a larger error at its ends, a cell needs the sharper bound of quadrature
+_NOISY_ENDS = 1e-10  # with a larger error at its ends, a cell needs the sharper bound of quadrature
 
 
 class ClosedForm:
@@ -41,7 +41,7 @@ class ClosedForm:
     def of(cls, f: Pieces) -> "ClosedForm | None":
         """The closed form, if `f` has one."""
         short = len(f.cells) == 1 and len(f.coeffs) <= _MAX_TERMS and -1 < f.power[0] <= _MAX_POWER
-        if f.worse_at_ends and f.error[0] > _NOISY * np.abs(f.coeffs).sum():
+        if f.worse_at_ends and f.error[0] > _NOISY_ENDS * np.abs(f.coeffs).sum():
             return None
         return cls(f) if short and (f.sign[0] > 0 or not f.singular[0]) else None
 

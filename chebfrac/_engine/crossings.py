@@ -24,7 +24,8 @@ MAX_CROSSINGS = 64  # each is a singular point of the result, and a further term
 # A briefer visit past a whole number is an error where it is met. Few points if each is a call.
 _SCAN, _SLOW_SCAN = (np.r_[1e-9, even_witnesses(0, 1, count), 1 - 1e-9] for count in (1024, 32))
 _ABRUPT = 1e-9  # a smaller first step is that of an order which only touches, as 1 + t**20 does
-_SECTIONS, _ROUNDS = 32, 220  # of a bracket; that many reach neighbouring floats even next to 0
+# Of a bracket; that many reach neighbouring floats even next to 0.
+_SECTIONS, _BRACKET_ROUNDS = 32, 220
 
 
 class Stretch(NamedTuple):
@@ -94,7 +95,7 @@ def _ceiling(values: Floats) -> Floats:
 
 def _first_change(order: Order, low: float, high: float, n: int) -> tuple[float, float]:
     """The neighbouring floats between which the ceiling first leaves n."""
-    for _ in range(_ROUNDS):
+    for _ in range(_BRACKET_ROUNDS):
         t = np.linspace(low, high, _SECTIONS + 1)
         k = max(int((_ceiling(_values(order, t)) != n).argmax()), 1)
         low, high = t[k - 1 : k + 1].tolist()

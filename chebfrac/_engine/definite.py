@@ -18,7 +18,8 @@ from chebfrac._expressions.graph import bottom_up, fold
 from chebfrac._expressions.node import SHALLOW, Node
 
 ONE = Order(1.0, (), LEFT, "1", 0.0)
-_STEEP = -0.9  # below this power, a small doubt in it leaves open whether the integral converges
+# Below this power, a small doubt in it leaves open whether the integral converges.
+_NEARLY_DIVERGENT = -0.9
 _UNDECIDED = 1e-2  # and an error above this share says that it does
 
 
@@ -117,7 +118,7 @@ def _of_pieces(node: Node) -> tuple[complex, float]:
     beyond = np.array([node.domain[1] + 4j * (node.domain[1] - node.domain[0])])
     kernel, cell = Kernel(Survey(ONE, *node.domain), beyond), np.arange(len(f.cells))
     values, errors = integrate(f, kernel, 0 * cell, cell, np.full(1, 2 * EPS))
-    steep = (f.near == 0) & (f.power < _STEEP) & f.coeffs.any(axis=0)
+    steep = (f.near == 0) & (f.power < _NEARLY_DIVERGENT) & f.coeffs.any(axis=0)
     if steep.any() and errors[0] > _UNDECIDED * abs(values[0]):
         raise ChebfracError(
             f"cannot tell whether the integral converges at t = {f.origin[steep][0].real:.6g}, "

@@ -27,17 +27,19 @@ from chebfrac._inputs.on_arrays import Vectorised
 
 MAX_BREAKS = 200  # each is a singular point of the result
 JUST_INSIDE = np.array([2.0**-50, 1 - 2.0**-50])  # of a panel: these stand for its ends
-_SLOPES = (0.382, 0.854)  # of the rays, as shares of the diagonal's; special for no kernel
+_RAY_SLOPES = (0.382, 0.854)  # of the rays, as shares of the diagonal's; special for no kernel
 _SAME_BREAK = 1e-9  # of the domain
 _GRADED = 2  # a cell within this many widths of a break has its width from that, and not a feature
 _NARROWEST_PANEL = 2.0**-9  # of the domain; its nodes are as close as the rays' witnesses
-_SHARES = (np.arange(16) + 1 / np.pi) / 16  # of the domain, for the kernel's size
+_KERNEL_SHARES = (np.arange(16) + 1 / np.pi) / 16  # of the domain, for the kernel's size
 # From each of these numbers of floats to the next, a power below -0.1 doubles, and a logarithm not.
-_TOWARD_DIAGONAL, _UNBOUNDED = np.array([1e6, 1e3, 1]), 2
-_LONG, _TERMS = 40, 24  # a ray's series with more terms is a wave, and is cut into parts with these
+_TOWARD_DIAGONAL, _FLOAT_LADDER = np.array([1e6, 1e3, 1]), 2
+# A ray's series with more terms is a wave, and is cut into parts with these.
+_WAVE_TERMS, _PART_TERMS = 40, 24
 _TO_SERIES = np.linalg.inv(legendre.legvander(2 * NODES - 1, SIZE - 1)).T
-_TO_ENDS = _TO_SERIES @ legendre.legvander([-1, 1], SIZE - 1).T
-_TAILS, _ROUNDINGS = 100, 1e4 * EPS  # times its last terms and its size: what extrapolation costs
+_END_VALUES = _TO_SERIES @ legendre.legvander([-1, 1], SIZE - 1).T
+# Times its last terms and its size: what extrapolation costs.
+_TAILS, _END_ROUNDINGS = 100, 1e4 * EPS
 
 
 class Shape(NamedTuple):
@@ -60,7 +62,7 @@ def real_parts(kernel: Any, domain: tuple[float, float]) -> list[tuple[complex, 
         )
     own, t = (
         Vectorised(frozen(kernel, entries=True), "kernel"),
-        domain[0] + np.ptp(domain) * _SHARES,
+        domain[0] + np.ptp(domain) * _KERNEL_SHARES,
     )
     if own(t[1:4], t[:3]).dtype.kind != "c":
         return [(1, own)]
@@ -111,13 +113,15 @@ class Factor:
 
     def size(self, t: Floats) -> Floats:
         """About the mean of its absolute value up to each t."""
-        tau = t[:, None] - (t[:, None] - self.start) * _SHARES**4  # denser where a memory is short
-        return np.asarray(np.abs(self._finite(t[:, None], tau)) @ (_SHARES**3 / 4))
+        tau = (
+            t[:, None] - (t[:, None] - self.start) * _KERNEL_SHARES**4
+        )  # denser where a memory is short
+        return np.asarray(np.abs(self._finite(t[:, None], tau)) @ (_KERNEL_SHARES**3 / 4))
 
     @cached
     def scale(self) -> float:
         """The largest `size`."""
-        return float(self.size(self.start + (self.stop - self.start) * _SHARES).max())
+        return float(self.size(self.start + (self.stop - self.start) * _KERNEL_SHARES).max())
 
     def _finite(self, t: Floats, tau: Floats) -> Floats:
         values = self.raw(t, tau).real  # it is judged only where it is used
@@ -128,13 +132,13 @@ class Factor:
         """What the rays show."""
         self._require_bounded()
         start, stop = self.start, self.stop
-        in_t = [self._outline(lambda t, k=k: (t, start + k * (t - start))) for k in _SLOPES]
-        in_tau = [self._outline(lambda u, k=k: (stop - k * (stop - u), u)) for k in _SLOPES]
+        in_t = [self._outline(lambda t, k=k: (t, start + k * (t - start))) for k in _RAY_SLOPES]
+        in_tau = [self._outline(lambda u, k=k: (stop - k * (stop - u), u)) for k in _RAY_SLOPES]
         (of_t, slant_t), (of_tau, slant_tau) = _narrow_cells(*in_t), _narrow_cells(*in_tau)
         waves = [
-            np.linspace(cell.start.real, cell.stop.real, len(cell.coeffs) // _TERMS + 2)
+            np.linspace(cell.start.real, cell.stop.real, len(cell.coeffs) // _PART_TERMS + 2)
             for cell in in_t[0].parts
-            if isinstance(cell, Cell) and len(cell.coeffs) > _LONG
+            if isinstance(cell, Cell) and len(cell.coeffs) > _WAVE_TERMS
         ]
         found = (of_t.ravel(), of_tau.ravel(), np.concatenate([(), *waves]))
         features = merged(start, stop, *(points[: 2 * MAX_BREAKS] for points in found))
@@ -145,9 +149,9 @@ class Factor:
 
     def _require_bounded(self) -> None:
         length = self.stop - self.start
-        t = np.full(3, self.start + length * _SLOPES[0])
+        t = np.full(3, self.start + length * _RAY_SLOPES[0])
         sizes = np.abs(self._finite(t, t - EPS * max(length, abs(t[0])) * _TOWARD_DIAGONAL))
-        if (sizes[1:] > _UNBOUNDED * np.maximum(sizes[:-1], self.scale)).all():
+        if (sizes[1:] > _FLOAT_LADDER * np.maximum(sizes[:-1], self.scale)).all():
             raise ChebfracError(
                 "kernel is not finite as tau tends to t; pass a bounded one, and put a power "
                 "(t - tau)**(p - 1) into volterra's order=p, or write it with left_fi and right_fi"
@@ -188,5 +192,5 @@ def last_terms(values: Floats) -> Floats:
 
 def unseen(values: Floats, at_ends: Floats) -> Floats:
     """By how much the values at a panel's two ends differ from what those at its nodes promise."""
-    allowed = _TAILS * last_terms(values) + _ROUNDINGS * np.abs(values).max(axis=-1)
-    return np.asarray(np.maximum(np.abs(values @ _TO_ENDS - at_ends) - allowed[..., None], 0))
+    allowed = _TAILS * last_terms(values) + _END_ROUNDINGS * np.abs(values).max(axis=-1)
+    return np.asarray(np.maximum(np.abs(values @ _END_VALUES - at_ends) - allowed[..., None], 0))

@@ -18,19 +18,22 @@ from chebfrac._cells.long_series import shortened
 from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance
 
-_LONG = 48  # terms; one panel cannot follow a longer series
-_NOISY = 1e-10  # a derivative with more error at its ends keeps the sharper bound of its one cell
+_BEYOND_A_PANEL = 48  # terms; one panel cannot follow a longer series
+# A derivative with more error at its ends keeps the sharper bound of its one cell.
+_NOISY_SLOPE = 1e-10
 _BLOCK, _FEWEST = 4, 48  # cells in a block; fewer than this are not worth grouping
 # At 1.5 widths the kernel's series falls like 7.9^-k, to 1e-18 at the 20th term.
-_DISTANCE, _TERMS = 1.5, 20
+_DISTANCE, _KERNEL_TERMS = 1.5, 20
 _WIDEST = 1 / 12  # of the domain: the order, too, must be a polynomial on a block
 
 
 def in_short_cells(f: Pieces) -> Pieces:
     """The function with its long series cut up, so that one panel can follow each cell."""
-    if len(f.coeffs) <= _LONG or (f.worse_at_ends and f.error.max() > _NOISY * f.scale):
+    if len(f.coeffs) <= _BEYOND_A_PANEL or (
+        f.worse_at_ends and f.error.max() > _NOISY_SLOPE * f.scale
+    ):
         return f
-    return Pieces(shortened(f.cells, _LONG))
+    return Pieces(shortened(f.cells, _BEYOND_A_PANEL))
 
 
 class FarField:
@@ -80,17 +83,19 @@ def _projected(f: Pieces, usable: Mask) -> tuple[Pieces, Mask]:
     starts = index[::_BLOCK]
     edges = np.append(f.edges[starts], f.edges[-1])
     widths, block = distance(edges[1:], edges[:-1]), index // _BLOCK
-    nodes, weights = legendre.leggauss((len(f.coeffs) + _TERMS) // 2 + 6)
+    nodes, weights = legendre.leggauss((len(f.coeffs) + _KERNEL_TERMS) // 2 + 6)
     span = (f.far - f.near)[:, None]
     d = f.near[:, None] + span * (1 + nodes) / 2
     values, errors = f.values(index[:, None], d)
     offset = distance(f.origin, edges[block])[:, None] + f.sign[:, None] * d
     y = 2 * offset / widths[block, None] - 1
     weights = np.where(usable[:, None], weights * span / widths[block, None], 0)
-    moments = np.einsum("cn,cnk->ck", weights * values, legendre.legvander(y, _TERMS - 1))
-    series = np.add.reduceat(moments, starts) * (np.arange(_TERMS) + 0.5)
+    moments = np.einsum("cn,cnk->ck", weights * values, legendre.legvander(y, _KERNEL_TERMS - 1))
+    series = np.add.reduceat(moments, starts) * (np.arange(_KERNEL_TERMS) + 0.5)
     error = np.add.reduceat((weights * errors).sum(axis=1), starts)
-    at_nodes = series @ legendre.legvander(2 * chebyshev.nodes(_TERMS) - 1, _TERMS - 1).T
+    at_nodes = (
+        series @ legendre.legvander(2 * chebyshev.nodes(_KERNEL_TERMS) - 1, _KERNEL_TERMS - 1).T
+    )
     rows = zip(pairwise(edges), chebyshev.coefficients(at_nodes), error, strict=True)
     cells = [Cell(start, stop, start, coeffs, e) for (start, stop), coeffs, e in rows]
     narrow = widths <= _WIDEST * widths.sum()

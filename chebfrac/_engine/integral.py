@@ -28,7 +28,7 @@ _SAMPLES_PER_PIECE = 160  # more points than sampling would take are interpolate
 _MOST_UNCOUNTED = 1000  # samples beyond `_sampling_cost`, which is generous for a long f
 _CALLS_PER_CELL = 16  # so is a loop over single points, once it has cost a few samplings
 _POOR_LIMIT = 1e-10  # by formula, as beside a second, close power; extrapolation may do better
-_WHOLE = 64 * EPS  # orders that add up to this near a whole number, as ten of 0.1 do, make it
+_WHOLE_SUM = 64 * EPS  # orders that add up to this near a whole number, as ten of 0.1 do, make it
 
 
 def integral(f: Node, order: Order) -> Node:
@@ -74,7 +74,7 @@ class Integral(Node):
         if self.m and not self._lowest_power() + mu > self.m - 1 + LOG_SHIFT:
             return None
         total = mu + nu
-        if abs(total - round(total)) <= _WHOLE * total:
+        if abs(total - round(total)) <= _WHOLE_SUM * total:
             total = float(round(total))
         return integral(self.f, order.with_mu(total)).diff(self.m)
 

@@ -20,8 +20,8 @@ from chebfrac._inputs.on_arrays import Vectorised
 LEFT, RIGHT = 1, -1
 MAX_N, MAX_INTEGRAL = 20, 150.0  # Gamma overflows at 171
 _T, _TAU = 0, 1
-_PROBES = np.linspace(0.001, 0.999, 24) ** 2  # from the anchor on, to infer n
-_WHOLE = 4 * EPS  # an order this near to a whole number, for its size, is that number rounded
+_ORDER_SHARES = np.linspace(0.001, 0.999, 24) ** 2  # from the anchor on, to infer n
+_WHOLE_ORDER = 4 * EPS  # an order this near to a whole number, for its size, is that number rounded
 
 
 @dataclass(frozen=True)
@@ -92,10 +92,10 @@ class Order:
             values = [self.source]
         else:
             start, stop = self.oriented(domain)
-            t = start + (stop - start) * _PROBES
+            t = start + (stop - start) * _ORDER_SHARES
             values = self.raw(np.tile(t, 2), np.append(t, np.full(len(t), t[0]))).real.tolist()
         values = [value for value in values if isfinite(value)] or [0.5]
-        fractional = (v for v in values if abs(v - round(v)) > _WHOLE * abs(v))
+        fractional = (v for v in values if abs(v - round(v)) > _WHOLE_ORDER * abs(v))
         first = next(fractional, None)
         n = max(round(max(values)), 0) if first is None else max(ceil(first), 1)
         return replace(self, n=as_count(n, f"n, inferred from {self.name},", MAX_N, OrderError))
@@ -130,7 +130,7 @@ class Order:
         if values.dtype.kind == "c" or not (
             values.min(initial=low) >= low and values.max(initial=high) <= high
         ):
-            slack = 2 * _WHOLE * max(1, self.n or 0)
+            slack = 2 * _WHOLE_ORDER * max(1, self.n or 0)
             bad = ~(
                 (values.real >= low - slack) & (values.real <= high + slack) & (values.imag == 0)
             )

@@ -25,7 +25,7 @@ from chebfrac._inputs.black_boxes import note_heavy_work
 
 _POLE_MARGIN = 2.0**-20  # the share of the domain next to a pole that no one bound can cover
 _NEAR_POLE = 100  # a size may be this many times that nearby, before it is put down to a pole
-_LOST = 1e-13  # of an extreme value: with a larger error, the function itself is asked
+_POOR_EXTREME = 1e-13  # of an extreme value: with a larger error, the function itself is asked
 _NOISE_POINTS = 1000  # as many as a plot has, so the extremum of noise is about the one drawn
 _CHUNK = 16384  # points at a time: bounds the memory, and keeps the work in the cache
 
@@ -173,7 +173,7 @@ def _best_of_part(node: Node, sign: int) -> _Valued:
     margin[len(t) - len(inner) :] *= -1
     k = np.nanargmax(sign * heights + margin)
     best = heights[k : k + 1], errors[k : k + 1]
-    if errors[k] > _LOST * abs(heights[k]):
+    if errors[k] > _POOR_EXTREME * abs(heights[k]):
         if is_noise(pieces):
             return _best_of_noise(node, sign, _Valued(errors[k], t[k], heights[k]))
         side = 1 if k < len(breaks) - 1 else -1

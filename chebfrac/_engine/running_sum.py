@@ -17,7 +17,7 @@ from chebfrac._cells.pieces import Pieces
 from chebfrac._cells.points import distance
 
 _FEWEST_SHARES = 16  # of a cell, at which the error is taken: its variation is then followed
-_MAX_TERMS = 128  # with its power; the work for a cell grows with the square of this
+_MAX_CELL_TERMS = 128  # with its power; the work for a cell grows with the square of this
 # Between two Chebyshev points a series makes at most half a wave, which this many Gauss points
 # integrate to rounding.
 _POINTS_PER_GAP = 10
@@ -60,7 +60,7 @@ class RunningSum:
     @classmethod
     def of(cls, f: Pieces) -> "RunningSum | None":
         """The running sum, if `f` is short polynomials."""
-        return None if f.singular.any() or (f.sizes + f.power).max() > _MAX_TERMS else cls(f)
+        return None if f.singular.any() or (f.sizes + f.power).max() > _MAX_CELL_TERMS else cls(f)
 
     def __call__(self, t: Points) -> Estimate:
         """The integral up to each normalised point."""

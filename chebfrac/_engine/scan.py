@@ -22,7 +22,7 @@ _MANY_PIECES = 24  # with fewer, sampling all of them takes a tenth of a second
 _FEWEST_GAPS = 3  # in a cell; also a constant one gives a result that bends
 # Between two points the function may leave their chord by this many times what a parabola would,
 # with the largest curvature that so many points on either side show.
-_SAFETY, _NEIGHBOURS = 8, 4
+_BEND_MARGIN, _NEIGHBOURS = 8, 4
 _LITTLE_DETAIL = 12  # points of the scan in one piece: half of the nodes of the shortest rule
 _INTERPOLATED = 4  # values from cells have up to this many times the error of direct ones
 
@@ -116,7 +116,9 @@ class Scan:
         gaps = np.diff(self._t)
         bends = np.abs(np.diff(np.diff(values) / gaps)) / (gaps[1:] + gaps[:-1])
         bends = np.pad(np.where(np.isnan(bends), np.inf, bends), _NEIGHBOURS)
-        margin = _SAFETY * sliding_window_view(bends, 2 * _NEIGHBOURS).max(axis=1) * gaps**2 / 4
+        margin = (
+            _BEND_MARGIN * sliding_window_view(bends, 2 * _NEIGHBOURS).max(axis=1) * gaps**2 / 4
+        )
         margin += _INTERPOLATED * (self._errors[1:] + self._errors[:-1])
         before, after = values[:-1], values[1:]
         return np.minimum(before, after) - margin, np.maximum(before, after) + margin

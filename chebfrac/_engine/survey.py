@@ -31,8 +31,8 @@ _PROBE_T = np.append([1e-3, 1e-2], _FINE[63::128].repeat(2))
 _PROBE_TAU = np.append([1e-3, 1e-3], np.outer(_FINE[63::128], [0.382, 0.999]))
 _CHANGED = 1e-13  # an order that has moved by more than rounding reads something that changed
 # An order of so few terms needs no search for breaks; with half as many, one panel follows it.
-_SAMPLES, _SMOOTH_TERMS, _GENTLE_TERMS = 128, 64, 32
-_SLIVER = 1e-5  # of the domain
+_ORDER_SAMPLES, _SMOOTH_TERMS, _GENTLE_TERMS = 128, 64, 32
+_THIN_PIECE = 1e-5  # of the domain
 _MAX_FEATURES = 300  # more edges than this cost more than the quadrature's own bisection
 _MAX_BREAKS = 500  # each is a singular point of the result, so more would take minutes
 
@@ -140,7 +140,7 @@ class Survey:
         t_breaks, tau_breaks = self._assigned({line: s.breaks for line, s in found.items()})
         cells = [part for s in found.values() for part in s.parts if isinstance(part, Cell)]
         # What stays unresolved beside a break is the break itself.
-        wide = [cell for cell in cells if cell.span[2] > _SLIVER * (self.stop - self.start)]
+        wide = [cell for cell in cells if cell.span[2] > _THIN_PIECE * (self.stop - self.start)]
         noise = max((cell.error for cell in wide), default=0.0)
         features = [cell.start.real for cell in cells] if len(cells) < _MAX_FEATURES else []
         edges = merged(*ends, t_breaks, tau_breaks, features)
@@ -150,10 +150,13 @@ class Survey:
     def _terms_needed(self, lines: tuple[Transect, ...]) -> float:
         """The length of the series that follows the order on all lines; infinite for a pulse."""
         length = self.stop - self.start
-        nodes, fine = self.start + length * chebyshev.nodes(_SAMPLES), self.start + length * _FINE
+        nodes, fine = (
+            self.start + length * chebyshev.nodes(_ORDER_SAMPLES),
+            self.start + length * _FINE,
+        )
         points = [*(self._line(line, nodes) for line in lines), (fine, fine)]
         values = self.order.defined(*map(np.concatenate, zip(*points, strict=True)))
-        on_lines, on_diagonal = values[:-WITNESSES].reshape(-1, _SAMPLES), values[-WITNESSES:]
+        on_lines, on_diagonal = values[:-WITNESSES].reshape(-1, _ORDER_SAMPLES), values[-WITNESSES:]
         largest = np.abs(chebyshev.coefficients(on_lines)).max(axis=0)
         noise = 8 * EPS * largest.max() * self.coarseness
         # A narrow pulse in t or in tau could hide between the nodes, but not on this diagonal.

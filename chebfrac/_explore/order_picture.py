@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from chebfrac._cells.arrays import quiet
 from chebfrac._engine.orders import LEFT, RIGHT, Order
 
-_COUNT = 48  # points a side: enough for a panel this small, and quick to draw
+_PICTURE_POINTS = 48  # points a side: enough for a panel this small, and quick to draw
 
 
 class OrderPicture:
@@ -16,7 +16,7 @@ class OrderPicture:
 
     def __init__(self, ax: Axes, domain: tuple[float, float]) -> None:
         self._ax, self._domain = ax, domain
-        self._t = domain[0] + np.ptp(domain) * (np.arange(_COUNT) + 0.5) / _COUNT
+        self._t = domain[0] + np.ptp(domain) * (np.arange(_PICTURE_POINTS) + 0.5) / _PICTURE_POINTS
         self._map = ax.imshow([[0]], origin="lower", aspect="auto", interpolation="nearest")
         self._map.set_extent((*domain, *domain))
         self._curves = [ax.plot([], [], style)[0] for style in ("C0-", "C1--")]

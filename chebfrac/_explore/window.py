@@ -31,9 +31,9 @@ KINDS: dict[str, tuple[Operator, Operator, str]] = {
     "integral": (operators.left_fi, operators.right_fi, "Fractional integrals"),
 }
 _BUTTONS = ["Caputo", "Riemann-Liouville", "integral"]  # in the order of KINDS
-_MIDDLE = 0.41  # of the main axes, as a share of the figure's width
+_AXES_MIDDLE = 0.41  # of the main axes, as a share of the figure's width
 _CURVES = ("left", "right", "combined")
-_COUNT = 401  # points in view: few enough to follow a slider
+_POINTS_IN_VIEW = 401  # points in view: few enough to follow a slider
 _TYPICAL = 90  # the percentile of a curve's values that is its size: the largest may be by a pole
 _BOXES: WeakSet[TextBox] = WeakSet()  # of all windows, as they share Matplotlib's shortcut keys
 
@@ -73,7 +73,7 @@ class Explorer:
         self._problems = {"x": "", "order": "", "beta": "", "curves": ""}
         self._read = {"x": texts[0], "order": texts[1], "beta": beta[1]}
         self.figure: Figure = plt.figure(figsize=(8.8, 6.2))
-        self.figure.suptitle(KINDS[kind][2], x=_MIDDLE)
+        self.figure.suptitle(KINDS[kind][2], x=_AXES_MIDDLE)
         self.ax = self._add_axes(0.08, 0.43, 0.66, 0.46)
         self.lines: dict[str, Line2D] = {}
         self._x_lines: list[Line2D] = []
@@ -120,7 +120,14 @@ class Explorer:
         self.ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85}
         self._text = self.figure.text(
-            _MIDDLE, 0.87, "", color="firebrick", ha="center", va="top", bbox=box, parse_math=False
+            _AXES_MIDDLE,
+            0.87,
+            "",
+            color="firebrick",
+            ha="center",
+            va="top",
+            bbox=box,
+            parse_math=False,
         )
 
     def _add_axes(self, left: float, bottom: float, width: float, height: float) -> Axes:
@@ -138,7 +145,7 @@ class Explorer:
 
         def chosen(label: Any) -> None:
             self._kind = list(KINDS)[_BUTTONS.index(label)]
-            self.figure.suptitle(KINDS[self._kind][2], x=_MIDDLE)
+            self.figure.suptitle(KINDS[self._kind][2], x=_AXES_MIDDLE)
             self._update()
 
         self.kinds.on_clicked(chosen)
@@ -261,9 +268,9 @@ class Explorer:
                     breaks = merged(*self._x.domain, breaks, results[row].breakpoints)
             problems.append(self._problems["curves"])
         low, high = np.clip(sorted(self.ax.get_xlim()), *self._x.domain)
-        self._t = np.union1d(grid(breaks, _COUNT), self._x.domain)
+        self._t = np.union1d(grid(breaks, _POINTS_IN_VIEW), self._x.domain)
         if low < high:
-            self._t = np.union1d(self._t, grid(merged(low, high, breaks), _COUNT))
+            self._t = np.union1d(self._t, grid(merged(low, high, breaks), _POINTS_IN_VIEW))
         self._breaks = breaks[1:-1] if len(breaks) < MANY_BREAKS else np.empty(0)
         self._sides = np.full((2, len(self._t)), np.nan)
         self._limits = np.full((2, len(self._breaks), 2), np.nan)  # by operator, break and side

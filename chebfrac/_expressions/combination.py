@@ -21,7 +21,7 @@ from chebfrac._expressions.stepwise import Stepwise
 
 Operand = Node | complex
 
-_MAX_TERMS = 64  # a longer sum is one term of the next, so that adding to it never costs more
+_MAX_SUMMANDS = 64  # a longer sum is one term of the next, so that adding to it never costs more
 _LOW_DEGREE = 256  # so few factors cannot make a pulse that falls between all samples
 
 
@@ -60,7 +60,7 @@ def _terms(operand: Operand, factor: complex) -> list[Product]:
     # A sum that is scaled keeps its brackets: its terms may cancel exactly, or be 0 * inf.
     if isinstance(operand, Combination):
         count = len(operand.terms)
-        if count == 1 or (count < _MAX_TERMS and factor in (1, -1)):
+        if count == 1 or (count < _MAX_SUMMANDS and factor in (1, -1)):
             return [
                 Product(factor * coefficient, factors) for coefficient, factors in operand.terms
             ]

@@ -22,9 +22,9 @@ _RELATIONS = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np
 _CONNECTIVES = {np.logical_and: np.multiply, np.logical_or: np.add, np.logical_xor: np.subtract}
 LOGICAL = {*_RELATIONS, *_CONNECTIVES, np.logical_not}
 # Shares of a stretch at which its sign is read: several, as a function may underflow at some.
-_PROBES = np.array([0.001, 0.09, 0.382, 0.618, 0.91, 0.999])
+_SIGN_SHARES = np.array([0.001, 0.09, 0.382, 0.618, 0.91, 0.999])
 
-_CLEAR = 100  # a value this many times its error has a sign beyond doubt
+_SURE_SIGN = 100  # a value this many times its error has a sign beyond doubt
 
 
 def condition(ufunc: Callable[..., Any], *operands: Operand) -> Node:
@@ -62,12 +62,12 @@ class Comparison(Node):
     @cached
     def _steps(self) -> Leaf:
         edges = apply(np.sign, self.difference).breaks
-        probes = edges[:-1, None] + 1j * np.diff(edges)[:, None] * _PROBES
+        probes = edges[:-1, None] + 1j * np.diff(edges)[:, None] * _SIGN_SHARES
         found = self.difference.pieces(probes.ravel())
         values, errors = (part.reshape(probes.shape) for part in found)
         clearest = np.arange(len(probes)), (np.abs(values) - errors).argmax(axis=1)
         levels = self._holds(values[clearest], errors[clearest])
-        signs = np.where(np.abs(values) > _CLEAR * errors, np.sign(values.real), 0)
+        signs = np.where(np.abs(values) > _SURE_SIGN * errors, np.sign(values.real), 0)
         if (mixed := np.ptp(signs, axis=1) == 2).any() and not values.imag.any():
             start, stop = edges[mixed.argmax() :][:2]
             warn(f"the compared functions cross in [{start:g}, {stop:g}], at a point not found")

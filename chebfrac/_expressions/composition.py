@@ -19,10 +19,10 @@ from chebfrac._expressions.node import Node
 from chebfrac._expressions.pointwise import apply
 from chebfrac._expressions.stepwise import Stepwise
 
-_INSIDE = 1e-300  # an offset that says on which side of a break a point lies, and nothing more
-_SURVEY = np.linspace(0, 1, 33)  # shares of a cell at which to see where `inner` goes
+_SIDE_OFFSET = 1e-300  # an offset that says on which side of a break a point lies, and nothing more
+_PATH_SHARES = np.linspace(0, 1, 33)  # shares of a cell at which to see where `inner` goes
 # Shares of a stretch at which to see which piece of `outer` it maps into; the median decides.
-_PROBES = np.array([0.21, 0.47, 0.83])
+_PIECE_SHARES = np.array([0.21, 0.47, 0.83])
 
 
 def composed(outer: Node, inner: Node) -> Node:
@@ -61,7 +61,7 @@ class Composed(Node):
     @cached
     def _targets(self) -> tuple[Floats, Floats]:
         """The ends of the piece of `outer` that each stretch between breaks maps into."""
-        probes = self.breaks[:-1, None] + 1j * np.diff(self.breaks)[:, None] * _PROBES
+        probes = self.breaks[:-1, None] + 1j * np.diff(self.breaks)[:, None] * _PIECE_SHARES
         reached = self.inner.pieces(probes.ravel())[0].real.reshape(probes.shape)
         piece = self.outer.breaks[1:-1].searchsorted(np.median(reached, axis=1), "right")
         return self.outer.breaks[piece], self.outer.breaks[piece + 1]
@@ -78,8 +78,8 @@ class Composed(Node):
                 y[here] = point + 1j * offset.real
 
         def outer_at(y: Points) -> Estimate:
-            y = np.where(distance(y, low) > 0, y, low + 1j * _INSIDE)
-            return self.outer.probe(np.where(distance(y, high) < 0, y, high - 1j * _INSIDE))
+            y = np.where(distance(y, low) > 0, y, low + 1j * _SIDE_OFFSET)
+            return self.outer.probe(np.where(distance(y, high) < 0, y, high - 1j * _SIDE_OFFSET))
 
         values, errors = outer_at(y)
         above, below = (outer_at(y + 1j * shift)[0] for shift in (doubts, -doubts))
@@ -88,7 +88,7 @@ class Composed(Node):
     def _seeds(self) -> Floats:
         """Roughly where `inner` passes from cell to cell of `outer`, lest a spike be missed."""
         edges = merged(*self.domain, self.inner.pieces.plain_edges)
-        t = (edges[:-1, None] + np.diff(edges)[:, None] * _SURVEY).ravel()
+        t = (edges[:-1, None] + np.diff(edges)[:, None] * _PATH_SHARES).ravel()
         y, levels = self.inner.pieces(t)[0].real, self.outer.pieces.plain_edges
         levels = levels[~np.isin(levels, self.outer.breaks)]
         cell, seeds = levels.searchsorted(y), [np.empty(0)]

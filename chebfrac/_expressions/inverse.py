@@ -12,7 +12,7 @@ from chebfrac._expressions.node import Node
 from chebfrac._expressions.pointwise import apply
 
 _TABLE = np.linspace(-1, 1, 33)[1:]  # in each cell: the points between which a first guess lies
-_MAX_STEPS = 40  # from such a guess Newton's method takes four, unless the slope vanishes
+_INVERSE_STEPS = 40  # from such a guess Newton's method takes four, unless the slope vanishes
 
 
 class Inverse(Node):
@@ -43,7 +43,7 @@ class Inverse(Node):
         """Newton's method on the logarithms, in which a power of the distance is a line."""
         level = distance(u, 0.0)
         d = np.exp(np.interp(np.log(level), *self._table))
-        for _ in range(_MAX_STEPS):
+        for _ in range(_INVERSE_STEPS):
             t = self.origin + 1j * d
             (reached, doubt), slope = self.rise.pieces(t), self.rise.derivative.pieces(t)[0].real
             step = np.log(level / reached.real) * reached.real / (d * slope)

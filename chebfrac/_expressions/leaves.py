@@ -16,7 +16,7 @@ from chebfrac._cells.sampling import resampled
 from chebfrac._expressions.node import Leaf, Node
 from chebfrac._expressions.noise import surer
 
-_CLOSE = 1e-5  # of the domain; further from a simple root, a series has kept eleven digits
+_NEAR_ROOT = 1e-5  # of the domain; further from a simple root, a series has kept eleven digits
 
 
 class Line(Leaf):
@@ -69,7 +69,7 @@ class ThroughZero(Leaf):
     def probe(self, t: Points) -> Estimate:
         """Values; close to 0, with the root divided out."""
         values, errors = self.pieces(t)
-        if (close := np.abs(t.real) < _CLOSE * (self.domain[1] - self.domain[0])).any():
+        if (close := np.abs(t.real) < _NEAR_ROOT * (self.domain[1] - self.domain[0])).any():
             found = self._factored(t[close])
             values[close], errors[close] = surer((values[close], errors[close]), found)
         return values, errors

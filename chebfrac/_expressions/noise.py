@@ -18,8 +18,8 @@ from chebfrac._expressions.graph import fold
 
 _FEW_STEPS = 6  # over no more, the bound is within a small factor of the error
 _DIMENSIONS = 6  # a sum of random directions is ten times too short once in 200,000 times
-_SAFETY = 2  # for errors that happen to line up
-_AGREES = 16  # times the larger error: two estimates that are no further apart
+_LINED_UP = 2  # for errors that happen to line up
+_ESTIMATES_AGREE = 16  # times the larger error: two estimates that are no further apart
 _DIRECTIONS = np.random.default_rng(0).normal(size=(1021, _DIMENSIONS, 1))
 _DIRECTIONS /= np.linalg.norm(_DIRECTIONS, axis=1, keepdims=True)
 
@@ -50,7 +50,7 @@ def estimated(
         signed = signed + next(directions) * np.maximum(own, EPS / 2 * np.abs(values))
         # The largest entry stands for the length, whose squares could underflow.
         length = _DIMENSIONS**0.25 * np.abs(signed).max(axis=0)
-        return (values, np.fmin(bound, _SAFETY * length)), np.asarray(signed)
+        return (values, np.fmin(bound, _LINED_UP * length)), np.asarray(signed)
 
     return fold(steps, tracked_source, tracked_step)[0]
 
@@ -59,6 +59,6 @@ def surer(first: Estimate, second: Estimate) -> Estimate:
     """Point by point, the estimate with the smaller error."""
     better = (second[1] < first[1]) & np.isfinite(second[0])
     # Beside a pole, a value that is all noise can have the smaller error, by being far too small.
-    agrees = ~(np.abs(first[0] - second[0]) > _AGREES * first[1])
+    agrees = ~(np.abs(first[0] - second[0]) > _ESTIMATES_AGREE * first[1])
     better &= agrees | (second[1] * np.abs(first[0]) < first[1] * np.abs(second[0]))
     return np.where(better, second[0], first[0]), np.where(better, second[1], first[1])

@@ -43,7 +43,7 @@ def _sech_squared(u: Values) -> Values:
     return np.asarray(4 * small / (1 + small) ** 2)
 
 
-_RULES: dict[Function, tuple[Function, ...]] = {
+_SLOPE_RULES: dict[Function, tuple[Function, ...]] = {
     **PARTIALS,
     _angle: PARTIALS[np.arctan2],
     np.tanh: (lambda u: _NodeAlgebra.of(_sech_squared, u),),
@@ -54,13 +54,13 @@ _NOT_ANALYTIC = {*_LINEAR, np.absolute, np.sign}
 _ENTIRE = {*_LINEAR, np.square, np.exp, np.exp2, np.expm1, special.erf, special.erfc}
 _ENTIRE |= {np.sin, np.cos, np.sinh, np.cosh, np.sinc, MITTAG_LEFFLER}
 _SMOOTH = {*_ENTIRE, _angle, np.tanh, np.arctan, np.arcsinh, _sech_squared}  # on the real line
-_ROUNDING = {np.floor, np.ceil, np.rint, np.trunc}
+_TO_INTEGERS = {np.floor, np.ceil, np.rint, np.trunc}
 _QUOTIENTS: dict[Function, Function] = {
     np.floor_divide: np.floor,
     np.mod: np.floor,
     np.fmod: np.trunc,
 }
-_STEPS = {np.sign, np.heaviside, *_ROUNDING}
+_STEP_FUNCTIONS = {np.sign, np.heaviside, *_TO_INTEGERS}
 # Of these, the index of the pivot.
 _BREAK_AT_ZERO: dict[Function, int] = {np.divide: 1} | dict.fromkeys(
     [np.absolute, np.fabs, np.sign, np.heaviside, np.power, np.sqrt, np.cbrt, np.reciprocal], 0
@@ -86,8 +86,9 @@ _BRANCH_FORMS: dict[Function, Function] = {
 }
 _UNDERSTOOD = {*_SMOOTH, *_ALGEBRAIC}
 _SLOPE_STEP = 2.0**-26  # of an operand: a difference quotient then has half the digits
-_STRETCH = 2.0**-10  # of the domain: an operand that is lost in its error this far is no root
-_MOVES = (1 / 3, 1 / np.e**2)  # of an operand's size; two, as one may be a period of the function
+_LOST_STRETCH = 2.0**-10  # of the domain: an operand that is lost in its error this far is no root
+# Of an operand's size; two, as one may be a period of the function.
+_TRIAL_MOVES = (1 / 3, 1 / np.e**2)
 _ON_THE_SPOT = 64 * EPS  # of its size: an operand this near to a special value, if no surer, is it
 
 
@@ -207,7 +208,7 @@ class Map(Stepwise):
         if self.function in (np.maximum, np.minimum):
             return roots(added(self.operands[0], self.operands[1], -1).pieces)
         if self._pivot is not None and not self._pivot.pieces.is_complex:
-            if self.function in _STEPS:  # a misplaced step shows in no error estimate
+            if self.function in _STEP_FUNCTIONS:  # a misplaced step shows in no error estimate
                 return _steps_of(self._pivot)
             return self._pivot.roots
         if self.function in _SMOOTH or (self._pivot is None and self.function in _BREAK_AT_ZERO):
@@ -281,7 +282,7 @@ class Map(Stepwise):
                 inputs = [np.where(failed, *pair) for pair in zip(inputs, nudged, strict=True)]
                 values = self._call(inputs)
         errors = np.maximum(EPS * np.abs(values), SMALLEST)
-        for k, (_, error) in enumerate(() if self.function in _STEPS else estimates):
+        for k, (_, error) in enumerate(() if self.function in _STEP_FUNCTIONS else estimates):
             step = np.maximum(error, np.spacing(np.abs(inputs[k])))  # less would be rounded away
             errors = errors + np.fmax(self._change(inputs, values, k, step) * (error / step), 0)
         return values, np.where(np.isinf(values), 0, errors)
@@ -309,7 +310,7 @@ class Map(Stepwise):
         for k, (u, (values, errors)) in enumerate(zip(self.inputs, estimates, strict=True)):
             if u is self._pivot and self.function not in (np.absolute, np.fabs):
                 special = np.zeros(len(t))
-            elif self.function in _ROUNDING or self.function in _BRANCH_FORMS:
+            elif self.function in _TO_INTEGERS or self.function in _BRANCH_FORMS:
                 special = np.round(2 * values.real) / 2
             else:
                 continue
@@ -319,7 +320,7 @@ class Map(Stepwise):
                 on[on] = close if close.all() else close | among(t[on], self.breaks)
                 if self.function in _BRANCH_FORMS:
                     on &= np.abs(special) == 1
-                if u is self._pivot and self.function not in _STEPS and on.any():
+                if u is self._pivot and self.function not in _STEP_FUNCTIONS and on.any():
                     on[on] = ~self._stays_lost(u, t[on])
                 estimates[k] = np.where(on, special, values), np.where(on, 0, errors)
         values, errors = self._combine(estimates)
@@ -331,13 +332,13 @@ class Map(Stepwise):
     def _stays_lost(self, u: Node, t: Floats) -> Mask:
         """Where `u` is rounding noise on a whole stretch, as an error curve is, and has no root."""
         start, stop = self.domain
-        step = _STRETCH * (stop - start)
+        step = _LOST_STRETCH * (stop - start)
         values, errors = u.at(np.where(t + step < stop, t + step, t - step), len(t))
         return np.asarray((np.abs(values) <= errors) & (errors > 0))
 
     def _needs_limit(self, t: Floats, values: Values) -> Mask:
         open_ = ~np.isfinite(values)
-        if self.function not in _ROUNDING and (self.function in _STEPS or self._opaque):
+        if self.function not in _TO_INTEGERS and (self.function in _STEP_FUNCTIONS or self._opaque):
             open_ |= among(t, np.array(self.domain))
         return np.asarray(open_)
 
@@ -348,10 +349,10 @@ class Map(Stepwise):
         open_ = np.isnan(values)
         if self.function not in _SMOOTH:  # a pole or a step depends on the side
             open_ |= np.isinf(values)
-            if self.function in _STEPS:
+            if self.function in _STEP_FUNCTIONS:
                 open_ |= np.any([np.abs(v) <= e for v, e in estimates], axis=0)
             settled = np.isin(points, self.domain) & ~inaccurate(values, errors, lambda: 1.0)
-            if self._opaque and (self.function in _STEPS or not settled.all()):
+            if self._opaque and (self.function in _STEP_FUNCTIONS or not settled.all()):
                 return self.pieces.limits(points, side)
         values, errors = self._completed(points, side, values, errors, open_)
         if self._pivot is not None and (pole := np.isinf(values)).any():
@@ -361,7 +362,7 @@ class Map(Stepwise):
     def _pivot_is_lost(self, pivot: Node, points: Floats, side: int) -> Mask:
         """Where the pivot has no root, but is 0 on a stretch for want of digits."""
         start, stop = self.domain
-        beside = (points + side * _STRETCH * (stop - start)).clip(start, stop)
+        beside = (points + side * _LOST_STRETCH * (stop - start)).clip(start, stop)
         values, errors = self._guides[self.inputs.index(pivot)](beside)
         return np.asarray((np.abs(values) < errors) & (beside != points))
 
@@ -369,9 +370,9 @@ class Map(Stepwise):
         function, operands = self.function, self.operands
         if function in _LINEAR:
             return Map(function, [self.inputs[0].derivative])
-        if function in _ROUNDING:
+        if function in _TO_INTEGERS:
             return Leaf.zero(self.breaks)
-        rules = _RULES.get(function)
+        rules = _SLOPE_RULES.get(function)
         of_modulus = function in (np.absolute, np.sign) and self.inputs[0].pieces.is_complex
         if rules is None or of_modulus:
             return self.sampled().derivative
@@ -425,7 +426,7 @@ class Map(Stepwise):
             return np.asarray((sizes[0] if exponent > 0 else np.abs(values[0])) ** exponent)
         # What the function does when an operand moves by its own size, as sin does by a root.
         own = self._call(values)
-        steps = [(k, share * size) for k, size in enumerate(sizes) for share in _MOVES]
+        steps = [(k, share * size) for k, size in enumerate(sizes) for share in _TRIAL_MOVES]
         change = np.fmax.reduce([self._change(values, own, k, step) for k, step in steps])
         return np.asarray(np.fmin(change, 1) if _is_ufunc(self.function) else change)
 

@@ -13,11 +13,12 @@ from chebfrac._errors import ACCURATE, inaccurate
 from chebfrac._expressions.node import Node
 
 # Rounding spreads a root of multiplicity m over eps**(1 / m) of its cell: this much for m = 5.
-_SPREAD = 2e-3
-_PLACED = 3  # a derivative places a root of up to this multiplicity to nearly all digits
+_ROOT_SPREAD = 2e-3
+# A derivative places a root of up to this multiplicity to nearly all digits.
+_SHARP_MULTIPLICITY = 3
 _MOST_FLAT = 50  # more stretches than this are a tail or a residual, and are not searched
-_CLOSER = 1 / 8  # of its error estimate: a function that keeps above this is not mere noise
-_CLEAR = 8  # a value this many times its error is not 0
+_ABOVE_ERROR = 1 / 8  # of its error estimate: a function that keeps above this is not mere noise
+_NOT_ZERO = 8  # a value this many times its error is not 0
 
 
 class CheckedRoots(NamedTuple):
@@ -35,7 +36,7 @@ def checked_roots(node: Node) -> CheckedRoots:
     doubt = None
     if found.stretches.size and not unsure.size and not is_noise(f):
         # An error estimate is a bound, and a function that stays just below it may still cross 0.
-        closer = zeros(f, _CLOSER)
+        closer = zeros(f, _ABOVE_ERROR)
         if not closer.stretches.size and len(closer.roots) > len(found.roots) + len(exact):
             place = found.stretches[:1]
             return CheckedRoots(closer.roots, (float(place[0]), float(f(place)[1][0])))
@@ -49,7 +50,7 @@ def checked_roots(node: Node) -> CheckedRoots:
 
 def _with_flat_roots(node: Node, found: Zeros) -> tuple[Zeros, Floats]:
     """What the cells found, less the roots of high multiplicity that the function itself places."""
-    flat = (found.multiplicities == 0) | (found.multiplicities > _PLACED)
+    flat = (found.multiplicities == 0) | (found.multiplicities > _SHARP_MULTIPLICITY)
     t = np.append(found.roots, found.stretches)
     chosen = np.append(flat, np.ones(len(found.stretches), bool)) & ~among(t, node.breaks)
     chosen &= ~node.pieces.singular[node.pieces.beside(t, 1)]
@@ -57,12 +58,14 @@ def _with_flat_roots(node: Node, found: Zeros) -> tuple[Zeros, Floats]:
         return found, np.empty(0)
     gaps = np.abs(t[chosen, None] - found.roots)
     to_next_root = gaps.min(axis=1, where=gaps > 0, initial=np.inf)
-    widths = np.maximum(_widths(node.pieces, t[chosen]), _SPREAD * np.ptp(node.domain))
+    widths = np.maximum(_widths(node.pieces, t[chosen]), _ROOT_SPREAD * np.ptp(node.domain))
     reach = np.minimum(widths, to_next_root) / 2
     bracket = ((t[chosen] + side * reach).clip(*node.domain) for side in (-1, 1))
     bottoms = lowest(lambda t: node.at(t, len(t)), *bracket)
-    values, errors = node.at(_beside(node, bottoms, _SPREAD * reach), 2 * len(bottoms))
-    rim = np.where(np.abs(values) > _CLEAR * errors, np.abs(values), 0).reshape(2, -1).min(axis=0)
+    values, errors = node.at(_beside(node, bottoms, _ROOT_SPREAD * reach), 2 * len(bottoms))
+    rim = (
+        np.where(np.abs(values) > _NOT_ZERO * errors, np.abs(values), 0).reshape(2, -1).min(axis=0)
+    )
     values, errors = node.at(bottoms, len(bottoms))
     sure = np.abs(values) + errors < ACCURATE * rim
     chosen[chosen] = sure
@@ -70,7 +73,7 @@ def _with_flat_roots(node: Node, found: Zeros) -> tuple[Zeros, Floats]:
     left = Zeros(found.roots[rest], found.multiplicities[rest], found.stretches[other])
     order = bottoms[sure].argsort()  # several stretches may have led to one root
     bottoms, reach = bottoms[sure][order], reach[sure][order]
-    return left, bottoms[np.diff(bottoms, prepend=-np.inf) > _SPREAD * reach]
+    return left, bottoms[np.diff(bottoms, prepend=-np.inf) > _ROOT_SPREAD * reach]
 
 
 def _widths(f: Pieces, t: Floats) -> Floats:
@@ -104,7 +107,7 @@ def _vague(node: Node, found: Zeros) -> Mask:
     vague = ~among(t, node.breaks) & ~_pinned(node, t)
     # A multiple root is placed by a derivative, so it need only be narrow enough to be one root.
     if (multiple := vague & (found.multiplicities != 1)).any():
-        points = _beside(node, t[multiple], _SPREAD * _widths(node.pieces, t[multiple]))
+        points = _beside(node, t[multiple], _ROOT_SPREAD * _widths(node.pieces, t[multiple]))
         wide = _lost(node.at(points, len(points)))
         noisy = inaccurate(0.0, node.pieces(t[multiple])[1], lambda: node.size(t[multiple] + 0j))
         vague[multiple] = wide | noisy
@@ -117,7 +120,7 @@ def _blind(node: Node, found: Zeros) -> Mask:
     if not t.size:
         return np.zeros(0, bool)
     large = inaccurate(0.0, f(t)[1], lambda: np.minimum(node.size(t + 0j), _largest(f)))
-    return np.asarray(large & ~among(t, node.breaks) & ~_pinned(node, t, _CLEAR))
+    return np.asarray(large & ~among(t, node.breaks) & ~_pinned(node, t, _NOT_ZERO))
 
 
 def is_noise(f: Pieces) -> bool:
@@ -128,7 +131,7 @@ def is_noise(f: Pieces) -> bool:
 def _largest(f: Pieces) -> float:
     """The largest value that is clear of its error; infinite for a residual, which has none."""
     heights = np.abs(f.coeffs).sum(axis=0)
-    return float(heights.max(where=heights > _CLEAR * f.bound, initial=0)) or np.inf
+    return float(heights.max(where=heights > _NOT_ZERO * f.bound, initial=0)) or np.inf
 
 
 def _without_false_ends(node: Node, roots: Floats) -> Floats:
@@ -138,6 +141,6 @@ def _without_false_ends(node: Node, roots: Floats) -> Floats:
     for k in np.flatnonzero(noisy & np.isin(f.origin.real, roots)):
         point = f.origin.real[k : k + 1]
         sides = [s for s, end in zip((-1, 1), node.domain, strict=True) if point[0] != end]
-        if all(abs(v[0]) > _CLEAR * e[0] for v, e in (node.limits(point, s) for s in sides)):
+        if all(abs(v[0]) > _NOT_ZERO * e[0] for v, e in (node.limits(point, s) for s in sides)):
             roots = roots[roots != point[0]]
     return roots

@@ -14,8 +14,9 @@ from chebfrac._cells.points import distance, normalised
 
 # Where a neighbourhood is sampled, as shares of its radius; uneven, so as not to fall on all roots.
 _AROUND = np.array([-1, -0.62, -0.29, -0.125, -0.047, 0, 0.047, 0.125, 0.29, 0.62, 1])
-_CLOSE = np.abs(_AROUND) <= 0.125  # counts from one side alone, as it must at an end
-_STEPS, _MAX_STEPS_PER_CELL = 256, 8  # of a profile; it need only be right to a small factor
+_INNER_SHARES = np.abs(_AROUND) <= 0.125  # counts from one side alone, as it must at an end
+# Of a profile; it need only be right to a small factor.
+_PROFILE_STEPS, _MAX_STEPS_PER_CELL = 256, 8
 _TOWARD_ENDS = 4.0 ** np.arange(-6, -1)  # of the domain: more steps, where a function may be small
 NEARBY = 1 / 16  # of the domain, where the cells say nothing of the function's own scale
 
@@ -44,12 +45,12 @@ def envelope_at(f: Pieces, t: Points, coarse: bool) -> Floats:
     sizes = np.abs(f((t[:, None] + 1j * offsets).ravel())[0]).reshape(offsets.shape)
     sizes[~np.isfinite(sizes)] = 0
     before, after = sizes[:, _AROUND <= 0].max(axis=1), sizes[:, _AROUND >= 0].max(axis=1)
-    return np.asarray(np.maximum(np.minimum(before, after), sizes[:, _CLOSE].max(axis=1)))
+    return np.asarray(np.maximum(np.minimum(before, after), sizes[:, _INNER_SHARES].max(axis=1)))
 
 
 def profile(f: Pieces, size: Callable[[Points], Floats]) -> Profile:
     """The `size` of a function, on steps that follow its cells."""
-    count = min(max(_STEPS // len(f.cells), 1), _MAX_STEPS_PER_CELL)
+    count = min(max(_PROFILE_STEPS // len(f.cells), 1), _MAX_STEPS_PER_CELL)
     cell = np.repeat(np.arange(len(f.cells)), count)
     y = np.tile(2 * np.arange(count) / count - 1, len(f.cells))
     edges = np.append(f.position(cell, f.sign[cell] * y), f.edges[-1])

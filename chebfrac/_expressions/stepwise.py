@@ -37,12 +37,12 @@ SAME_BREAK = 64 * EPS  # of the domain: a root this near to a break is that brea
 MAGNIFIES = 100  # a factor this far above its typical size is near a pole
 _LOST_DIGITS = 1e-13  # a value with a larger relative error is worth a second try
 _FEW_ROUNDINGS = 16 * EPS  # a value that is this good has nothing to gain from a second try
-_SHORT = 8  # steps; the formula of so few costs no more than their cells
+_SHORT_FORMULA = 8  # steps; the formula of so few costs no more than their cells
 # Up to each depth, the loss in samples that is not worth a run of the formula. In a long loop each
 # step would run all those before it.
-_TOLERATED = (_SHORT, 4 * _FEW_ROUNDINGS), (SHALLOW, _LOST_DIGITS), (np.inf, 1e-11)
+_TOLERATED = (_SHORT_FORMULA, 4 * _FEW_ROUNDINGS), (SHALLOW, _LOST_DIGITS), (np.inf, 1e-11)
 _POLE = -0.1  # the measured power of a bounded function stays above this
-_STRETCH = 100  # so many undefined values are a stretch, which one of them will report sooner
+_UNDEFINED_RUN = 100  # so many undefined values are a stretch, which one of them will report sooner
 
 
 class Stepwise(Node):
@@ -198,7 +198,7 @@ class Stepwise(Node):
     def _is_noise(self) -> bool:
         """Whether the step cancels to its error all over, as that of a converged iteration does."""
         values, errors = self._from_cells(survey_points(*self.domain))
-        return self.depth > _SHORT and bool((np.abs(values) <= errors).all())
+        return self.depth > _SHORT_FORMULA and bool((np.abs(values) <= errors).all())
 
     def _from_cells(self, t: Points) -> Estimate:
         return self._combine([guide(t) for guide in self._guides])
@@ -222,8 +222,8 @@ class Stepwise(Node):
             found = values[lost], errors[lost]
             values[lost], errors[lost] = self._better(found, lambda: self.pieces(t[lost]))
         if (open_ := self._needs_limit(t, values)).any():
-            if open_.sum() > _STRETCH:
-                self.limits(t[open_][_STRETCH // 2, None], 1)
+            if open_.sum() > _UNDEFINED_RUN:
+                self.limits(t[open_][_UNDEFINED_RUN // 2, None], 1)
             for side, part in ((1, t < self.domain[1]), (-1, t == self.domain[1])):
                 if (here := open_ & part).any():
                     values[here], errors[here] = self.limits(t[here], side)

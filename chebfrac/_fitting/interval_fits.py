@@ -19,19 +19,19 @@ from chebfrac._fitting.black_box import BlackBox, not_finite
 # Far more samples than terms kept: rounding averages out, and narrow features are not missed.
 SAMPLES, MAX_TERMS = 256, 112
 # Between an end and the outermost sample; not powers of 2, at which a formula may be exact by luck.
-_CHECKS = 2.0 ** np.arange(-46, -17, 4) * np.pi / 3
-CHECKS = len(_CHECKS)
+_END_CHECKS = 2.0 ** np.arange(-46, -17, 4) * np.pi / 3
+CHECKS = len(_END_CHECKS)
 # Where an interval is sampled, as shares of its width.
-SHARES = np.concatenate([_CHECKS, chebyshev.nodes(SAMPLES), 1 - _CHECKS[::-1]])
-_NODES = slice(CHECKS, -CHECKS)
+SHARES = np.concatenate([_END_CHECKS, chebyshev.nodes(SAMPLES), 1 - _END_CHECKS[::-1]])
+_NODE_COLUMNS = slice(CHECKS, -CHECKS)
 _AT_SHARES = chebvander(2 * SHARES - 1, MAX_TERMS - 1).T
 
-_BATCH = 256  # intervals at a time, which bounds the memory
+_FIT_BATCH = 256  # intervals at a time, which bounds the memory
 _CHECK_ULPS = 256  # a check that is nearer to an end than this cannot be placed
 _COARSE = 4  # widths from 0; beyond, the rounding of the points would show in the series
 _CANCELLATION = 30  # times the expected rounding: ordinary formulas level off below this
-_LEVEL = 3  # a tail has levelled off if its start is within this factor of its end
-_DISAGREES = 100  # times the noise: a point that is further off has seen something new
+_LEVEL_TAIL = 3  # a tail has levelled off if its start is within this factor of its end
+_NEW_FEATURE = 100  # times the noise: a point that is further off has seen something new
 _EVEN = 30  # misses whose median is within this factor of the largest are noise, not a feature
 _FAINT_NOISE = 1e-12  # even noise below this share of the size is accepted without a search
 # A series that decays geometrically falls by 1e8 over its second half; an algebraic one by less
@@ -80,7 +80,7 @@ class Fit(NamedTuple):
 
 def fit_intervals(box: BlackBox, intervals: Sequence[Interval]) -> list[Fit]:
     """A fit for each interval."""
-    batches = (intervals[k : k + _BATCH] for k in range(0, len(intervals), _BATCH))
+    batches = (intervals[k : k + _FIT_BATCH] for k in range(0, len(intervals), _FIT_BATCH))
     return [fit for batch in batches for fit in _fit_batch(box, batch)]
 
 
@@ -89,10 +89,10 @@ def _fit_batch(box: BlackBox, intervals: Sequence[Interval]) -> list[Fit]:
     start, stop, origin, side, power = table.T
     coarseness = np.maximum(np.abs(start), np.abs(stop)) / (stop - start)
     values, reported = _samples(box, table, coarseness)
-    samples, finite = values[:, _NODES], np.isfinite(values[:, _NODES])
+    samples, finite = values[:, _NODE_COLUMNS], np.isfinite(values[:, _NODE_COLUMNS])
     if not finite.all():
         for k in np.flatnonzero((~finite).sum(axis=1) > 1):  # one alone may have hit a pole
-            share = SHARES[_NODES][finite[k].argmin()]
+            share = SHARES[_NODE_COLUMNS][finite[k].argmin()]
             raise not_finite(origin[k] + side[k] * (stop[k] - start[k]) * share)
         samples = np.where(finite, samples, 0)
 
@@ -108,7 +108,7 @@ def _fit_batch(box: BlackBox, intervals: Sequence[Interval]) -> list[Fit]:
     even = worst <= _EVEN * np.partition(misses, SAMPLES // 2, axis=1)[:, SAMPLES // 2]
     at_rounding = (tail <= noise / 2) | (levelled & (tail <= _CANCELLATION * noise))
     hopeful = at_rounding | (levelled & even & (worst <= _FAINT_NOISE * largest))
-    allowed = _DISAGREES * (noise + 10 * tail)
+    allowed = _NEW_FEATURE * (noise + 10 * tail)
     hopeful &= worst <= allowed
     if hopeful.any():
         seen = _witness_misses(box, table[hopeful], coeffs[hopeful])
@@ -133,7 +133,7 @@ def _samples(box: BlackBox, table: Floats, coarseness: Floats) -> tuple[Values, 
     width, low, high = stop - start, np.nextafter(start, stop), np.nextafter(stop, start)
     nearest = np.maximum(_CHECK_ULPS * EPS * coarseness[:, None], box.closest / width)
     asked = nearest < np.minimum(SHARES, 1 - SHARES)
-    asked[:, _NODES] = True
+    asked[:, _NODE_COLUMNS] = True
     d = side * width * np.where(asked, SHARES, 0.497)
     t = (origin + d).clip(low, high)
 
@@ -161,7 +161,7 @@ def _steepness(samples: Values) -> Floats:
 
     It is the upper quartile of the slopes, or for a steep decay the slope at the largest value.
     """
-    slopes = np.abs(np.diff(samples)) * (EPS / np.diff(SHARES[_NODES]))
+    slopes = np.abs(np.diff(samples)) * (EPS / np.diff(SHARES[_NODE_COLUMNS]))
     around = np.abs(samples).argmax(axis=1).clip(2, SAMPLES - 3)[:, None] + np.arange(-2, 2)
     at_largest = np.take_along_axis(slopes, around, axis=1).min(axis=1)
     quartile = np.partition(slopes, SAMPLES * 3 // 4, axis=1)[:, SAMPLES * 3 // 4]
@@ -173,7 +173,7 @@ def _series(samples: Values, rounding: Floats) -> tuple[Values, Indices, Floats,
     coeffs = chebyshev.coefficients(samples)
     magnitude = np.abs(coeffs)
     tail = magnitude[:, MAX_TERMS:].max(axis=1)
-    levelled = tail <= _LEVEL * magnitude[:, -SAMPLES // 4 :].max(axis=1)
+    levelled = tail <= _LEVEL_TAIL * magnitude[:, -SAMPLES // 4 :].max(axis=1)
     sizes = chebyshev.kept_terms(magnitude[:, :MAX_TERMS], np.maximum(2 * tail, rounding))
     longest = sizes.max()
     return coeffs[:, :longest] * (np.arange(longest) < sizes[:, None]), sizes, tail, levelled

@@ -17,7 +17,7 @@ RANGE = 512
 _WINGS = np.arange(1, 9) / 8  # samples beyond an edge, which tell a root there from a decay
 _ARGUMENT_SHARE = 1 / 16  # of |t f'|: rounding t would cost that many roundings anyway
 # Relative noise that has grown by this factor comes from cancellation; exp(-700) has less.
-_CANCELS = 1e4
+_NOISE_GROWTH = 1e4
 _NO_GAIN = 16  # noise within this factor of the series' error leaves nothing to gain by a cut
 _ROOT_DOUBT = 2.0**-40  # of the interval: `dips` has placed a multiple root this well
 _TRIED = 1 / 8  # of the interval: where the function is fitted with a root divided out
@@ -136,7 +136,7 @@ def _above_noise(box: BlackBox, fit: Fit, t: Floats, sizes: Floats) -> Floats:
 
     usual = fit.cell.error / largest  # the relative noise where the function is large
     loss = noise / (usual * sizes[at])
-    cancels = (loss > _CANCELS) | ((loss > _NO_GAIN) & (noise * _NO_GAIN > fit.cell.error))
+    cancels = (loss > _NOISE_GROWTH) | ((loss > _NO_GAIN) & (noise * _NO_GAIN > fit.cell.error))
     dips = np.cumsum(np.append(low[0], low[1:] & ~low[:-1]))
     floors = np.zeros(dips[-1] + 1)
     np.maximum.at(floors, dips[at][cancels], 4 * noise[cancels] / usual)

@@ -17,13 +17,13 @@ from chebfrac._fitting.black_box import ORDER, STENCIL
 
 _LARGE_STEP = 1 / 30  # of the largest step between floats: part of the same jump
 _SYMMETRIC = 0.01  # steps that agree to this share lie on either side of a cusp
-_SHORT = 15  # characters; a float that prints this briefly is what the user wrote
+_SHORT_DECIMAL = 15  # characters; a float that prints this briefly is what the user wrote
 _AT_END = 16 * EPS  # an edge this close to an end is the end's own singularity
 _REACHES = 1 / np.array([4, 32, 1e3, 3e4, 1e6])  # of the room, until the sides are smooth on it
 _ALONG_LINES = np.linspace(2.3, 201.7, 8)  # times the doubt: far enough for a curve to show as one
-_WHOLE = 0.1  # a measured power this close to a whole number is first tried as one
-_TERMS = (1, 3, 7)  # in the rough part; the fewer that fit, the sharper the place
-_FITS = 8  # roundings: the largest misfit that counts as a fit
+_TRIED_AS_WHOLE = 0.1  # a measured power this close to a whole number is first tried as one
+_ROUGH_TERMS = (1, 3, 7)  # in the rough part; the fewer that fit, the sharper the place
+_ROUNDING_MISFIT = 8  # roundings: the largest misfit that counts as a fit
 _MAX_POWER_STEP = 0.2  # keeps Gauss-Newton from jumping to a neighbouring term's power
 _SPARE_DIGITS = 3  # a decimal this much shorter than the doubt allows is no accident
 
@@ -40,7 +40,7 @@ def among_floats(t: Floats, values: Values, start: float, stop: float) -> tuple[
     else:  # an ordinary jump or kink, at the largest second difference; exact only for a cusp
         exact = abs(steps[k] - steps[k - 1]) < _SYMMETRIC * steps[k]
     if not exact:
-        short = [j for j in (k, k - 1, k + 1) if len(repr(float(t[j]))) <= _SHORT]
+        short = [j for j in (k, k - 1, k + 1) if len(repr(float(t[j]))) <= _SHORT_DECIMAL]
         if short:
             k, exact = short[0], True
     for end in (start, stop):
@@ -70,7 +70,11 @@ def kinks(
     shift = (heights[:, 0] - heights[:, 1])[:, 0] / turn
     spread = np.maximum(2 * (noise + misfit) / np.abs(turn), 2 * np.spacing(np.abs(points)))
     noise += EPS * np.abs(points * slopes.T[0]).max(axis=0)  # from the rounding of t
-    good = (misfit <= _FITS / 2 * noise) & (np.abs(shift) <= 2 * doubts) & (spread < 2 * doubts)
+    good = (
+        (misfit <= _ROUNDING_MISFIT / 2 * noise)
+        & (np.abs(shift) <= 2 * doubts)
+        & (spread < 2 * doubts)
+    )
     return points + shift.real, np.where(good & (np.abs(shift.imag) <= spread), spread, np.inf)
 
 
@@ -91,8 +95,8 @@ def by_fitting(
         t = point + np.append(-offsets, offsets)
         values = function(t)
         noise = EPS * (np.abs(values).max() + abs(point) * np.abs(values - values[0]).max() / reach)
-        kinds = (True, False) if abs(power - round(power)) < _WHOLE else (False,)
-        for whole, terms in product(kinds, _TERMS):
+        kinds = (True, False) if abs(power - round(power)) < _TRIED_AS_WHOLE else (False,)
+        for whole, terms in product(kinds, _ROUGH_TERMS):
             shift, spread = _gauss_newton((t - point) / reach, values / noise, power, whole, terms)
             if spread * reach < doubt and abs(shift) * reach <= 2 * doubt:
                 return point + shift * reach, max(spread * reach, 2 * np.spacing(abs(point)))
@@ -130,7 +134,7 @@ def _gauss_newton(
         shift += steps[0]
         if not whole:
             power += np.clip(steps[1], -_MAX_POWER_STEP, _MAX_POWER_STEP)
-    if not np.abs(values - full @ solution).max() < _FITS:
+    if not np.abs(values - full @ solution).max() < _ROUNDING_MISFIT:
         return shift, np.inf
     return shift, 2 * np.linalg.norm(inverse[matrix.shape[1]]) / sizes[0]
 

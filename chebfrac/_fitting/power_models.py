@@ -16,14 +16,14 @@ from chebfrac._cells.end_series import LogPower, Series, basis, collected
 from chebfrac._cells.spans import TINY
 
 FITS = 6.0  # the largest misfit that counts as a fit, in units of the expected rounding
-_MAX_TERMS, _MAX_FAMILIES = 36, 5  # well below the 72 samples of a window
+_MODEL_TERMS, _MAX_FAMILIES = 36, 5  # well below the 72 samples of a window
 _TRIAL_POWERS = np.arange(-6, 9, 0.025) + 0.007  # clear of the whole powers
 _MAX_LOGS = 5  # higher powers of the logarithm are too much alike to be told apart
-_MAX_STEPS, _MAX_POWER_STEP = 16, 0.2  # of Gauss-Newton; a longer step could swap two families
+_FIT_STEPS, _FAMILY_STEP = 16, 0.2  # of Gauss-Newton; a longer step could swap two families
 _PROGRESS = 0.7  # a step that leaves more than this share of the misfit is a setback
 _AT_ROUNDING = 1.5  # a misfit that no further step can lower
 _SMALLEST_STRIDE = 0.05  # between the multiples of a power; closer ones would fit anything
-_CLOSE = 0.02  # powers much further apart are found one after the other
+_CLOSE_POWERS = 0.02  # powers much further apart are found one after the other
 _UNSEEN_POLE = 0.25  # a term may grow this much faster than the samples, as a logarithm mimics
 _NEAR_DECIMAL = 1e-3  # of its last digit: a power this near to a short decimal is tried as it
 _MOST_CANCELLED = 100  # terms that cancel by more are mimicking a logarithm
@@ -75,19 +75,19 @@ class Window(NamedTuple):
         degree = degree or self.degree
         return [
             (index, k, m)
-            for k in range(_MAX_TERMS)
+            for k in range(_MODEL_TERMS)
             for index, family in enumerate(model)
             if family.exponent(k) - family.power < degree
             and (family.power > _SMALLEST_STRIDE / 2.5 or k < degree)
             for m in range(min(family.logs + family.growth * k, _MAX_LOGS) + 1)
-        ][:_MAX_TERMS]
+        ][:_MODEL_TERMS]
 
     def refined(self, model: Model, members: list[Member] | None = None) -> tuple[Model, float]:
         """The model with its powers improved by Gauss-Newton steps, and its misfit."""
         members = members or self.members(model)
         best, setbacks = (model, np.inf), 0
         free, lowest = _free(model, members), self._lowest_power()
-        for _ in range(_MAX_STEPS if model else 0):
+        for _ in range(_FIT_STEPS if model else 0):
             matrix = self._design(model, members)
             coeffs, residual = self._solved(matrix)
             misfit = float(np.abs(residual).max())
@@ -97,7 +97,7 @@ class Window(NamedTuple):
             if not free or misfit < _AT_ROUNDING or setbacks > (1 if best[1] > FITS else 0):
                 break
             steps = self._solved(self._linearised(model, members, matrix, coeffs))[0]
-            steps = steps[-len(free) :].real.clip(-_MAX_POWER_STEP, _MAX_POWER_STEP)
+            steps = steps[-len(free) :].real.clip(-_FAMILY_STEP, _FAMILY_STEP)
             for index, step in zip(free, steps, strict=True):
                 model = _with(model, index, model[index]._replace(power=model[index].power + step))
         return best
@@ -119,7 +119,9 @@ class Window(NamedTuple):
                 yield _with(model, index, family._replace(power=power, logs=family.logs + 1))
                 if family.free and not family.logs and len(model) < _MAX_FAMILIES:
                     # Two close powers pass for one between them.
-                    lower, upper = (Family(family.power + step) for step in (-_CLOSE, _CLOSE))
+                    lower, upper = (
+                        Family(family.power + step) for step in (-_CLOSE_POWERS, _CLOSE_POWERS)
+                    )
                     yield (*_with(model, index, lower), upper)
                 if not family.growth:
                     yield _with(model, index, family._replace(growth=1))

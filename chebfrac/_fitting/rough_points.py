@@ -16,11 +16,11 @@ from chebfrac._fitting.placing import among_floats, by_fitting, kinks, shortest_
 
 _POINTS = 65  # of a grid; the peak's stencil and a point on either side make a zoom by 64 / 10
 _DIFFERENCES = np.array([np.convolve(unit, STENCIL, "valid") for unit in np.eye(_POINTS)])
-_STANDS_OUT = 30  # times the median difference; noise alone reaches about 5
+_ABOVE_MEDIAN = 30  # times the median difference; noise alone reaches about 5
 _STALL = 4  # a smooth function's differences fall by 6.4**8 in a zoom; noise by less than this
 _SMOOTH_FALL = 3e5  # and those of a jump in the sixth derivative by 6.4**6, well below this
 _STALLS = 3  # in a row make noise; fast waves, which stall too, are resolved by then
-_DEEPEST = 1e-22  # of the interval; only next to 0 do floats go on beyond that
+_DEEPEST_ZOOM = 1e-22  # of the interval; only next to 0 do floats go on beyond that
 _FLANK = 4  # last windows from an end: what fades there is the flank of the end's singularity
 _TOO_WEAK = 1e-4  # an edge placed no better than this share is so weak that bisection will do
 
@@ -79,7 +79,7 @@ def locate(
         low[rows] = np.maximum(first - spacing, start[rows])
         high[rows] = np.minimum(first + (ORDER + 1) * spacing, stop[rows])
         edge[rows], previous[rows] = stands_out[going], peak[going]
-        rows = rows[high[rows] - low[rows] > _DEEPEST * (stop[rows] - start[rows])]
+        rows = rows[high[rows] - low[rows] > _DEEPEST_ZOOM * (stop[rows] - start[rows])]
 
     if faded := [row for row in np.flatnonzero(edge).tolist() if row not in settled]:
         found = _faded_edges(box, low[faded], high[faded], start[faded], stop[faded])
@@ -107,7 +107,7 @@ def _peaks(grids: _Grids, trusted: Floats) -> tuple[Indices, Floats, Mask, Mask]
     # The differences of noise keep changing sign; those of a tiny but smooth tail do not.
     erratic = np.count_nonzero(np.diff(signed.real > 0), axis=1) > _POINTS // 8
     peak, half = differences.max(axis=1), differences.shape[1] // 2
-    stands_out = peak > _STANDS_OUT * np.partition(differences, half, axis=1)[:, half]
+    stands_out = peak > _ABOVE_MEDIAN * np.partition(differences, half, axis=1)[:, half]
     steps = np.abs(values[:, 1:] - values[:, :-1]) * (inside[:, 1:] & inside[:, :-1])
     from_argument = 4 * EPS * np.abs(t[:, [0, -1]]).max(axis=1) * steps.max(axis=1) / spacing
     rounding = 2 * EPS * np.abs(values).max(axis=1) + UNDERFLOW

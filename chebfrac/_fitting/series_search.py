@@ -27,17 +27,19 @@ _WINDOWS = (150, 100, 60, 40, 28, 20, 14, 10, 7, 5, 3)  # log2 of interval / win
 _POLE_WINDOWS = (3, 5, 7, 10, 14)  # widest first; the interval may hold further poles
 _ROUGHEST = 3e3  # roundings; 1 / gamma(1 - 0.995) already has 200
 _BEAM = 3  # models kept at a time: a small window cannot yet tell a logarithm from a close power
-_MAX_FAMILIES, _MORE_FAMILIES = 4, 2  # extensions tried from nothing, and from a model that fitted
-_HARMLESS = 1e-25  # of the interval: next to 0, even a poor model of so little does no harm
-_WIDE = 200  # a window within this factor of the interval, or over another window, is wide
-_NARROW = 2000  # one that is smaller than the interval by this factor may have met noise
+_NEW_FAMILIES, _MORE_FAMILIES = 4, 2  # extensions tried from nothing, and from a model that fitted
+_TINY_WINDOW = 1e-25  # of the interval: next to 0, even a poor model of so little does no harm
+_WIDE_WINDOW = 200  # a window within this factor of the interval, or over another window, is wide
+_NARROW_WINDOW = 2000  # one that is smaller than the interval by this factor may have met noise
 _WILD = 1e6  # roundings; a model with a larger misfit may run wild outside its window
-_FEWEST_ULPS, _NOISY_ULPS = 2, 1024  # from the end, for an exact formula and for one that rounds t
-_ROOM = 2**16  # a window must span this factor in d, to tell close powers apart
-_HALF = (1,)  # of the interval: a window so wide tells a finite sum from the start of a series
+_WINDOW_ULPS, _NOISY_ULPS = 2, 1024  # from the end, for an exact formula and for one that rounds t
+_WINDOW_SPAN = 2**16  # a window must span this factor in d, to tell close powers apart
+# Of the interval: a window so wide tells a finite sum from the start of a series.
+_WIDEST_WINDOW = (1,)
 _OCTAVES = 24  # of d, over which Prony's method tells apart powers that differ by 0.05
 _FEW_POWERS = 5  # the method loses too many digits on more
-_WHOLE = 1e-4  # a power from Prony's method that is this near to a whole number is taken for it
+# A power from Prony's method that is this near to a whole number is taken for it.
+_WHOLE_PRONY = 1e-4
 _MAX_DEGREE = 13  # the widest window, an eighth of the interval, needs no more whole powers
 
 
@@ -64,7 +66,7 @@ def few_powers(function: Probe, end: End, length: float, closest: float) -> Seri
     Small windows cannot tell close powers apart, and `fit_series` may then never find them.
     """
     windows = partial(_windows, function, end, length, closest, bool(closest))
-    deepest, widest = next(windows(), None), next(windows(_HALF), None)
+    deepest, widest = next(windows(), None), next(windows(_WIDEST_WINDOW), None)
     if deepest is None or widest is None:
         return None
     widest = widest._replace(degree=1)
@@ -93,9 +95,11 @@ def _prony_models(values: Values) -> Iterator[Model]:
         rows = sliding_window_view(values, count + 1)
         rows = rows / (np.abs(rows).max(axis=1, keepdims=True) + TINY)
         roots = np.roots(np.linalg.svd(rows, full_matrices=False).Vh[-1, ::-1].conj())
-        if roots.size and (np.abs(roots.imag) < _WHOLE * roots.real).all():
+        if roots.size and (np.abs(roots.imag) < _WHOLE_PRONY * roots.real).all():
             yield tuple(
-                Family(float(round(p)), free=False) if abs(p - round(p)) < _WHOLE else Family(p)
+                Family(float(round(p)), free=False)
+                if abs(p - round(p)) < _WHOLE_PRONY
+                else Family(p)
                 for p in np.log2(roots.real).tolist()
             )
 
@@ -106,12 +110,14 @@ def fit_series(function: Probe, end: End, length: float, closest: float) -> Seri
     first = next(windows(closest, noisy=False), None)
     best = None if closest else _widest(windows(closest, noisy=False))
     last = best[0] if best else None
-    if last is None and first is not None and first.reach < _HARMLESS * length:
+    if last is None and first is not None and first.reach < _TINY_WINDOW * length:
         last = first
     if last is None or _noisy_beyond(function, last, length):
         # Formulas like sqrt(1 - t*t) carry the rounding of t, which spoils the deepest samples.
         noisy = _widest(windows(closest, noisy=True))
-        if best is None or (noisy and noisy[0].reach > max(length / _WIDE, _WIDE * best[0].reach)):
+        if best is None or (
+            noisy and noisy[0].reach > max(length / _WIDE_WINDOW, _WIDE_WINDOW * best[0].reach)
+        ):
             best = noisy
     if best is not None:
         return best[0].series(best[1][: _BEAM + 1])
@@ -119,7 +125,7 @@ def fit_series(function: Probe, end: End, length: float, closest: float) -> Seri
         return None
     # A poor model is better than none, as its misfit goes into the error estimate; but only a
     # single power can be trusted not to run wild outside the window.
-    model, misfit = _search(first, [()], _MAX_FAMILIES)[0]
+    model, misfit = _search(first, [()], _NEW_FAMILIES)[0]
     if misfit > _WILD:
         first = first._replace(degree=1)
         model = _search(first, [()], 1)[0][0]
@@ -128,7 +134,7 @@ def fit_series(function: Probe, end: End, length: float, closest: float) -> Seri
 
 def _noisy_beyond(function: Probe, window: Window, length: float) -> bool:
     """Whether it was noise that stopped the window from growing."""
-    if window.reach > length / _NARROW:
+    if window.reach > length / _NARROW_WINDOW:
         return False
     if window.reach < EPS * length and not np.ptp(window.values):  # one step of a rounded 1 + t
         return True
@@ -149,10 +155,10 @@ def _windows(
 ) -> Iterator[Window]:
     point, side = end
     coarse = max(abs(point), length) if noisy else abs(point)
-    closest = max(closest, float(np.spacing(coarse)) * (_NOISY_ULPS if noisy else _FEWEST_ULPS))
+    closest = max(closest, float(np.spacing(coarse)) * (_NOISY_ULPS if noisy else _WINDOW_ULPS))
     for bits in sizes:
         reach = length * 2.0**-bits
-        if reach < closest * (16 if bits <= _WINDOWS[-1] else _ROOM):
+        if reach < closest * (16 if bits <= _WINDOWS[-1] else _WINDOW_SPAN):
             continue
         inner = np.geomspace(max(closest, reach * DEPTH), reach / 8, 44)
         outer = reach * (1 + 7 * np.append(chebyshev.nodes(27), 1)) / 8
@@ -180,12 +186,12 @@ def _widest(windows: Iterator[Window]) -> tuple[Window, list[Model]] | None:
         window = window._replace(noise=window.noise * roughness)
         found = _search(window, best[1], _MORE_FAMILIES) if best else []
         if not found or found[0][1] > FITS:
-            found = _search(window, [()], _MAX_FAMILIES)
+            found = _search(window, [()], _NEW_FAMILIES)
         if best is None and FITS < found[0][1] < _ROUGHEST:
             # What no model explains in the smallest window is the formula's own rounding.
             roughness = found[0][1] / 2
             window = window._replace(noise=window.noise * roughness)
-            found = _search(window, [()], _MAX_FAMILIES)
+            found = _search(window, [()], _NEW_FAMILIES)
         models = [model for model, misfit in found if misfit <= FITS]
         if not models:
             break

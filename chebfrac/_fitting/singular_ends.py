@@ -22,15 +22,15 @@ from chebfrac._fitting.series_search import few_powers, fit_series, pole_series
 
 GROWTH = 4  # of the plain cells beside a singular point, which then converge like 3^-k
 _POWER_SHARES = (1, OFF_CENTRE, OFF_CENTRE**4)  # of the interval, which may end in a singular point
-_DEEPEST = 2.0**-150  # of the interval: what is left has 1e-5 of the integral of d**-0.9
-_FEWEST_ULPS = 2.0**16  # a narrower cell has too few floats in it to be fitted
-_FLAT = 1e-60  # of its size: cancellation gives 0 long before a function is this small
-_PURE = 1e-4  # two slopes in log(d) that agree to this belong to one power
+_LEAST_REACH = 2.0**-150  # of the interval: what is left has 1e-5 of the integral of d**-0.9
+_CELL_ULPS = 2.0**16  # a narrower cell has too few floats in it to be fitted
+_FLAT_END = 1e-60  # of its size: cancellation gives 0 long before a function is this small
+_SAME_POWER = 1e-4  # two slopes in log(d) that agree to this belong to one power
 _POWER_DIGITS = 10  # a measured power within rounding of so short a decimal is that decimal
 _LEAST_POLE = 1e-4  # of the largest value: a smaller rise toward the end is noise, and no pole
-_CLEAR_ULPS = 2**14  # from an end, a pole that is half an ulp off shows its power to `_PURE`
-_LEVEL = 0.02  # a smaller power of a rough bound is no sign of a pole or a zero
-_CLOSER = 0.1 / np.pi  # of the interval: the reach of each further try for a series
+_CLEAR_ULPS = 2**14  # from an end, a pole that is half an ulp off shows its power to `_SAME_POWER`
+_LEVEL_BOUND = 0.02  # a smaller power of a rough bound is no sign of a pole or a zero
+_NEXT_REACH = 0.1 / np.pi  # of the interval: the reach of each further try for a series
 
 
 def leading_power(box: BlackBox, end: End, length: float, closest: float) -> float | None:
@@ -43,7 +43,7 @@ def leading_power(box: BlackBox, end: End, length: float, closest: float) -> flo
         return None
     values = np.abs(box.probe(t))
     rises, runs = np.log(values[1:] / values[:-1]), np.log(d[1:] / d[:-1])
-    if not abs(np.diff(rises / runs)[0]) < _PURE:
+    if not abs(np.diff(rises / runs)[0]) < _SAME_POWER:
         return None
     richardson = np.array([d[2] - d[1], d[0] - d[1]])  # removes the term linear in d
     power = float(rises @ richardson / (runs @ richardson))
@@ -68,7 +68,7 @@ def cover(
     for series in _proposals(box, end, 2 * OFF_CENTRE * length, closest):
         if (checked := verified(box, series, other, closest)) is not None:
             return checked, checked.edge
-    reach = max(length * _DEEPEST, _FEWEST_ULPS * np.spacing(abs(end[0])), 64 * closest)
+    reach = max(length * _LEAST_REACH, _CELL_ULPS * np.spacing(abs(end[0])), 64 * closest)
     if reach > length / GROWTH:
         return None, other
     series = _rough_bound(box, end, reach, closest)
@@ -79,13 +79,13 @@ def _proposals(box: BlackBox, end: End, length: float, closest: float) -> Iterat
     """Series for an end; the one that is quick to find comes first."""
     rounded = max(closest, _CLEAR_ULPS * np.spacing(abs(end[0])))
     power = leading_power(box, end, length, rounded) if end[0] else None
-    pole = power is not None and round(power) < 0 and abs(power - round(power)) < _PURE
+    pole = power is not None and round(power) < 0 and abs(power - round(power)) < _SAME_POWER
     if pole and (series := pole_series(box.probe, end, length, round(power or 0))) is not None:
         yield series
     if (series := few_powers(box.probe, end, length, closest)) is not None:
         yield series
     # Over the whole interval, the rounding that is allowed for could hide the form of the series.
-    for reach in (length, length * _CLOSER, length * _CLOSER**2):
+    for reach in (length, length * _NEXT_REACH, length * _NEXT_REACH**2):
         if (series := fit_series(box.probe, end, reach, closest)) is not None:
             yield series
 
@@ -118,11 +118,11 @@ def _power_cell(box: BlackBox, end: End, other: float, power: float) -> Cell | N
 
 def _flat_reach(box: BlackBox, end: End, length: float) -> float | None:
     """The distance within which the function has underflowed, if it is that flat."""
-    d = length * 2.0 ** (np.arange(2 * log(_DEEPEST, 2), 0) / 2)
-    d = d[d > _FEWEST_ULPS * np.spacing(abs(end[0]))]
+    d = length * 2.0 ** (np.arange(2 * log(_LEAST_REACH, 2), 0) / 2)
+    d = d[d > _CELL_ULPS * np.spacing(abs(end[0]))]
     sizes = np.nan_to_num(np.abs(box.probe(end[0] + end[1] * d)), posinf=0) if d.size else d
     seen = np.flatnonzero(sizes > UNDERFLOW)
-    if seen.size and seen[0] and sizes[seen[0]] < _FLAT * sizes.max():
+    if seen.size and seen[0] and sizes[seen[0]] < _FLAT_END * sizes.max():
         return float(d[seen[0] - 1])
     return None
 
@@ -136,7 +136,7 @@ def _rough_bound(box: BlackBox, end: End, reach: float, closest: float) -> Serie
     values = np.where(np.isfinite(values), values, 0)
     inner, outer = np.abs(values[:16]).argmax(), 48 + np.abs(values[48:]).argmax()
     power = np.log(abs(values[outer] / values[inner])) / np.log(ratio[outer] / ratio[inner])
-    power = float(power) if _LEVEL < abs(power) < np.inf else 0.0
+    power = float(power) if _LEVEL_BOUND < abs(power) < np.inf else 0.0
     if power < 0 and abs(values[inner]) < _LEAST_POLE * np.abs(box.witnessed[1]).max():
         power = 0.0  # noise may rise toward the end too, but a pole is large
     quotients = values / ratio**power

@@ -32,20 +32,22 @@ from chebfrac._fitting.rough_points import Finding, locate
 
 MAX_FITS = 5000  # on top of one per given piece; a kink takes two
 _MAX_CUTS = 20_000  # for size; exp needs 300 to run through all floats
-_FEWEST_ULPS = 256  # an interval with fewer floats than samples is not split
-_SHORTEST = 1e-60  # of the domain; next to 0, bisection would otherwise go on to underflow
+_SPLIT_ULPS = 256  # an interval with fewer floats than samples is not split
+_LEAST_INTERVAL = 1e-60  # of the domain; next to 0, bisection would otherwise go on to underflow
 _VANISHES = 1e-10  # of its size: a series this small at an end may hide a high power there
-_LEVEL = 1e-5  # a function that changes by less, 1e-7 of the way from an end, has settled there
-_POLE = -0.5  # a power below this is singular even if whole
-_WHOLE, _ROUGHLY_WHOLE = 1e-9, 1e-3  # for a measured power; the second beside a found break
+# A function that changes by less, 1e-7 of the way from an end, has settled there.
+_SETTLED_END = 1e-5
+_POLE_POWER = -0.5  # a power below this is singular even if whole
+_WHOLE_POWER, _ROUGHLY_WHOLE = 1e-9, 1e-3  # for a measured power; the second beside a found break
 _DOUBTS = 1000  # times its doubt from a break, values are sure to belong to their side of it
 _STEPS_NEAR = 1e-10  # of the interval: a step this near to an end may be one of many from rounding
-_FLANK = 1e-8  # of the interval: an edge this near to one that was found is only its flank
+_EDGE_FLANK = 1e-8  # of the interval: an edge this near to one that was found is only its flank
 _SKIPPED = 2.0**-20  # of the interval beside a singular end, when only breakpoints are wanted
-_BESIDE = 1e-12  # of the domain; a function that is NaN this near to an edge ends there
-_FAINT = 1e-12  # of the largest values: a smaller step may be the trace of their rounding, ...
-_ROUNDINGS = 32  # ... and is, if it is within so many times the error of the cell next door
-_NEAR = 1e-6  # of the interval: a rough spot this near to a round number may come from 0/0 there
+_NAN_REACH = 1e-12  # of the domain; a function that is NaN this near to an edge ends there
+_FAINT_STEP = 1e-12  # of the largest values: a smaller step may be the trace of their rounding, ...
+_STEP_ROUNDINGS = 32  # ... and is, if it is within so many times the error of the cell next door
+# Of the interval: a rough spot this near to a round number may come from 0/0 there.
+_NEAR_ROUND = 1e-6
 _NOISE_NEAR = 1e-3  # the like for noise, where the zoom stops as soon as it meets any
 
 
@@ -185,10 +187,10 @@ class _Splitter:
         if not self.splitting or _is_level(fit, end[1]):
             return None
         power = singular_ends.leading_power(self.box, end, fit.interval.width, self._closest(end))
-        if power is None or power < _POLE:
+        if power is None or power < _POLE_POWER:
             return power
         whole = abs(power - round(power)) < (
-            _ROUGHLY_WHOLE if end[0] in self.doubts or in_doubt else _WHOLE
+            _ROUGHLY_WHOLE if end[0] in self.doubts or in_doubt else _WHOLE_POWER
         )
         return None if whole else power
 
@@ -234,14 +236,14 @@ class _Splitter:
     def _is_faint_step(self, fit: Fit, finding: Finding) -> bool:
         """Whether an edge is small enough to be the rounding of larger values elsewhere."""
         inside = fit.interval.start < finding.point < fit.interval.stop  # not just a steep decay
-        return finding.kind == "edge" and inside and fit.misfit <= _FAINT * self.scale
+        return finding.kind == "edge" and inside and fit.misfit <= _FAINT_STEP * self.scale
 
     def _without_cancellation(self, fit: Fit, finding: Finding) -> list[Interval] | None:
         """Cover a point where the formula is 0/0; None if the finding is not of that kind."""
         start, stop = fit.interval[:2]
         if finding.kind == "smooth" or fit.converged or not fit.misfit > 0:
             return None
-        share = _NEAR if finding.kind == "edge" else _NOISE_NEAR
+        share = _NEAR_ROUND if finding.kind == "edge" else _NOISE_NEAR
         reach = max(share * (stop - start), 4 * finding.reach)
         spare = 1 if finding.kind == "edge" else -1  # kinks are common, and trying each is slow
         near = [end for end in (start, stop) if abs(end - finding.point) <= reach]
@@ -270,7 +272,7 @@ class _Splitter:
             return self._accept(fit)
         unsplit = finding.kind == "edge" and not self.splitting
         noisy = finding.kind == "noise" and fit.tail <= finding.size
-        if unsplit or noisy or stop - start < _SHORTEST * self.box.length:
+        if unsplit or noisy or stop - start < _LEAST_INTERVAL * self.box.length:
             self.parts.append(fit.best_cell)
             return []
         return _intervals(start, start + OFF_CENTRE * (stop - start), stop)
@@ -279,7 +281,7 @@ class _Splitter:
         """A singular end that shows as steps or noise, since the formula rounds ``1 + t``."""
         if finding.kind == "smooth":
             return None
-        reach = fit.interval.width * (_STEPS_NEAR if finding.kind == "edge" else _NEAR)
+        reach = fit.interval.width * (_STEPS_NEAR if finding.kind == "edge" else _NEAR_ROUND)
         return next((e for e in self._fresh_ends(fit) if abs(finding.point - e[0]) < reach), None)
 
     def _at_edge(self, fit: Fit, finding: Finding) -> list[Interval] | None:
@@ -287,7 +289,7 @@ class _Splitter:
         (start, stop), point = fit.interval[:2], finding.point
         ends = self._fresh_ends(fit)
         for near, _ in ends:
-            if near in self.doubts and abs(point - near) < _FLANK * (stop - start):
+            if near in self.doubts and abs(point - near) < _EDGE_FLANK * (stop - start):
                 point = near
         if start < point < stop:
             self.breaks.add(point)
@@ -314,7 +316,7 @@ class _Splitter:
         for fit, finding in faint:
             start, stop = fit.interval[:2]
             beside = max(errors.get(start, 0.0), errors.get(stop, 0.0))
-            if fit.misfit <= _ROUNDINGS * beside:
+            if fit.misfit <= _STEP_ROUNDINGS * beside:
                 self.parts.append(fit.best_cell)
                 errors |= {edge: beside for edge in (start, stop) if edge not in self.breaks}
             else:
@@ -324,7 +326,7 @@ class _Splitter:
     def _require_finite_beside(self, edges: list[float]) -> None:
         """Refuse a function whose edge is where its values stop."""
         box, points = self.box, np.repeat([p for p in edges if p not in self.breaks], 2)
-        gaps = _BESIDE * np.maximum(np.abs(points), box.length)
+        gaps = _NAN_REACH * np.maximum(np.abs(points), box.length)
         beside = points + gaps * np.resize([-1, 1], len(points))
         inside = (beside > box.start) & (beside < box.stop)
         if inside.any() and (undefined := np.isnan(box.probe(beside[inside]))).any():
@@ -347,12 +349,12 @@ def _is_level(fit: Fit, side: int) -> bool:
     """Whether the function settles on a value other than 0 toward an end, and so has no power."""
     from_end = fit.sizes if side > 0 else fit.sizes[::-1]
     inner, outer = from_end[CHECKS - 3 : CHECKS - 1].tolist()
-    return bool(abs(inner - outer) < _LEVEL * outer)
+    return bool(abs(inner - outer) < _SETTLED_END * outer)
 
 
 def _too_short(fit: Fit) -> bool:
     start, stop = fit.interval[:2]
-    return stop - start <= _FEWEST_ULPS * EPS * max(abs(start), abs(stop))
+    return stop - start <= _SPLIT_ULPS * EPS * max(abs(start), abs(stop))
 
 
 def _left_edge(part: Cell | Series) -> float:

@@ -22,7 +22,7 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     ">=": np.greater_equal, "==": np.equal, "~=": np.not_equal, "+": np.add, "-": np.subtract,
     "*": np.multiply, ".*": np.multiply, "/": np.divide, "./": np.divide, "^": power, ".^": power,
 }  # fmt: skip
-_SIGNS = {"+": np.positive, "-": np.negative, "~": np.logical_not}
+_PREFIXES = {"+": np.positive, "-": np.negative, "~": np.logical_not}
 
 
 class Expression:
@@ -80,7 +80,7 @@ class Expression:
                 self._steps.append((0, self._named(name)))
             case tree.Unary(sign, operand):
                 self._add(operand)
-                self._steps.append((1, _SIGNS[sign]))
+                self._steps.append((1, _PREFIXES[sign]))
             case tree.Chain(first, steps) if all(operator in _OPERATORS for operator, _ in steps):
                 self._add(first)
                 for operator, other in steps:

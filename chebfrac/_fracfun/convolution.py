@@ -21,7 +21,7 @@ from chebfrac._expressions.node import Leaf, Node
 from chebfrac._fracfun.series import in_chebpy, piece_series
 from chebfrac._inputs.polynomials import from_chebpy
 
-_ROUNDINGS = 8  # that a value of chebpy's convolution collects
+_CONV_ROUNDINGS = 8  # that a value of chebpy's convolution collects
 _ONE_AT_A_TIME = RLock()
 
 
@@ -48,7 +48,7 @@ def _convolved(f: Node, g: Node) -> Node:
         h = in_chebpy([fun.onefun.coeffs for fun in h.funs], h.breakpoints * unit)
         leaf = from_chebpy(h.funs, "the convolution")
         # Every value has the rounding of the largest products, even if it is far from them.
-        rounding = _ROUNDINGS * EPS * u.vscale * v.vscale * widths.min() / unit
+        rounding = _CONV_ROUNDINGS * EPS * u.vscale * v.vscale * widths.min() / unit
         cells = [c._replace(error=c.error + rounding) for c in leaf.parts if isinstance(c, Cell)]
         terms.append(Product(a * b * unit, (Leaf(cells, leaf.breaks, coarse=True),)))
     return Combination(terms)

@@ -21,9 +21,9 @@ from chebfrac._fitting.splitting import Split, split
 from chebfrac._inputs.callables import Function
 from chebfrac._inputs.on_arrays import Vectorised
 
-_NOISY = 1e-10  # an input rougher than this, for its size, is reported when it is built
+_NOISY_INPUT = 1e-10  # an input rougher than this, for its size, is reported when it is built
 _FAR_OUT = 1e3  # lengths from 0; beyond, the rounding of t alone makes a function that rough
-_SLIVER = 1e-4  # of the domain: an error on less than this counts in proportion
+_SMALL_PART = 1e-4  # of the domain: an error on less than this counts in proportion
 # More jumps than this, each below this share of the function, are likely to be rounded values.
 _MANY_JUMPS, _SMALL_JUMP = 50, 1 / 200
 _NESTED_WITNESSES = 32  # where each value is a fit or an integral, 4,096 more would take seconds
@@ -121,11 +121,11 @@ def _steps(leaf: Leaf) -> Floats:
 
 def _report_roughness(leaf: Leaf, name: str) -> None:
     start, stop = leaf.domain
-    allowed = _NOISY * max(1, max(abs(start), abs(stop)) / (stop - start) / _FAR_OUT)
+    allowed = _NOISY_INPUT * max(1, max(abs(start), abs(stop)) / (stop - start) / _FAR_OUT)
     worst = 0.0, start
     for part in leaf.parts:
         if isinstance(part, Cell) and part.error > allowed * np.abs(part.coeffs).sum():
-            share = min(1, part.span[2] / (stop - start) / _SLIVER)
+            share = min(1, part.span[2] / (stop - start) / _SMALL_PART)
             worst = max(worst, (part.error * share, (part.start + part.stop).real / 2))
     if worst[0] > NEGLIGIBLE and worst[0] > allowed * leaf.scale:
         warn(
@@ -136,7 +136,7 @@ def _report_roughness(leaf: Leaf, name: str) -> None:
     elif len(leaf.doubts) > _MANY_JUMPS:
         jumps = _steps(leaf)
         jumps = jumps[(jumps > allowed * leaf.scale) & (jumps < _SMALL_JUMP * leaf.scale)]
-        if len(jumps) > _MANY_JUMPS and (np.abs(jumps - np.round(jumps)) > _NOISY).any():
+        if len(jumps) > _MANY_JUMPS and (np.abs(jumps - np.round(jumps)) > _NOISY_INPUT).any():
             warn(
                 f"{name} has {len(jumps)} small jumps; if its values are rounded, the estimated "
                 f"error is {jumps.max():.1e}. If the jumps are meant, list them in the domain"

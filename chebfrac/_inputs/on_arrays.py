@@ -22,8 +22,9 @@ from chebfrac._inputs.numbers import describe
 _GOLDEN = 0.618  # of an array: a place that is special for no symmetry
 _FEW = 2  # points are taken one by one, as checking an array would take longer
 _FIRST_CALLS = 16  # on arrays are all checked, and after those one in so many
-_SAME = 1e-12  # of the largest value: NumPy's loops for arrays and for scalars round differently
-_NOISE = 1e-6  # a larger difference is not put down to noise
+# Of the largest value: NumPy's loops for arrays and for scalars round differently.
+_SAME_VALUE = 1e-12
+_MOST_RANDOM = 1e-6  # a larger difference is not put down to noise
 # A matrix product rounds differently on a matrix than on a vector, and its terms may cancel. So a
 # gap is also allowed if a relative change of y by this much moves the value as far. Several changes
 # are tried, since any one of them may cancel in some component.
@@ -98,12 +99,12 @@ class Vectorised:
                     sizes[largest] if sizes[largest] < np.inf else sizes[k]
                 )
                 worst = max(worst, gap if gap == gap else np.inf)
-        if worst <= _SAME:
+        if worst <= _SAME_VALUE:
             return True
         # A reduction does not care for the order of the points, but random noise does.
-        if worst <= _NOISE:
+        if worst <= _MOST_RANDOM:
             backward = np.flip(self._on_copies([np.flip(array) for array in flat]))
-            self._random = bool(np.abs(backward - values).max() > _SAME * sizes[largest])
+            self._random = bool(np.abs(backward - values).max() > _SAME_VALUE * sizes[largest])
         return self._random
 
     def _numbers(self, result: Any) -> Values:

@@ -28,13 +28,13 @@ from chebfrac._inputs.numbers import as_breaks
 MAX_DEGREE, MAX_PIECES = 10_000, 100_000
 _SINGFUN_GAP = 1e-9  # chebpy's Singfun is constant over the last 1e-10 of its interval
 # A chebpy series of more terms than this was cut off unresolved if its last eight fell by less than
-# _STILL_FALLING, to below _SMALL_TAIL of the largest; a polynomial's last terms are larger.
-_LONG, _STILL_FALLING, _SMALL_TAIL = 32, 10, 1e-3
+# _TAIL_FALL, to below _SMALL_TAIL of the largest; a polynomial's last terms are larger.
+_LONG_POLYNOMIAL, _TAIL_FALL, _SMALL_TAIL = 32, 10, 1e-3
 _CHOPPED = 1e-13  # a tail below this share was chopped at the noise
-_CANCELS = 100  # a power series whose terms exceed its values by this factor loses digits
-_AGREES = 64 * EPS  # of a spline's size: a Taylor series that is further off has lost digits
+_SERIES_CANCELS = 100  # a power series whose terms exceed its values by this factor loses digits
+_TAYLOR_GAP = 64 * EPS  # of a spline's size: a Taylor series that is further off has lost digits
 _CORRECTIONS = 3  # each gains as many digits as the count of floats in a piece has
-_NEIGHBOURS = 8  # pieces from an end whose rounding can reach it; it falls by 4 with each
+_ROUNDING_REACH = 8  # pieces from an end whose rounding can reach it; it falls by 4 with each
 
 
 def from_chebpy(funs: Any, name: str) -> Leaf:
@@ -84,9 +84,9 @@ def _series_cell(coeffs: Values, start: float, stop: float, name: str) -> Cell:
     coarseness = max(abs(start), abs(stop)) / (stop - start)
     error = EPS * (magnitude.sum() + coarseness * (np.arange(size) @ magnitude) / 2)
     tail, largest = magnitude[-2:].max(), magnitude.max()
-    stalled = size > _LONG and magnitude[-10:-8].max() < _STILL_FALLING * tail
+    stalled = size > _LONG_POLYNOMIAL and magnitude[-10:-8].max() < _TAIL_FALL * tail
     if (stalled and tail < _SMALL_TAIL * largest) or (size > 2 and tail < _CHOPPED * largest):
-        error += tail * (1 + size / 16) if size > _LONG / 2 else min(tail, error)
+        error += tail * (1 + size / 16) if size > _LONG_POLYNOMIAL / 2 else min(tail, error)
     return Cell(start, stop, start, coeffs, error)
 
 
@@ -106,7 +106,7 @@ def from_polynomial(series: Any, breaks: Floats, name: str) -> Leaf:
     # Far from its own origin, a power series is a small difference of large terms.
     shift, stretch = series.mapparms()
     terms = np.abs(series.coef) @ np.abs(shift + stretch * breaks).max() ** np.arange(len(series))
-    cancels = isinstance(series, Polynomial) and terms > _CANCELS * np.abs(coeffs).sum()
+    cancels = isinstance(series, Polynomial) and terms > _SERIES_CANCELS * np.abs(coeffs).sum()
     return Leaf(
         [Cell(start, stop, start, coeffs, EPS * terms if cancels else 0.0)], ends, coarse=native
     )
@@ -135,7 +135,10 @@ def from_spline(
     coeffs = _checked(coeffs, name)
     rows = zip(pairwise(knots.tolist()), coeffs.T, errors.tolist(), strict=True)
     cells = [Cell(start, stop, start, series, error) for (start, stop), series, error in rows]
-    first, last = np.abs(coeffs[:, :_NEIGHBOURS]).max(), np.abs(coeffs[:, -_NEIGHBOURS:]).max()
+    first, last = (
+        np.abs(coeffs[:, :_ROUNDING_REACH]).max(),
+        np.abs(coeffs[:, -_ROUNDING_REACH:]).max(),
+    )
     return Leaf(cells, knots, zeros=(4 * EPS * first, 4 * EPS * last), coarse=True)
 
 
@@ -155,10 +158,10 @@ def _spline_series(
     for _ in range(_CORRECTIONS):
         sampled = sampled + chebyshev.coefficients(misses(sampled).T).T
     errors = 4 * EPS * np.abs(values).max(axis=0) + np.abs(misses(sampled)).max(axis=0)
-    if degree >= _LONG / 2 or not has_slopes:
+    if degree >= _LONG_POLYNOMIAL / 2 or not has_slopes:
         return sampled, errors
     coeffs = _from_slopes(spline, knots, degree)
-    wrong = np.abs(misses(coeffs)).max(axis=0) > _AGREES * np.abs(values).max()
+    wrong = np.abs(misses(coeffs)).max(axis=0) > _TAYLOR_GAP * np.abs(values).max()
     return np.where(wrong, sampled, coeffs), np.where(wrong, errors, 0)
 
 

@@ -23,9 +23,9 @@ from chebfrac._cells.sampling import singular_ends
 from chebfrac._errors import ChebfracError
 
 # On a panel that spans a factor 4 in d, the error of n Gauss points for a power falls like 9^-n.
-_RATIO, _SPARE_POINTS = 4.0, 20
+_PANEL_RATIO, _SPARE_POINTS = 4.0, 20
 _DEPTH = 2.0**-64  # of a cell: so near its end, a series is constant to rounding
-_MAX_POWER = 200  # a steeper function underflows within a few panels, and needs no more points
+_STEEPEST = 200  # a steeper function underflows within a few panels, and needs no more points
 
 
 def sampled(functions: Sequence[Pieces]) -> Estimate:
@@ -38,7 +38,7 @@ def sampled(functions: Sequence[Pieces]) -> Estimate:
     widths = distance(edges[1:], edges[:-1])
     blocks = [_last_rows(functions, end, widths[k]) for end, k in zip(ends, last, strict=True)]
 
-    terms = max((f.sizes + f.power.clip(0, _MAX_POWER)).max() for f in functions)
+    terms = max((f.sizes + f.power.clip(0, _STEEPEST)).max() for f in functions)
     y, weights = leggauss(int(terms) + (_SPARE_POINTS if ends else 0))
     starts, widths = np.delete(edges[:-1], last)[:, None], np.delete(widths, last)[:, None]
     t = (starts + 0.5j * widths * (1 + y)).ravel()
@@ -59,8 +59,10 @@ def _graded(functions: Sequence[Pieces], end: End) -> Points:
     reach = np.concatenate(cells).max()
     edges = [side * distance(f.edges, point) for f in functions]
     nearest = min(d[d > 0].min() for d in edges)
-    count = np.ceil(np.log(reach / (nearest * _DEPTH)) / np.log(_RATIO))
-    return np.asarray(normalised(point + 1j * side * reach * _RATIO ** -np.arange(1, count + 1)))
+    count = np.ceil(np.log(reach / (nearest * _DEPTH)) / np.log(_PANEL_RATIO))
+    return np.asarray(
+        normalised(point + 1j * side * reach * _PANEL_RATIO ** -np.arange(1, count + 1))
+    )
 
 
 def _last_rows(functions: Sequence[Pieces], end: End, width: float) -> Estimate:

@@ -21,7 +21,7 @@ PAPER_ERRORS = (
     1.587694420379648e-10,
     2.350835082154390e-10,
 )
-_SLIVER = (
+_SLIVER_NOTE = (
     "the printed value is about what remains without the last 1e-15 before the singularity, "
     "which holds 1e-3 of this integral"
 )
@@ -88,7 +88,7 @@ def values() -> list[ExampleValue]:
     printed = [(0.1857, -1.0385), (0.9917, -1.1398), (0.2661, 0.4619)]
     for shown, pair in zip(curves(), printed, strict=True):
         for side, f, number in zip(("left", "right"), shown[-2:], pair, strict=True):
-            note = _SLIVER if abs(f(0.6) - number) > 5e-5 else ""
+            note = _SLIVER_NOTE if abs(f(0.6) - number) > 5e-5 else ""
             found.append(
                 ExampleValue(shown.example, f"{side} {shown.operator} at 0.6", number, f(0.6), note)
             )
@@ -100,7 +100,7 @@ def values() -> list[ExampleValue]:
     misprint = "the paper's text divides the order by 4, but its code, and so its value, by .4"
     return [
         *found,
-        ExampleValue("2.8", "combined at 0.4, order /.4", 0.7144, combined(0.4), _SLIVER),
+        ExampleValue("2.8", "combined at 0.4, order /.4", 0.7144, combined(0.4), _SLIVER_NOTE),
         ExampleValue("2.8", "combined at 0.4, order /4", None, combined(4), misprint),
     ]
 

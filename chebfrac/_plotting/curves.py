@@ -14,13 +14,13 @@ COUNT = 801  # points to start with: about one for each pixel
 _MAX_POINTS = 50_000  # enough for thousands of waves, and still quick to draw
 _FINEST = 1e-6  # the share of the width below which no more points are added
 _BEND = 2e-3  # the share of the height by which a chord may miss the curve: about a pixel
-_NOISE = 1e-12  # a bend below this share of the function's size is rounding
+_LEAST_BEND = 1e-12  # a bend below this share of the function's size is rounding
 _JUMP = 1e-6  # a smaller step, for the size of the function, is drawn as none
-_POLE_MARGIN = 0.02  # the share of the domain next to a pole that may leave the picture
+_POLE_CLIPPING = 0.02  # the share of the domain next to a pole that may leave the picture
 _CLEAR_OF_POLE = 0.2  # a strong pole is still high at that margin, but not at this share
 _HEADROOM = 1.5  # times the peaks and what is clear of the poles: the height of the picture
 _MOST_CUT = 40  # if a function dies away, the picture is at most this much lower than at the margin
-_ROUNDING = 1e-14  # a point this close to a break, for its size, could be on either side of it
+_ON_A_BREAK = 1e-14  # a point this close to a break, for its size, could be on either side of it
 MANY_BREAKS = 50  # more are the knots of a spline, which need no points or gaps of their own
 
 
@@ -45,7 +45,7 @@ def _clear_of(breaks: Floats, t: Floats) -> Floats:
     t = np.unique(t[(t > breaks[0]) & (t < breaks[-1])])
     k = breaks.searchsorted(t)
     gaps = np.minimum(breaks[k] - t, t - breaks[k - 1])
-    return np.compress(gaps > _ROUNDING * np.abs(breaks[k]).clip(np.abs(t)), t)
+    return np.compress(gaps > _ON_A_BREAK * np.abs(breaks[k]).clip(np.abs(t)), t)
 
 
 def resolved(node: Node, start: float, stop: float, logarithmic: bool = False) -> Floats:
@@ -63,7 +63,7 @@ def resolved(node: Node, start: float, stop: float, logarithmic: bool = False) -
     while len(t) < _MAX_POINTS and (spacing := spacing / 2) > _FINEST * (stop - start):
         share = (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])
         miss = np.abs(values[:-2] + share * (values[2:] - values[:-2]) - values[1:-1])
-        bent = miss > _BEND * height + _NOISE * node.scale
+        bent = miss > _BEND * height + _LEAST_BEND * node.scale
         coarse = (np.append(bent, False) | np.append(False, bent)) & (np.diff(t) > spacing)
         fresh = np.setdiff1d(_clear_of(breaks, (t[:-1] + t[1:])[coarse] / 2), t)
         if not fresh.size:
@@ -99,7 +99,7 @@ def _curve(node: Node, breaks: Floats, t: Floats) -> Polyline:
     order = t.argsort(kind="stable")
     t, values = t[order], np.where(np.isfinite(values), values, np.nan)[order]
     gaps = np.abs(t[:, None] - poles).min(axis=1, initial=np.inf)
-    in_view = np.isfinite(values) & (gaps >= min(_POLE_MARGIN * np.ptp(breaks), gaps.max() / 2))
+    in_view = np.isfinite(values) & (gaps >= min(_POLE_CLIPPING * np.ptp(breaks), gaps.max() / 2))
     if poles.size and in_view.any():
         in_view &= np.abs(values) <= _ceiling(
             np.abs(values[in_view]), gaps[in_view] / np.ptp(breaks)
@@ -111,7 +111,7 @@ def _ceiling(sizes: Floats, gaps: Floats) -> float:
     """The height up to which a curve with poles is shown; `gaps` are the shares up to a pole."""
     is_peak = np.zeros(len(sizes), bool)
     is_peak[1:-1] = (sizes[1:-1] >= np.maximum(sizes[:-2], sizes[2:])) & (
-        gaps[1:-1] > 2 * _POLE_MARGIN
+        gaps[1:-1] > 2 * _POLE_CLIPPING
     )
     body = sizes[is_peak | (gaps >= min(_CLEAR_OF_POLE, gaps.max() / 2))].max()
     return float(max(_HEADROOM * body, sizes.max() / _MOST_CUT))

@@ -15,8 +15,8 @@ from chebfrac._expressions.node import Node
 from chebfrac._plotting.curves import COUNT, curves, resolved
 
 _MARKERS = 21  # on a curve: enough to tell it from another
-_CLOSE = 0.8  # a view of less than this share of a curve's width gets points of its own
-_MAX_HALVINGS = 50  # of a chord in view; after these, its ends are neighbouring floats
+_ZOOMED = 0.8  # a view of less than this share of a curve's width gets points of its own
+_CHORD_HALVINGS = 50  # of a chord in view; after these, its ends are neighbouring floats
 
 Data = list[tuple[Floats, Floats]]  # the x and y of each line
 
@@ -55,7 +55,7 @@ def draw_graph(node: Node, ax: Axes, fmt: str, style: dict[str, Any]) -> list[Li
 
     def for_the_view() -> tuple[Floats, Data]:
         low, high = np.clip(sorted(ax.get_xlim()), start, stop).tolist()
-        if not 0 < high - low < _CLOSE * (stop - start):
+        if not 0 < high - low < _ZOOMED * (stop - start):
             return t, whole
         close = resolved(node, low, high, ax.get_xscale() == "log")
         (curve,) = curves([node], np.concatenate([overview, close, [low, high]]))
@@ -74,7 +74,7 @@ def draw_in_plane(x: Node, y: Node, ax: Axes, fmt: str, style: dict[str, Any]) -
 
     def for_the_view() -> tuple[Floats, Data]:
         first, second = across, up
-        for _ in range(_MAX_HALVINGS):
+        for _ in range(_CHORD_HALVINGS):
             seen = _overlap(first.values, ax.get_xlim()) & _overlap(second.values, ax.get_ylim())
             if not 0 < np.count_nonzero(seen) < COUNT / 2:
                 break

@@ -14,7 +14,7 @@ from numpy.polynomial import legendre
 
 from chebfrac._cells.arrays import Floats, Indices, Mask, Points, Values, cached
 from chebfrac._cells.points import even_witnesses
-from chebfrac._discrete.landmarks import WITNESSES, Landmarks, witnesses
+from chebfrac._discrete.landmarks import SEARCH_POINTS, Landmarks, witnesses
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.operators import IDENTITY, Operator
 from chebfrac._discrete.state_order import NOMINAL_MU, StateOrder
@@ -26,8 +26,8 @@ NEAR_ROUNDING = 1e-10  # of the solution: what rounding may add up to over a lon
 _SMALLEST = 1e-250  # of a cell's width to the power of the highest derivative: near underflow
 # One in so many of the search's witnesses, at which a slow forcing is known already. An event that
 # is briefer than their spacing can be missed.
-_THINNING = 4
-_HALF = np.linspace(0, 1, 8) ** 1.5  # samples of half a cell, closer together toward its edge
+_WITNESS_STRIDE = 4
+_HALF_CELL = np.linspace(0, 1, 8) ** 1.5  # samples of half a cell, closer together toward its edge
 
 Progress = Callable[[float], None]  # takes the t up to which the work is done
 
@@ -152,7 +152,7 @@ class Model:
     @cached
     def witnesses(self) -> Floats:
         """The points at which the equation is checked along the solution."""
-        even = even_witnesses(*self.domain, WITNESSES)[::_THINNING]
+        even = even_witnesses(*self.domain, SEARCH_POINTS)[::_WITNESS_STRIDE]
         return np.union1d(even, witnesses(*self.domain, 1))
 
     @property
@@ -268,4 +268,4 @@ def sizes_of_halves(series: Floats) -> Floats:
 @cache
 def _on_halves(size: int) -> Floats:
     """Halves by degrees by points: the Legendre polynomials."""
-    return np.asarray(legendre.legvander([_HALF - 1, 1 - _HALF], size - 1).swapaxes(1, 2))
+    return np.asarray(legendre.legvander([_HALF_CELL - 1, 1 - _HALF_CELL], size - 1).swapaxes(1, 2))

@@ -27,8 +27,8 @@ from chebfrac.equations._read.conditions import as_list
 from chebfrac.equations._read.stated import Stated, one_for_each, stated_model
 
 MAX_VALUES = 200  # each needs about ten of the coefficients that one mesh may have
-_PROBES = 64  # points at which the operator is tested for linearity
-_LINEAR = 1e-12  # of the terms
+_TEST_POINTS = 64  # points at which the operator is tested for linearity
+_LINEAR_GAP = 1e-12  # of the terms
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -181,7 +181,7 @@ def spectrum(
 
 
 def _require_linear(model: Model) -> None:
-    t = even_witnesses(*model.domain, _PROBES) + 0j
+    t = even_witnesses(*model.domain, _TEST_POINTS) + 0j
     if model.state_orders or not _is_linear(model.pointwise(t), len(model.terms), len(t)):
         raise ChebfracError(
             "operator must be linear in y, with no term that is free of y; for any other, use "
@@ -204,14 +204,16 @@ def _is_linear(function: Pointwise, terms: int, points: int) -> bool:
     for size in (0, 1e-9, 1, -1, 1e9):
         values = size * np.abs(random.standard_normal((terms, points)))
         parts = partials * values
-        if not (np.abs(function(values) - parts.sum(1)) <= _LINEAR * np.abs(parts).sum(1)).all():
+        if not (
+            np.abs(function(values) - parts.sum(1)) <= _LINEAR_GAP * np.abs(parts).sum(1)
+        ).all():
             return False
     return True
 
 
 def _require_isolated(model: Model, sigma: complex | None) -> None:
     """Refuse a `sigma` at which the eigenvalues pile up."""
-    t = even_witnesses(*model.domain, _PROBES)
+    t = even_witnesses(*model.domain, _TEST_POINTS)
     values = np.zeros((len(model.terms), len(t)))
     acting = model.pointwise(t + 0j).linearised(values, np.ones(len(values)))[1][model.shown]
     reaching = acting.any(axis=0) & model.reaching_t[:, None]

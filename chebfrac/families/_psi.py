@@ -25,8 +25,9 @@ from chebfrac._inputs.types import DomainLike, FunctionLike, OrderLike, Side
 from chebfrac._operators.dispatch import composite
 from chebfrac.families._setting import Setting
 
-_CLOSE = 0.01  # of the rise: a smaller difference would lose over two digits, and is integrated
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+# Of the rise: a smaller difference would lose over two digits, and is integrated.
+_SMALL_RISE = 0.01
+_SLOPE_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 def _rise(psi: Any, domain: tuple[float, float]) -> FracFun:
@@ -90,8 +91,8 @@ def _in_an_equation(kind: str, s: Setting, rise: FracFun) -> Any:
         t, tau = np.broadcast_arrays(t, tau)
         here, there = _sampled(rise._node, t), _sampled(rise._node, tau)
         means = np.array((here - there) / (t - tau))
-        close = np.abs(here - there) <= _CLOSE * here
-        between = tau[close, None] + (t - tau)[close, None] * (1 + _NODES) / 2
+        close = np.abs(here - there) <= _SMALL_RISE * here
+        between = tau[close, None] + (t - tau)[close, None] * (1 + _SLOPE_NODES) / 2
         means[close] = _sampled(slope._node, between) @ _WEIGHTS / 2
         return means
 

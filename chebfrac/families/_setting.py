@@ -14,7 +14,7 @@ from chebfrac._fracfun.algebra import is_traced
 from chebfrac._inputs.functions import as_node
 from chebfrac._operators import volterra
 
-_PROBES = (np.arange(64) + 1 / np.pi) / 64  # shares of the domain, for a first look at an order
+_FIRST_LOOK = (np.arange(64) + 1 / np.pi) / 64  # shares of the domain, for a first look at an order
 
 
 class Setting(NamedTuple):
@@ -52,8 +52,8 @@ class Setting(NamedTuple):
     def probes(self) -> tuple[Floats, Floats]:
         """Pairs of t and tau all over the triangle that the operator integrates over."""
         start, stop = self.domain
-        t = (start + (stop - start) * _PROBES)[:, None]
-        t, tau = np.broadcast_arrays(t, t + (self.order.anchor - t) * _PROBES[::8])
+        t = (start + (stop - start) * _FIRST_LOOK)[:, None]
+        t, tau = np.broadcast_arrays(t, t + (self.order.anchor - t) * _FIRST_LOOK[::8])
         return t.ravel(), tau.ravel()
 
     def below_one(self, t: Floats, tau: Floats, name: str) -> Floats:

@@ -29,7 +29,7 @@ from chebfrac._inputs.numbers import as_count, as_number, as_points, as_real, de
 from chebfrac._inputs.types import OrderLike, Orders, Real
 from chebfrac._operators import left_caputo, left_fi, left_rl
 
-_OVERFLOW = 2.0**62  # a sum of NumPy's integers that stays below this is safe
+_SAFE_SUM = 2.0**62  # a sum of NumPy's integers that stays below this is safe
 
 
 def sum(f: Any, *limits: Any, **keywords: Any) -> Any:
@@ -90,7 +90,7 @@ def _array_sum(array: Any, dim: Any = None) -> Any:
         as_option(dim, ["all"], "sum")
         array, dim = np.ravel(array), None
     array, axis = along(array, dim)
-    if array.dtype.kind in "iu" and np.abs(array.astype(float)).sum() >= _OVERFLOW:
+    if array.dtype.kind in "iu" and np.abs(array.astype(float)).sum() >= _SAFE_SUM:
         array = array.astype(object)  # Python's integers do not wrap around
     return reduced(array.sum(axis))
 

@@ -27,7 +27,7 @@ from chebfrac._fracfun import FracFun
 from chebfrac._fracfun.algebra import is_traced
 from chebfrac.matlab._calculus import feval
 
-LARGEST, SMALLEST = 1, -1
+MAXIMUM, MINIMUM = 1, -1
 
 
 def max(f: Any, g: Any = None, *rest: Any, nargout: int = 1, **keywords: Any) -> Any:
@@ -55,7 +55,7 @@ def max(f: Any, g: Any = None, *rest: Any, nargout: int = 1, **keywords: Any) ->
     >>> print(f"{value:.12f} {abs(place):.12f}")
     2.000000000000 0.000000000000
     """
-    return _extreme(LARGEST, f, g, rest, nargout, keywords)
+    return _extreme(MAXIMUM, f, g, rest, nargout, keywords)
 
 
 def min(f: Any, g: Any = None, *rest: Any, nargout: int = 1, **keywords: Any) -> Any:
@@ -81,7 +81,7 @@ def min(f: Any, g: Any = None, *rest: Any, nargout: int = 1, **keywords: Any) ->
     >>> print(min([3, np.nan, 2]))
     2.0
     """
-    return _extreme(SMALLEST, f, g, rest, nargout, keywords)
+    return _extreme(MINIMUM, f, g, rest, nargout, keywords)
 
 
 def minandmax(f: Operand, flag: str = "global", *, nargout: int = 1) -> Any:
@@ -105,7 +105,7 @@ def minandmax(f: Operand, flag: str = "global", *, nargout: int = 1) -> Any:
     local = as_option(flag, ["global", "local"], "minandmax") == "local"
 
     def both(g: FracFun) -> tuple[Values, Floats]:
-        found = [_extrema(g, sign, local) for sign in (SMALLEST, LARGEST)]
+        found = [_extrema(g, sign, local) for sign in (MINIMUM, MAXIMUM)]
         values, places = (np.hstack(part) for part in zip(*found, strict=True))
         order = places.argsort(kind="stable") if local else np.arange(2)
         return values[order], places[order]
@@ -124,7 +124,7 @@ def _extreme(
         or not _is_matlabs(f, None if no_second else g)
     ):
         given = (f,) if g is None else (f, g, *rest)
-        return (builtins.max if sign == LARGEST else builtins.min)(*given, **keywords)
+        return (builtins.max if sign == MAXIMUM else builtins.min)(*given, **keywords)
     if not (no_second or isinstance(g, str)):
         return outputs((_of_two(sign, f, g),), nargout)
     if not is_function(f):
@@ -149,11 +149,11 @@ def _of_two(sign: int, f: Any, g: Any) -> Any:
     if not (is_function(f) or is_function(g)):
         u, v = as_array(f), as_array(g)
         if u.dtype.kind != "c" and v.dtype.kind != "c":
-            return (np.fmax if sign == LARGEST else np.fmin)(u, v)
+            return (np.fmax if sign == MAXIMUM else np.fmin)(u, v)
         return _best(sign, np.array(np.broadcast_arrays(u, v)), 0)[()]
     f, g = (as_function(h) if is_function(h) else h for h in (f, g))
     if not (_is_complex(f) or _is_complex(g)):
-        return (np.maximum if sign == LARGEST else np.minimum)(f, g)
+        return (np.maximum if sign == MAXIMUM else np.minimum)(f, g)
     first_wins = sign * np.abs(f) >= sign * np.abs(g)
     return first_wins * f + (1 - first_wins) * g
 
@@ -173,7 +173,7 @@ def _of_array(sign: int, given: Any, dim: Any) -> Any:
 
 def _best(sign: int, array: Values, axis: int) -> Any:
     if array.dtype.kind != "c":
-        return (np.fmax if sign == LARGEST else np.fmin).reduce(array, axis)
+        return (np.fmax if sign == MAXIMUM else np.fmin).reduce(array, axis)
     # The angle settles a tie of moduli, and NaN sorts last.
     order = np.lexsort((-sign * np.angle(array), -sign * np.abs(array)), axis)
     return np.take_along_axis(array, order, axis).take(0, axis)

@@ -19,7 +19,7 @@ from chebfrac._inputs.types import DomainLike, Real
 from chebfrac.matlab._bases import FIRST_KIND, LEGENDRE, chebyshev, jacobi
 from chebfrac.matlab._series import member
 
-_MAX_POINTS = 10**8  # a gigabyte
+_MAX_NODES = 10**8  # a gigabyte
 
 
 def _for_degrees(n: Any, make: Callable[[int], FracFun]) -> Any:
@@ -144,7 +144,7 @@ def chebpts(
     (array([0., 3., 6.]), array([1., 4., 1.]))
     """
     breaks, kind = _domain_and_kind(domain, kind)
-    counts = [as_count(count, "n", _MAX_POINTS, least=1) for count in as_vector(n, "n")]
+    counts = [as_count(count, "n", _MAX_NODES, least=1) for count in as_vector(n, "n")]
     if len(counts) == 1:
         breaks = breaks[[0, -1]]
     if len(counts) != len(breaks) - 1:

@@ -22,7 +22,7 @@ _CUT_SHORT = """color displayname fontangle fontname fontsize fontweight horizon
 interpreter interval jumpline linestyle linewidth location marker markeredgecolor markerfacecolor
 markersize position rotation verticalalignment""".split()
 _ALIGNMENTS = ("left", "center", "right", "top", "middle", "baseline", "bottom")
-_VALUES = {"on": True, "off": False, "lin": "linear", "middle": "center"}
+_SPELLINGS = {"on": True, "off": False, "lin": "linear", "middle": "center"}
 _STYLES = re.compile(r"\\(?:display|text)style\b ?")  # Matplotlib's TeX does not know them
 _TEX = re.compile(r"(?:\\[A-Za-z]+|[_^](?:\{[^{}]*\}|\\[A-Za-z]+|[^\s{}\\]))+")
 
@@ -41,7 +41,7 @@ def pairs(arguments: Sequence[Any], call: str) -> dict[str, Any]:
         if name.endswith("alignment") and isinstance(value, str):
             value = _completed(value, _ALIGNMENTS)
         is_word = isinstance(value, str) and name not in ("label", "text")
-        found[name] = _VALUES.get(value.lower(), value) if is_word else value
+        found[name] = _SPELLINGS.get(value.lower(), value) if is_word else value
     return found
 
 

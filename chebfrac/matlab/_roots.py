@@ -19,10 +19,10 @@ from chebfrac._formulas.arguments import (
 from chebfrac._fracfun import FracFun
 from chebfrac.matlab._series import series_of_pieces
 
-_OPTIONS = ("nojump", "nozerofun", "all", "complex", "recursion", "norecursion")
+_ROOT_OPTIONS = ("nojump", "nozerofun", "all", "complex", "recursion", "norecursion")
 _MAX_EIGENVALUES = 3000  # the dense eigenvalue problem takes about a minute there
 _SAME_ROOT = 100 * EPS  # of the largest point of the domain, as in Chebfun
-_PROBES = np.linspace(0.013, 0.987, 12)  # shares of a piece at which to see if it is zero
+_ZERO_SHARES = np.linspace(0.013, 0.987, 12)  # shares of a piece at which to see if it is zero
 
 
 def roots(f: Operand, *options: str) -> Any:
@@ -50,7 +50,7 @@ def roots(f: Operand, *options: str) -> Any:
     if not is_function(f) and not options:
         found = np.roots(as_vector(f, "the coefficients"))
         return found if found.imag.any() else found.real
-    chosen = {as_option(option, _OPTIONS, "roots") for option in options}
+    chosen = {as_option(option, _ROOT_OPTIONS, "roots") for option in options}
     if chosen & {"all", "complex"}:
         return by_column(f, lambda g: _in_the_plane(g, "complex" in chosen))
     return by_column(f, lambda g: _on_the_line(g, chosen))
@@ -79,7 +79,7 @@ def _signs(values: Values, errors: Floats) -> Values:
 
 def _middles_of_zero_pieces(f: FracFun) -> Floats:
     breaks = f.breakpoints
-    probes = breaks[:-1, None] + np.diff(breaks)[:, None] * _PROBES
+    probes = breaks[:-1, None] + np.diff(breaks)[:, None] * _ZERO_SHARES
     values, errors = f._node.pieces(probes.ravel())
     zero = (np.abs(values) <= errors).reshape(probes.shape).all(axis=1)
     return np.compress(zero, (breaks[:-1] + breaks[1:]) / 2)

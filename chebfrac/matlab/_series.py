@@ -41,7 +41,7 @@ from chebfrac.matlab._bases import (
 from chebfrac.matlab._nodes import GivenSeries, polynomial
 
 _DEGREES_PER_PANEL = 16  # so that the last polynomial has eight waves on a panel of the angle
-_SPARE_POINTS = 40  # of Gauss's rule, beyond the length of a cell: enough for those eight waves
+_MORE_NODES = 40  # of Gauss's rule, beyond the length of a cell: enough for those eight waves
 
 
 def series_of_pieces(f: FracFun) -> list[Values | None]:
@@ -111,7 +111,7 @@ def _integrals_by_angle(node: Node, count: int, family: PolynomialFamily) -> Val
     (start, stop), (a, b, _) = node.domain, family
     cell_edges = 2 * np.arctan2(*np.sqrt(np.abs(node.pieces.edges.real - [[start], [stop]])))
     edges = np.union1d(cell_edges, np.linspace(0, np.pi, 5 + count // _DEGREES_PER_PANEL))
-    points, weights = leggauss(node.pieces.sizes.max() + _SPARE_POINTS)
+    points, weights = leggauss(node.pieces.sizes.max() + _MORE_NODES)
     half_widths = np.diff(edges)[:, None] / 2
     angle = (edges[:-1, None] + half_widths * (1 + points)).ravel()
     sine, cosine = np.sin(angle / 2), np.cos(angle / 2)

@@ -11,7 +11,7 @@ from chebfrac.matlab import chebop
 from chebfrac.mfiles._bridge import solved
 from chebfrac.mfiles._frames import Frame
 from chebfrac.mfiles._indexing import entry
-from chebfrac.mfiles._operators import BINARY, UNARY, colon, stacked
+from chebfrac.mfiles._operators import INFIX, PREFIX, colon, stacked
 from chebfrac.mfiles._subscripts import last_index, read
 from chebfrac.mfiles._values import (
     SCALARS,
@@ -56,7 +56,7 @@ def one(node: tree.Expression, scope: Scope) -> One:
         case tree.Marker(marker):
             return _marker(marker)
         case tree.Unary(sign, operand):
-            apply, inner = UNARY[sign], one(operand, scope)
+            apply, inner = PREFIX[sign], one(operand, scope)
             return lambda frame: apply(inner(frame))
         case tree.Chain():
             return _chain(node, scope)
@@ -111,7 +111,7 @@ def _chain(node: tree.Chain, scope: Scope, *, lazy: bool = False) -> One:
     if operator in ("||", "&&"):
         return _short_circuit([first, *filter(None, operands)], operator == "||")
     steps: list[tuple[Callable[..., Value], Any]] = [
-        (UNARY[name] if operand is None else BINARY[name], operand)
+        (PREFIX[name] if operand is None else INFIX[name], operand)
         for (name, _), operand in zip(node.steps, operands, strict=True)
     ]
     if len(steps) == 1 and operands[0] is not None and not lazy:

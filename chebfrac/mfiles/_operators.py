@@ -284,7 +284,7 @@ def _and(a: Value, b: Value) -> Value:
     return N
 
 
-BINARY: dict[str, Binary] = {
+INFIX: dict[str, Binary] = {
     "+": plus,
     "-": minus,
     ".*": times,
@@ -304,7 +304,7 @@ BINARY: dict[str, Binary] = {
     "&": _and,
     "|": lambda a, b: pointwise(_of_truths(np.logical_or), a, b),
 }
-UNARY: dict[str, Callable[[Value], Value]] = {
+PREFIX: dict[str, Callable[[Value], Value]] = {
     "-": negative,
     "+": lambda a: pointwise(np.positive, a),
     "~": lambda a: not a if type(a) is bool else pointwise(_of_truths(np.logical_not), a),

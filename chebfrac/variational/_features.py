@@ -21,13 +21,13 @@ from chebfrac.variational._functional import Functional
 from chebfrac.variational._integrand import Integrand
 
 _OUTLINE = 1e-3  # the terms above this share of a cell's variation give it its first degree
-_FAINT = 1e-9  # detail below this share of the variation over the whole domain gives it none
-_MOST_TERMS = 20  # a cell with more is cut, so that refinement has room to raise its degree
+_FAINT_DETAIL = 1e-9  # detail below this share of the variation over the whole domain gives it none
+_OUTLINE_TERMS = 20  # a cell with more is cut, so that refinement has room to raise its degree
 _BESIDE_BREAK = 1 / 100  # within this share of the domain, grading is left to refinement
-_THINNING = 8  # one sample in so many tells the range of values
+_RANGE_STRIDE = 8  # one sample in so many tells the range of values
 _MOST_BREAKS = 64  # more are the knots of data, which refinement follows at less cost
-_DRIFT = 1e-3  # a measured power below this is that of a smooth function
-_STEEP = 1e30  # times the usual derivatives, at which their terms outweigh all others
+_LEAST_POWER = 1e-3  # a measured power below this is that of a smooth function
+_HUGE_SLOPE = 1e30  # times the usual derivatives, at which their terms outweigh all others
 _OFFSETS = (0.137, -0.137, 1.37, 0.00137, 13.7)  # tried in turn, until L is defined there
 
 
@@ -65,7 +65,7 @@ def features_of(problem: Functional, stop: float, *, with_cost: bool = False) ->
     breaks, mesh = _with_degrees(probe, merged(a, stop, _listed_breaks(problem, of_orders)))
     mesh = mesh.with_edges(merged(a, stop, *(marks.features for marks in of_orders)) + 0j)
     # A weight that vanishes matters only where a derivative is huge, and its term is all of L.
-    steep = _probe(problem, running, stop, steepness=_STEEP)
+    steep = _probe(problem, running, stop, steepness=_HUGE_SLOPE)
     return Features(breaks, mesh, _powers(steep, breaks) | _powers(probes[0], breaks))
 
 
@@ -96,16 +96,16 @@ def _with_degrees(probe: Probe, listed: Floats) -> tuple[Floats, Mesh]:
     a, b = listed[[0, -1]].tolist()
     found = outlined(probe, listed)
     breaks = found.breaks if len(found.breaks) - len(listed) <= _MOST_BREAKS else listed
-    low, high = np.quantile(found.values[::_THINNING], [0.01, 0.99])  # whatever poles do
+    low, high = np.quantile(found.values[::_RANGE_STRIDE], [0.01, 0.99])  # whatever poles do
     degrees = dict.fromkeys(breaks[:-1].tolist(), 0)  # by the start of the cell
     for cell in found.cells:
         start, stop = cell.start.real, cell.stop.real
         gap = min(np.abs(breaks - start).min(), np.abs(breaks - stop).min())
         if gap < stop - start < _BESIDE_BREAK * (b - a):
             continue
-        level = _OUTLINE * np.abs(cell.coeffs[1:]).sum() + _FAINT * (high - low) + cell.error
+        level = _OUTLINE * np.abs(cell.coeffs[1:]).sum() + _FAINT_DETAIL * (high - low) + cell.error
         degree = len(chebyshev.chopped(cell.coeffs, level)) - 1
-        parts = degree // _MOST_TERMS + 1
+        parts = degree // _OUTLINE_TERMS + 1
         starts = np.linspace(start, stop, parts, endpoint=False)
         degrees |= dict.fromkeys(starts.tolist(), ceil(degree / parts))
     edges = sorted(degrees)
@@ -118,6 +118,6 @@ def _powers(probe: Probe, breaks: Floats) -> dict[End, float]:
     for start, stop in pairwise(breaks.tolist()):
         for end in ((start, 1), (stop, -1)):
             power = leading_power(box, end, stop - start, 0.0)
-            if power is not None and -np.inf < power < 1 and abs(power) > _DRIFT:
+            if power is not None and -np.inf < power < 1 and abs(power) > _LEAST_POWER:
                 powers[end] = power
     return powers

@@ -27,8 +27,8 @@ from chebfrac.variational._quadrature import Quadrature, rule, with_delayed
 _SIZE = 33  # odd, which no panel of the solver's is
 _FLOATS = 16  # from a break; not the solver's 1, so that it shows if what lies closer matters
 _DENSE_PANELS = 128  # the denser rule has at least this many on the interval
-_GRADING = 8.0 ** -np.arange(1, 4)  # the cuts toward a singular point, in one round
-_ROUNDS, _MOST_NEW_PANELS = 48, 1500  # where noise or divergence makes cutting give up
+_GRADED_CUTS = 8.0 ** -np.arange(1, 4)  # the cuts toward a singular point, in one round
+_CUTTING_ROUNDS, _MOST_NEW_PANELS = 48, 1500  # where noise or divergence makes cutting give up
 
 
 class Integration(NamedTuple):
@@ -78,7 +78,7 @@ def integrated(
     panels = panels_of(edges[:-1], edges[1:])
     sizes = _sizes(problem, panels, partials=partials)
     kept, error, budget = [], 0.0, _MOST_NEW_PANELS
-    for remaining in reversed(range(_ROUNDS)):
+    for remaining in reversed(range(_CUTTING_ROUNDS)):
         missed, noise = _errors(problem, features, panels, T - a, partials=partials)
         failed = np.asarray((missed > tol * sizes[:, None] + noise).any(axis=0))
         failed &= remaining > 0 and budget > 0 and not np.isnan(missed).any()
@@ -212,9 +212,9 @@ def _cut(starts: Points, stops: Points, rough: Points) -> tuple[Points, Points]:
         width = distance(stop, start)
         edges = [np.array([start, stop]), stepped(start, np.array([width / 2]))]
         if start in rough:
-            edges.append(stepped(start, width * _GRADING))
+            edges.append(stepped(start, width * _GRADED_CUTS))
         if stop in rough:
-            edges.append(stepped(stop, -width * _GRADING))
+            edges.append(stepped(stop, -width * _GRADED_CUTS))
         ordered = np.unique(np.concatenate(edges))
         new_starts.append(ordered[:-1])
         new_stops.append(ordered[1:])

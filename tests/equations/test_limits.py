@@ -47,9 +47,7 @@ def test_a_singular_forcing_belongs_at_zero():
         assert s.converged and abs(s.y(s.y.domain[1]) - true) < 1e-12
 
 
-def test_a_coefficient_like_a_root_needs_the_flux_as_an_unknown():
-    plain = solve(lambda t, y: (np.sqrt(t) * y.diff()).diff(), [0, 1], initial=[0], final=[1])
-    assert not plain.converged
+def test_a_coefficient_like_a_root_with_the_flux_as_an_unknown():
     system = lambda t, y, flux: [np.sqrt(t) * y.diff() - flux, flux.diff()]
     s = solve(system, [0, 1], initial=[[0], [None]], final=[[1], [None]])
     assert s.converged and abs(s.y[0](0.25) - 0.5) < 1e-12

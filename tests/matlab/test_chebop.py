@@ -215,7 +215,7 @@ def test_the_search_for_eigenvalues_ends():
     L = chebop(lambda u: diff(u, 2), [0, pi], 0, None)
     L.bc = lambda u: sum(u)
     with pytest.warns(AccuracyWarning, match="ill-conditioned"):  # each is double, with one mode
-        assert_close(eigs(L), -np.repeat([4, 16, 36], 2), 1e-5)
+        assert_close(np.sort(eigs(L).real), -np.repeat([36, 16, 4], 2), 1e-5)
     for ends in ([0, 0], None), (None, [0, 0]):
         with pytest.warns(AccuracyWarning, match="no eigenvalues"):
             eigs(chebop(lambda u: diff(u, 2), [0, pi], *ends))

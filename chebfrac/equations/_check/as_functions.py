@@ -27,11 +27,12 @@ from chebfrac.equations._mirror import mirrored_curve
 from chebfrac.equations._model import Approximation, Model, size_of
 
 _TIP = 1e-14  # of an end cell: there its quadratic factor is 1 to rounding
-_MAGNIFIED = 1e3  # times the unknown's relative error: what a derivative may have without a warning
+# Times the unknown's relative error: what a derivative may have without a warning.
+_BY_A_DERIVATIVE = 1e3
 _QUIET = 30  # times the noise of its cells, an error of the unknown itself brings no warning
 # Of the size. The solver's error is the `bias`, of which the user has been told. As an error of the
 # cells, more than this would bring a warning from every derivative of a solution with a large tol.
-_MOST_NOISE = 128 * EPS
+_CELL_NOISE = 128 * EPS
 
 
 def as_functions(model: Model, solution: Approximation, errors: Floats) -> list[FracFun]:
@@ -90,7 +91,7 @@ def _joined(mesh: Mesh, series: Values, is_break: Mask, error: float) -> list[Ce
         errors[end] = np.abs(series[0, end, mesh.degrees[end] // 2 + m :]).sum()
     # The highest derivative, integrated over a cell, magnifies them by about (10 / width)**(m - 1).
     narrowness = (mesh.widths / mesh.widths.max() / 10) ** (m - 1)
-    errors = np.minimum(errors, _MOST_NOISE * np.abs(series[0]).max() * narrowness)
+    errors = np.minimum(errors, _CELL_NOISE * np.abs(series[0]).max() * narrowness)
     pairs = zip(mesh.cells(series[0] + change, m), errors.tolist(), strict=True)
     return [cell._replace(error=own) for cell, own in pairs]
 
@@ -132,7 +133,7 @@ class _Unknown(Leaf):
 
         That error is absolute, so no more digits are promised near a zero.
         """
-        allowance = np.clip(_MAGNIFIED * self._share / ACCURATE, 1, 1 / ACCURATE)
+        allowance = np.clip(_BY_A_DERIVATIVE * self._share / ACCURATE, 1, 1 / ACCURATE)
         least = (self.scale * EPS + _QUIET * self._noise) / ACCURATE
         return np.asarray(np.maximum(super().size(t) * (1 if self.bias else allowance), least))
 

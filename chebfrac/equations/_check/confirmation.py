@@ -25,11 +25,13 @@ from chebfrac.equations._read.numbers_for_t import Reading
 from chebfrac.equations._read.plain_t import plain_t
 from chebfrac.equations._read.stated import Stated
 
-_SHARES = np.array([0.1373, 0.4142, 0.6931, 0.9549])  # of the domain; special for no equation
+_CHECK_SHARES = np.array([0.1373, 0.4142, 0.6931, 0.9549])  # of the domain; special for no equation
 # Of the terms. The solver and the engine agree far better; a misreading is off by far more.
 _AGREE = 1e-7
-_MAGNIFIED = 1e4  # the error of the solution, by a derivative of an expression or in a condition
-_NUDGE = 1e-3  # of the solution: a change whose effect on a condition gives the size of its terms
+# The error of the solution, by a derivative of an expression or in a condition.
+_BY_THE_EQUATION = 1e4
+# Of the solution: a change whose effect on a condition gives the size of its terms.
+_TRIAL_CHANGE = 1e-3
 # What function objects raise for a step that only symbols can take: a value outside the domain or
 # an unbounded one (`ChebfracError`), a NumPy call that they do not support, or a missing method.
 _REFUSALS = (ChebfracError, TypeError, AttributeError)
@@ -47,9 +49,9 @@ def objection(
 
     If a check cannot be made, the verdict is one of success that says so.
     """
-    share, remark = max(_AGREE, _MAGNIFIED * error), None
+    share, remark = max(_AGREE, _BY_THE_EQUATION * error), None
     unknowns = [*_with_history(model, functions), *solution.parameters(model)]
-    t = stated.breaks[0] + np.ptp(stated.breaks) * _SHARES
+    t = stated.breaks[0] + np.ptp(stated.breaks) * _CHECK_SHARES
     with silenced():
         try:
             own, errors = _residuals(stated, reading, unknowns, t)
@@ -106,10 +108,10 @@ def _misses_a_condition(stated: Stated, unknowns: Sequence[Any], share: float) -
     (start, stop), size = unknowns[0].domain, max(y._node.scale for y in functions)
     bump = chebfun(lambda t: np.exp((t - start) / (stop - start)), (start, stop))
     own = residuals(unknowns)
-    moved = [y + _NUDGE * (y + size * (k + 1) * bump) for k, y in enumerate(functions)]
-    nudged = residuals([*moved, *(p * (1 + _NUDGE / np.pi) for p in parameters)])
-    terms = np.abs(nudged - own) / _NUDGE
-    return bool(((np.abs(own) > share * terms) & (terms > share * terms.max())).any())
+    moved = [y + _TRIAL_CHANGE * (y + size * (k + 1) * bump) for k, y in enumerate(functions)]
+    nudged = residuals([*moved, *(p * (1 + _TRIAL_CHANGE / np.pi) for p in parameters)])
+    terms = np.abs(nudged - own) / _TRIAL_CHANGE
+    return bool(((np.abs(own) > share * terms) & (terms > share * terms.max(initial=0))).any())
 
 
 class _WithHistory(FracFun):

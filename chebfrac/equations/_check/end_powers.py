@@ -19,11 +19,13 @@ from chebfrac.equations._model import Approximation, Model
 
 GRADED = 1e-5  # of the domain: a wider first cell was not graded, so the end is not singular
 _RUNGS = 48  # distances from an end, in geometric progression, at which its power is measured
-_CLEAR = 100  # times the first cell; nearer to the end, the misfit of that cell shows
+_PAST_FIRST_CELL = 100  # times the first cell; nearer to the end, the misfit of that cell shows
 _MEASURED = 1e-2  # a power that wavers by more from rung to rung is none
-_DIGITS = 3  # a power that is no order of the equation is rounded to these, if its error allows
-_RUN, _MARGIN = 3, 30  # rungs that must agree, and how many times their spread a value may be off
-_ROUNDING = 64 * EPS  # of a term at a collocation point
+# A power that is no order of the equation is rounded to these, if its error allows.
+_POWER_DECIMALS = 3
+# Rungs that must agree, and how many times their spread a value may be off.
+_RUN, _SPREAD_MARGIN = 3, 30
+_POINT_ROUNDING = 64 * EPS  # of a term at a collocation point
 
 
 class Power(NamedTuple):
@@ -84,8 +86,8 @@ def _power(end: _End, unknown: int, tolerated: float) -> Power | None:
         unseen = measured and measured.exponent < order - 1 / 2 and model.differentiates_integrals
         if measured and (found is None or unseen or measured.error < found.error):
             found = measured
-    explained = found and found.error < _MARGIN * tolerated < np.inf
-    return found._replace(error=_ROUNDING) if found and explained else found
+    explained = found and found.error < _SPREAD_MARGIN * tolerated < np.inf
+    return found._replace(error=_POINT_ROUNDING) if found and explained else found
 
 
 def _measured(
@@ -94,7 +96,7 @@ def _measured(
     """The power from the values on a ladder of distances, given the `orders` of its terms."""
     mesh, series, end = solution.mesh, solution.series[unknown], -(side < 0)
     origin, width = mesh.edges[end], mesh.widths[end]
-    d = np.geomspace(_CLEAR * width, model.length / _CLEAR, _RUNGS)
+    d = np.geomspace(_PAST_FIRST_CELL * width, model.length / _PAST_FIRST_CELL, _RUNGS)
     points, m = normalised(origin + 1j * side * d), max(len(series) - 1, 1)
     slope = legendre.legder(series[0], axis=1) * 2 / mesh.widths[:, None]
     highest = side**m * mesh.values(series[-1] if len(series) > 1 else slope, points)
@@ -104,8 +106,12 @@ def _measured(
         return None
 
     # It is likely to be the order of a term from this end, that less a whole number, or round.
-    likely = np.append(np.subtract.outer(-np.sort(-orders), range(m)), round(exponent, _DIGITS))
-    exponent = float(next(iter(likely[np.abs(likely - exponent) < _MARGIN * doubt]), exponent))
+    likely = np.append(
+        np.subtract.outer(-np.sort(-orders), range(m)), round(exponent, _POWER_DECIMALS)
+    )
+    exponent = float(
+        next(iter(likely[np.abs(likely - exponent) < _SPREAD_MARGIN * doubt]), exponent)
+    )
 
     # The last bounded derivative gives c better than the highest, unless its end value swamps it.
     k = int(exponent)
@@ -132,7 +138,9 @@ def _leading_derivative(end: _End, orders: Floats) -> tuple[float, float]:
     slopes = partials[np.abs(partials[:, tops, 0]).max(axis=1).argmax()]  # of one equation
     limits = (slopes * values)[orders > np.floor(order)].sum(axis=0) / slopes[tops].sum(axis=0)
     sign = side ** (top - model.terms[tops[0]].operator.outer_derivatives)
-    return float(sign * limits[0]), float(_MARGIN * abs(limits[1] / limits[0] - 1) + _ROUNDING)
+    return float(sign * limits[0]), float(
+        _SPREAD_MARGIN * abs(limits[1] / limits[0] - 1) + _POINT_ROUNDING
+    )
 
 
 def _settled(values: Floats) -> tuple[float, float]:

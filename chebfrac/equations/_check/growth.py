@@ -18,8 +18,9 @@ import numpy as np
 from chebfrac._cells.arrays import EPS, Floats, Values
 from chebfrac.equations._model import Model
 
-_STEPS = 12
-_STEP = 1e-6  # relative, for the slope of M; a shorter Newton step ends the search
+FROZEN_AT = np.array([1, 3, 5]) / 6  # of each cell, at which the coefficients are frozen
+_MODE_STEPS = 12  # the search converges quadratically, so one that needs more has lost its way
+_RATE_STEP = 1e-6  # relative, for the slope of M; a shorter Newton step ends the search
 _SECTOR = 0.6 * np.pi  # a guess at a larger angle from the positive axis is that of a stable mode
 _NEUTRAL = 1e-5  # a smaller real part, for the size of the rate, is the error of the search
 _DELAY_STARTS = 1j * np.pi * np.array([0.5, 1, 2])  # over the lag; a delay's first modes lie there
@@ -64,13 +65,16 @@ def _rates(model: Model, frozen: Linearised, start: Values, resolved: Floats) ->
     orders = [np.max(term.order_at(t) + shifts[:, k]) for k, term in enumerate(model.terms)]
     q = np.max(orders, where=model.reaching_t, initial=-np.inf) or 1.0
     found, open_, rate = np.zeros(len(t)), np.arange(len(t)), start
-    for step in range(_STEPS):
+    for step in range(_MODE_STEPS):
         here, beside = (
             _matrices(model, t[open_], partials[open_], shifts[open_], rate * factor)
-            for factor in (1 + _STEP**2, 1 + _STEP)  # not on the mode itself, where M is singular
+            for factor in (
+                1 + _RATE_STEP**2,
+                1 + _RATE_STEP,
+            )  # not on the mode itself, where M is singular
         )
         # With x = (r / rate)**q - 1, M(r) is about here + x * slope, which is singular at these x.
-        x = -1 / np.linalg.eigvals(np.linalg.solve(here, (beside - here) / (q * _STEP)))
+        x = -1 / np.linalg.eigvals(np.linalg.solve(here, (beside - here) / (q * _RATE_STEP)))
         angles = np.angle(rate)[:, None] + np.angle(1 + x) / q
         guesses = np.abs(rate)[:, None] * np.abs(1 + x) ** (1 / q) * np.exp(1j * angles)
         usable = (np.abs(angles) < _SECTOR) & (np.abs(guesses) > resolved[open_, None] / 4)
@@ -78,7 +82,7 @@ def _rates(model: Model, frozen: Linearised, start: Values, resolved: Floats) ->
         # From the positive axis the search goes to the guess furthest right; then to the nearest.
         merit = guesses.real if step == 0 and not start.imag.any() else -np.abs(x)
         best = np.arange(len(x)), np.where(usable, merit, -np.inf).argmax(axis=1)
-        rate, usable, settled = guesses[best], usable[best], np.abs(x[best]) < _STEP
+        rate, usable, settled = guesses[best], usable[best], np.abs(x[best]) < _RATE_STEP
         grows = (rate.real > _NEUTRAL * np.abs(rate)) & (np.abs(rate) > resolved[open_])
         found[open_] = np.where(usable & settled & grows, rate.real, 0)
         open_, rate = open_[usable & ~settled], rate[usable & ~settled]

@@ -13,7 +13,8 @@ from chebfrac.equations._model import Approximation
 
 PUSH = 32  # roundings: enough to stand out from those of the march itself
 _STILL = 1e-3  # of a value and of a later change; less growth stays within the estimate's floor
-_NARROW = 1 / 20  # of that later cell's width; a graded cell changes little only as it is short
+# Of that later cell's width; a graded cell changes little only as it is short.
+_GRADED_CELL = 1 / 20
 
 
 def pushes(curve: Approximation) -> Floats:
@@ -33,4 +34,4 @@ def _resting(series: Floats, widths: Floats) -> Mask:
     its_width = widths[peaks[peaks.searchsorted(np.arange(len(moves)))]]
     has_moved = moves.cumsum() > 0  # until then it is at rest exactly
     still = moves < _STILL * np.minimum(values, most_later)
-    return np.asarray(has_moved & still & (widths > _NARROW * its_width))
+    return np.asarray(has_moved & still & (widths > _GRADED_CELL * its_width))

@@ -4,11 +4,9 @@ import numpy as np
 
 from chebfrac._cells.arrays import Floats
 from chebfrac._discrete import messages
-from chebfrac.equations._check.growth import Linearised, unseen_growth
+from chebfrac.equations._check.growth import FROZEN_AT, Linearised, unseen_growth
 from chebfrac.equations._drive.stepper import SLIVER, SolvedCell, Stepper
 from chebfrac.equations._model import Approximation, Model
-
-_FROZEN_AT = np.array([1, 3, 5]) / 6  # of a cell: where its stability is examined
 
 
 def march_again(
@@ -65,7 +63,7 @@ def _frozen(stepper: Stepper, attempt: SolvedCell) -> Linearised:
     """The linearised equation of the cell that was accepted last."""
     equations, model = attempt.equations, stepper.model
     assert equations is not None
-    chosen = stepper.shares[: stepper.count].searchsorted(_FROZEN_AT)
+    chosen = stepper.shares[: stepper.count].searchsorted(FROZEN_AT)
     is_highest = [term.derivative == model.highest[term.unknown] for term in model.terms]
     partials = equations.partials[:, :, chosen].transpose(2, 0, 1)
     partials = partials * (stepper.has_moved[model.owners] | is_highest)

@@ -22,7 +22,7 @@ from chebfrac.equations._drive.kinks import Edges, followed
 from chebfrac.equations._model import Approximation, Model, Progress
 
 MAX_COEFFICIENTS = 3000  # of all unknowns together: dense matrices of about 1 GB in all
-_MOST_MESHES = 40  # halving reaches a layer of width 1e-12 in this many
+_MOST_REFINEMENTS = 40  # halving reaches a layer of width 1e-12 in this many
 _NEWTON_TRIES = 3  # meshes in a row on which Newton's method may fail
 _NEAR_ENOUGH = 4  # times the target, which has a margin; the last rounds are the dearest
 _SETTLED = 1e-3  # of the cells beside it: a kink that moves by less lets them be refined
@@ -81,7 +81,7 @@ class Refinement:
         first = self._solved(plan, start, tries=1 if start else _NEWTON_TRIES)
         if start and first.curve.trouble:  # the first guess may have misled
             first = self._solved(plan, None)
-        last = best_trial(first, self._finer, _MOST_MESHES)
+        last = best_trial(first, self._finer, _MOST_REFINEMENTS)
         if last.is_final:
             return last.curve
         t = last.curve.mesh.edges[last.errors.argmax()].real

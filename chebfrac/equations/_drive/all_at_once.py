@@ -24,10 +24,10 @@ from chebfrac.equations._drive.nodes import check_points, lobatto, radau
 from chebfrac.equations._limits import is_limit, order_of_limit, stand_ins
 from chebfrac.equations._model import MISJUDGED, Approximation, Model, Term, size_of
 
-_STEPS, _HALVINGS = 60, 20  # of Newton's method; there is no shorter cell to fall back on
+_MESH_STEPS, _MESH_DAMPINGS = 60, 20  # of Newton's method; there is no shorter cell to fall back on
 _START_STEPS = 12  # of Gauss and Newton's, toward a polynomial that meets nonlinear conditions
 _FITTING_STEPS, _FIRM = 3, 1e3  # the like for the equations, and the weight of the conditions
-_MET = 1e-6  # of its first size, a residual is small enough for a start
+_NEARLY_MET = 1e-6  # of its first size, a residual is small enough for a start
 _ROOMY = 16  # a cell that is at most this many times narrower than the widest is not graded
 
 
@@ -144,7 +144,7 @@ class System:
     def _newton(self, start: Floats) -> Iterate:
         """Newton's method; once more if the sizes by which it judged were far too large."""
         equations, shown = self.equations, self.model.shown
-        first = equations.solve(start, _STEPS, _HALVINGS)
+        first = equations.solve(start, _MESH_STEPS, _MESH_DAMPINGS)
         if not first.settled:
             return first
         sizes = np.abs(equations.values(first.point)[: len(self.spaces)]).max(axis=1)
@@ -154,7 +154,7 @@ class System:
         if not misjudged.any():
             return first
         equations.least_sizes = np.where(misjudged, sizes, equations.least_sizes)
-        return equations.solve(first.point, _STEPS, _HALVINGS)
+        return equations.solve(first.point, _MESH_STEPS, _MESH_DAMPINGS)
 
     def _errors_of_limits(self, z: Floats) -> Floats:
         """For each cell, the relative change across it of any limit that is taken there."""
@@ -251,7 +251,7 @@ class System:
             step = np.linalg.lstsq(self.constraints.jacobian(z) @ basis, -residual)[0]
             z = self.equations.with_hidden(z + np.reshape(basis @ step, z.shape))
             residual = self.constraints.residual(z)
-            if np.linalg.norm(residual) <= _MET * np.linalg.norm(first):
+            if np.linalg.norm(residual) <= _NEARLY_MET * np.linalg.norm(first):
                 return z, True
         return z, False
 

@@ -11,8 +11,8 @@ from itertools import accumulate
 import numpy as np
 import scipy  # its submodules load when first used
 
-from chebfrac._cells.arrays import EPS, Floats, Mask, Points, batches
-from chebfrac._discrete.newton import Iterate, Step, newton
+from chebfrac._cells.arrays import Floats, Mask, Points, batches
+from chebfrac._discrete.newton import ROUNDING, Iterate, Step, newton
 from chebfrac.equations._drive.constraints import Constraints
 from chebfrac.equations._drive.linear_systems import (
     Solver,
@@ -22,7 +22,6 @@ from chebfrac.equations._drive.linear_systems import (
 )
 from chebfrac.equations._model import Model, Pointwise
 
-ROUNDING = 16 * EPS  # of a term, for the sum of the sizes of its parts
 _ORDER_STEP = 1e-8  # for a difference in an order: the root of the rounding
 _UNSOLVED = 1e-6  # factors that leave this share of a residual are not good enough
 _MANY = 16  # unknowns; for fewer, elimination is quicker than decoupling

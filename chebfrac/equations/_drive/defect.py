@@ -23,18 +23,19 @@ import numpy as np
 from chebfrac._cells.arrays import Floats
 from chebfrac._cells.points import distance
 from chebfrac._discrete.mesh import legendre_table
-from chebfrac.equations._drive.collocation import ROUNDING, Collocation
+from chebfrac._discrete.newton import ROUNDING
+from chebfrac.equations._drive.collocation import Collocation
 
 _SAMPLE_MARGIN = 4  # one sample of a rounding error may be this far below the largest
 _TINY = float(np.finfo(float).tiny)
-_NUDGE = 1e-8  # a second difference of this relative step is rounding on a smooth function
+_BEND_STEP = 1e-8  # a second difference of this relative step is rounding on a smooth function
 _WORTH_MEASURING = 8 * ROUNDING  # a smaller error passes anyway, so its cause does not matter
-_MOST_NOISE = 1e-5  # of the terms; more is a jump, which in a tiny cell shows at every point
+_JUMP_OR_NOISE = 1e-5  # of the terms; more is a jump, which in a tiny cell shows at every point
 _UNREMARKABLE = 1e-12  # of the terms: a residual that a fitted forcing can leave anywhere
-_STANDS_OUT = 1e3  # times the residuals at the check points, which are near its peaks
+_OUTLIER = 1e3  # times the residuals at the check points, which are near its peaks
 _RESOLVED = 1e-4  # a residual below this share of the terms is that of a converging series
-_WIGGLES = 8.0  # half-waves in a cell that such a residual has at least
-_FINEST = 400  # a series of the degrees used here has detail down to 1/400 of its cell
+_HALF_WAVES = 8.0  # half-waves in a cell that such a residual has at least
+_FINEST_DETAIL = 400  # a series of the degrees used here has detail down to 1/400 of its cell
 
 
 class Defect(NamedTuple):
@@ -103,11 +104,13 @@ class Residuals:
 
     def _cancellation(self, residual: Floats) -> Floats:
         """A second difference of F, which over so short a step holds only its rounding."""
-        above, below = (self._equations.function(self._values * (1 + h)) for h in (_NUDGE, -_NUDGE))
+        above, below = (
+            self._equations.function(self._values * (1 + h)) for h in (_BEND_STEP, -_BEND_STEP)
+        )
         bends = np.nan_to_num(np.abs(above + below - 2 * residual), posinf=0)
         upper_quartile = 3 * bends.shape[1] // 4  # a single large one is a jump or a kink
         typical = np.sort(bends, axis=1)[:, upper_quartile, None]
-        return _SAMPLE_MARGIN * np.where(typical < _MOST_NOISE * self._terms, typical, 0)
+        return _SAMPLE_MARGIN * np.where(typical < _JUMP_OR_NOISE * self._terms, typical, 0)
 
     def _gain(self, share: Floats) -> Floats:
         """The error from a unit of residual, where the residual is a `share` of the terms.
@@ -122,7 +125,10 @@ class Residuals:
         equations = self._equations
         t, widths = equations.points[self._checks].real, equations.widths.repeat(self._per_cell)
         orders = self._model.orders_at(t, self._values[:, self._checks])
-        wiggly, plain = self._stiffness(widths / _WIGGLES, orders), self._stiffness(widths, orders)
+        wiggly, plain = (
+            self._stiffness(widths / _HALF_WAVES, orders),
+            self._stiffness(widths, orders),
+        )
         stiffness = np.where(share < _RESOLVED, np.maximum(wiggly, plain), plain)
         acting = (equations.partials[:, :, self._checks] != 0) & self._model.reaching_t[:, None]
         highest = np.where(acting, orders, 1).max(axis=1)
@@ -132,7 +138,7 @@ class Residuals:
     def _stiffness(self, widths: Floats, orders: Floats) -> Floats:
         """Equations by check points: the residual from a relative change of 1 over `widths`."""
         # An integral answers the finest detail least, so that is the error which it may hide.
-        responses = np.where(orders < 0, widths / _FINEST, widths) ** -orders
+        responses = np.where(orders < 0, widths / _FINEST_DETAIL, widths) ** -orders
         # A delayed value, or one at a fixed point, does not answer a change at t.
         responses *= (self._equations.sizes[self._model.owners] * self._model.reaching_t)[:, None]
         partials = np.abs(self._equations.partials[:, :, self._checks])
@@ -161,4 +167,4 @@ class Residuals:
         usual = (usual + _UNREMARKABLE * self._terms[:, among_checks]).max(axis=1)
         residual = self._model.pointwise(t)((table[len(own) :] @ series).T)
         ratios = np.fmax(np.abs(residual) / usual[:, None], 0).max(axis=0)
-        return float(t[ratios.argmax()]) if ratios.max() > _STANDS_OUT else None
+        return float(t[ratios.argmax()]) if ratios.max() > _OUTLIER else None

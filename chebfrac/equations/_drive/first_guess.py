@@ -16,12 +16,13 @@ from chebfrac._discrete.mesh import Mesh
 from chebfrac.equations._drive.all_at_once import System
 from chebfrac.equations._model import Approximation, Model, size_of
 
-_DEGREES = (2, 3, 5, 9, 14)  # a solution is taken up this ladder, on which a spurious one fails
+# A solution is taken up this ladder, on which a spurious one fails.
+_RUNG_DEGREES = (2, 3, 5, 9, 14)
 _FIRST_RUNGS = (2, 0, 1)  # where starts are tried; the first is also that of the plain start
 _STARTS = 16  # at each of those
 _HEIGHTS = (0.3, 0.6, 1.0, 3.0)  # of the changes to the plain start, as shares of its size
 _BENDS = 2  # a change has this many terms in the highest derivative
-_SAME = 1e-6  # a solution with a smaller error needs no rival, and two this close are one
+_SAME_SOLUTION = 1e-6  # a solution with a smaller error needs no rival, and two this close are one
 _BETTER = 100  # another start must give an error this many times smaller than the plain one
 
 
@@ -32,18 +33,18 @@ def first_guess(model: Model) -> Approximation | None:
 
     @cache
     def system(rung: int) -> System:
-        return System(model, Mesh.of(model.domain, _DEGREES[rung]), model.stated_sizes)
+        return System(model, Mesh.of(model.domain, _RUNG_DEGREES[rung]), model.stated_sizes)
 
-    seen: list[list[Floats]] = [[] for _ in _DEGREES]
+    seen: list[list[Floats]] = [[] for _ in _RUNG_DEGREES]
 
     def climbed(start: Floats, rung: int) -> Approximation | None:
         curve = system(rung).solve(start)[0]
         series = np.concatenate([own[0] for own in curve.series], axis=None)
         gaps = [np.abs(series - other).max() for other in seen[rung]]
-        if curve.trouble or min(gaps, default=np.inf) < _SAME * curve.sizes.max():
+        if curve.trouble or min(gaps, default=np.inf) < _SAME_SOLUTION * curve.sizes.max():
             return None
         seen[rung].append(series)
-        if rung == len(_DEGREES) - 1:
+        if rung == len(_RUNG_DEGREES) - 1:
             return curve
         return climbed(system(rung + 1).start(curve), rung + 1)
 
@@ -55,7 +56,7 @@ def first_guess(model: Model) -> Approximation | None:
     to_beat = np.inf if best is None else best.defect / _BETTER
     for rung in _FIRST_RUNGS:
         for start in _starts(system(rung)):
-            if best is not None and best.defect < _SAME:
+            if best is not None and best.defect < _SAME_SOLUTION:
                 return best
             found = climbed(start, rung)
             if found is not None and found.defect < to_beat:

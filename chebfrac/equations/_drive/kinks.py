@@ -17,17 +17,18 @@ from chebfrac.equations._drive.collocation import Collocation
 from chebfrac.equations._model import Approximation, Model
 
 APART = 1e-9  # of the domain: a kink that is nearer to a break is taken for that break
-_FAINT = 1e-11  # of a switch's size: its sign is that of the solver's error
+_FAINT_SWITCH = 1e-11  # of a switch's size: its sign is that of the solver's error
 _BEYOND = 1.02  # of a cell: this far its series can be extrapolated to a root
-_SAMPLES = (1 - np.cos(np.pi * (np.arange(16) + 0.5) / 16)) / 2  # of each cell, for the signs
-_ROOT_STEPS = 6  # of Newton's or the secant method, from a bracket between two points of a cell
+_SWITCH_SHARES = (1 - np.cos(np.pi * (np.arange(16) + 0.5) / 16)) / 2  # of each cell, for the signs
+# Of Newton's or the secant method, from a bracket between two points of a cell.
+_KINK_ROOT_STEPS = 6
 _MOST_STEP = 10  # times the last move of the kinks, that an extrapolation may add
 _MOST_KINKS = 40  # all at once; more would not leave room for their graded cells
 
 
 def _crossings(switches: Floats) -> Mask:
     """Switches by pairs of neighbouring points: whether the sign changes beyond doubt."""
-    clear = np.abs(switches) > _FAINT * np.abs(switches).max(axis=1, keepdims=True)
+    clear = np.abs(switches) > _FAINT_SWITCH * np.abs(switches).max(axis=1, keepdims=True)
     return np.asarray((switches[:, 1:] * switches[:, :-1] < 0) & (clear[:, 1:] | clear[:, :-1]))
 
 
@@ -54,7 +55,7 @@ def in_cell(equations: Collocation, z: Floats, shares: Floats, after: float) -> 
 
 def _root(series: Floats, bracket: Floats) -> float:
     x, slope = bracket.mean(), legendre.legder(series)
-    for _ in range(_ROOT_STEPS):
+    for _ in range(_KINK_ROOT_STEPS):
         here = legendre_table(x, len(series))
         x = np.clip(x - (here @ series) / (here[:-1] @ slope), *bracket)
     return float(np.nan_to_num(x, nan=bracket.mean()))
@@ -68,13 +69,13 @@ def _along(model: Model, solution: Approximation) -> Floats:
 
     if not model.switches:
         return np.empty(0)
-    t = np.unique(solution.mesh.points(_SAMPLES).real)
+    t = np.unique(solution.mesh.points(_SWITCH_SHARES).real)
     values = switches(t)
     which, gap = np.nonzero(_crossings(np.nan_to_num(values, posinf=0, neginf=0)))
     if not 0 < len(gap) <= _MOST_KINKS:
         return np.empty(0)
     (old, new), (before, now) = (t[gap], t[gap + 1]), (values[which, gap], values[which, gap + 1])
-    for _ in range(_ROOT_STEPS + 2):
+    for _ in range(_KINK_ROOT_STEPS + 2):
         step = np.nan_to_num(now * (new - old) / (now - before), posinf=0, neginf=0)
         old, new, before = new, np.clip(new - step, t[gap], t[gap + 1]), now
         now = switches(new)[which, np.arange(len(gap))]

@@ -29,7 +29,8 @@ _OFFSET_DIGITS = 1e-29  # a point with an offset resolves this share of its dist
 _LEAST_STEP = 8 * EPS  # of an offset; a shorter step is lost in its rounding
 _TOLERABLE = 1e-3  # an error that no shorter cell can remove is lived with up to this
 _MOST_EXTRA = 20  # steps that may be spent on small unknowns, for each cell that the others need
-_DISAGREES = 1e4  # times the target: a gap between two marches that their errors do not explain
+# Times the target: a gap between two marches that their errors do not explain.
+_MARCHES_DIFFER = 1e4
 _LEAST_TRACE = 1e-10  # of an initial slope, even in a stiff equation
 _KINK_STEPS = 8  # to place a kink; more would not settle either
 _ON_KINK = 1e-14  # of its cell, by which a kink may be off: rounding
@@ -93,7 +94,7 @@ def _with_small_parts(
     closer = _march(Stepper(model, count, own_sizes, fading), aim, progress, small_budget)
     if not closer.trouble and closer.defect <= target:
         return closer, own_sizes
-    if closer.defect > target or _gap(closer, curve) < _DISAGREES * target * curve.sizes.max():
+    if closer.defect > target or _gap(closer, curve) < _MARCHES_DIFFER * target * curve.sizes.max():
         return curve, sizes
     return _march(Stepper(model, count, own_sizes, fading), aim, progress, budget), own_sizes
 

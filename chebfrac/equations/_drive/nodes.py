@@ -8,7 +8,7 @@ from numpy.polynomial import legendre
 from chebfrac._cells.arrays import Floats, Values
 
 # Points keep this share of a cell away from its edges, where the forcing may jump or be infinite.
-_MARGIN = 2.0**-20
+_EDGE_MARGIN = 2.0**-20
 
 
 @cache
@@ -25,13 +25,17 @@ def lobatto(count: int) -> Floats:
 
 def _shares(nodes: Values) -> Floats:
     """The nodes moved to (0, 1). NumPy may give real roots a complex type."""
-    return np.asarray(np.minimum((1 + nodes.real) / 2, 1 - _MARGIN))
+    return np.asarray(np.minimum((1 + nodes.real) / 2, 1 - _EDGE_MARGIN))
 
 
 def check_points(shares: Floats) -> Floats:
     """Points between the `shares`, and outside them up to the edges, where residuals peak."""
     middles = (shares[1:] + shares[:-1]) / 2
-    checks = [_MARGIN, shares[0] / 8, *middles[[0, len(middles) // 3, 2 * len(middles) // 3, -1]]]
-    if shares[-1] < 1 - _MARGIN:
-        checks += [1 - (1 - shares[-1]) / 8, 1 - _MARGIN]
+    checks = [
+        _EDGE_MARGIN,
+        shares[0] / 8,
+        *middles[[0, len(middles) // 3, 2 * len(middles) // 3, -1]],
+    ]
+    if shares[-1] < 1 - _EDGE_MARGIN:
+        checks += [1 - (1 - shares[-1]) / 8, 1 - _EDGE_MARGIN]
     return np.array(checks)

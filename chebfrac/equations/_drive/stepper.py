@@ -24,15 +24,16 @@ from chebfrac.equations._drive.nodes import check_points, radau
 from chebfrac.equations._model import Approximation, Model, sizes_of_halves
 
 # Where Newton's method needs more than this, a shorter cell is cheaper.
-_STEPS, _HALVINGS = 12, 4
-_NEAR_MISS = 1e-4  # a cell with a larger error may be on another branch of the solution
+_CELL_STEPS, _CELL_DAMPINGS = 12, 4
+_SAME_BRANCH = 1e-4  # a cell with a larger error may be on another branch of the solution
 _CELLS_PER_COST, _UNKNOWNS_PER_COST = 20, 4  # either of these takes as long as the rest of a step
-_STALLED, _NUDGE = 16 * EPS, 4 * EPS  # of an unknown: a change across a cell, and one given to it
+# Of an unknown: a change across a cell, and one given to it.
+_AT_REST, _ADDED_ROUNDING = 16 * EPS, 4 * EPS
 SLIVER = 1e-8  # of the domain: no smooth start needs a first cell this narrow
 _PURE_POWER = (
     1e-9  # values that are this close to a power are one, but for the rounding of a series
 )
-_DEEPEST, _UNDERFLOW = 1e-100, 1e-280  # how far a decay is followed: as a share, and at all
+_DEEPEST_DECAY, _UNDERFLOW = 1e-100, 1e-280  # how far a decay is followed: as a share, and at all
 
 
 class SolvedCell(NamedTuple):
@@ -59,7 +60,7 @@ class Stepper:
         self, model: Model, count: int, sizes: Floats, followed: Mask | bool = False
     ) -> None:
         self.model, self.count, self.sizes = model, count, sizes
-        self._followed, self.least_sizes = followed, np.maximum(_DEEPEST * sizes, _UNDERFLOW)
+        self._followed, self.least_sizes = followed, np.maximum(_DEEPEST_DECAY * sizes, _UNDERFLOW)
         self.edges: list[complex] = [complex(model.domain[0])]
         self.cells: list[Floats] = []
         self.kinks: list[float] = []
@@ -129,7 +130,7 @@ class Stepper:
             model.length, with_mu=with_mu,
         )  # fmt: skip
         z, settled = equations.solve(
-            guess if self.cells else equations.with_hidden(guess), _STEPS, _HALVINGS
+            guess if self.cells else equations.with_hidden(guess), _CELL_STEPS, _CELL_DAMPINGS
         )
         series = taylor + (lifts @ z[:, None, :, None])[..., 0]
         if not settled:
@@ -226,11 +227,11 @@ class Stepper:
         last, self._starts = self.cells[-1][:, 0], self.cells[-1].sum(axis=-1)
         sizes, moves = np.abs(last[:, 0]), np.abs(last[:, 1:]).sum(axis=1)
         if at_kink:
-            self._starts[:, 0] += way * _NUDGE * (sizes + moves) * np.sign(last[:, 1])
+            self._starts[:, 0] += way * _ADDED_ROUNDING * (sizes + moves) * np.sign(last[:, 1])
         # In the first, tiny cells an unknown moves little only because they are short.
         starting = distance(self.edges[-1], self.edges[0]) < SLIVER * min(self.model.length, 1)
-        stalled = self.has_moved & (moves <= _STALLED * sizes) & (not starting)
-        self._starts[stalled, 0] *= 1 + way * _NUDGE * (-1) ** len(self.cells)
+        stalled = self.has_moved & (moves <= _AT_REST * sizes) & (not starting)
+        self._starts[stalled, 0] *= 1 + way * _ADDED_ROUNDING * (-1) ** len(self.cells)
 
     def continuation(self, stop: complex, latest: SolvedCell | None = None) -> Floats:
         """A guess for the next cell: the user's at first, and then constant highest derivatives.
@@ -260,7 +261,7 @@ class Stepper:
         Its error says nothing of one that starts far below its size, as in a chain that starts
         empty. Newton's method would leave noise in that one, which looks like a decay.
         """
-        if attempt.error >= _NEAR_MISS or attempt.stop == self.edges[-1]:
+        if attempt.error >= _SAME_BRANCH or attempt.stop == self.edges[-1]:
             return False
         return bool((np.abs(self._starts[:, 0]) > EPS * self.sizes).all())
 

@@ -22,10 +22,10 @@ _SLOWING, STALLED, _GROWTH = 1e-6, 1e-12, 1.5
 _OVERFLOW = 1e280  # leaves room for the derivatives; `messages.OVERFLOWS` quotes it
 # Two windows whose pace and swings differ by less than this share are alike. A trend so slow
 # changes little within the limit, so it cannot save a march that needs so many times the limit.
-_STEADY, _HOPELESS = 0.03, 2
+_SAME_PACE, _HOPELESS = 0.03, 2
 # Noise of so many times the target puts the tolerance out of reach, and is worth only so many more
 # windows.
-_NOISY, _NOISY_WINDOWS = 1e4, 10
+_SPOILING_NOISE, _NOISY_WINDOWS = 1e4, 10
 
 
 class _Window(NamedTuple):
@@ -37,8 +37,8 @@ class _Window(NamedTuple):
 
     def is_like(self, other: "_Window") -> bool:
         """Whether the solution goes on as before, rather than dying down or drifting."""
-        same_swings = np.abs(self.bounds - other.bounds) <= _STEADY * np.ptp(self.bounds, axis=0)
-        return abs(self.advance - other.advance) <= _STEADY * self.advance and same_swings.all()
+        same_swings = np.abs(self.bounds - other.bounds) <= _SAME_PACE * np.ptp(self.bounds, axis=0)
+        return abs(self.advance - other.advance) <= _SAME_PACE * self.advance and same_swings.all()
 
 
 @dataclass
@@ -57,7 +57,7 @@ class Watch:
     def note(self, attempt: SolvedCell, target: float) -> None:
         """Count an attempt that is noisy, and see if its noise is far beyond the `target`."""
         if attempt.rounding > NEAR_ROUNDING:
-            self.noisy, self.spoilt = self.noisy + 1, attempt.rounding > _NOISY * target
+            self.noisy, self.spoilt = self.noisy + 1, attempt.rounding > _SPOILING_NOISE * target
 
     def verdict(self, stepper: Stepper, width: float, d: float, ahead: float) -> Verdict | None:
         """Why to stop, if at all; the message still lacks its place.

@@ -19,10 +19,11 @@ _NEAR_MISS, _FAR_SHORTER = 10, 1e-3
 # A cell's rounding is that of its largest values, and growth carries it on undiminished. So an
 # unknown may change in size by only this factor from one half of a cell to the other.
 _SWING = 8.0
-_SAFETY, _MOST_GROWTH = 0.93, 4.0  # of a width, against what the error predicts and the last one
+# Of a width, against what the error predicts and the last one.
+_WIDTH_MARGIN, _MOST_GROWTH = 0.93, 4.0
 _SECOND_CELL = 8.0  # times the first after a break, whose error is of another kind
 _POWER_AT_KINK = 3  # of the width, which the error of the next cell follows: 1 + twice the order
-_PATIENCE = 5  # cells after a rejection before a longer one is tried without evidence
+_CELLS_TO_WAIT = 5  # cells after a rejection before a longer one is tried without evidence
 
 
 @dataclass
@@ -53,9 +54,11 @@ class Widths:
     def after_success(self, attempt: SolvedCell, width: float, d: float) -> None:
         """Widen after a cell that started a distance `d` from the last break."""
         self.accepted_in_a_row, self.solvable = self.accepted_in_a_row + 1, False
-        factor = min(_SAFETY * max(self.excess(attempt), 1e-30) ** (-1 / self.count), _MOST_GROWTH)
+        factor = min(
+            _WIDTH_MARGIN * max(self.excess(attempt), 1e-30) ** (-1 / self.count), _MOST_GROWTH
+        )
         rounding_alone = attempt.rounding > attempt.error / 2 and attempt.swing**2 < _SWING
-        if rounding_alone and self.accepted_in_a_row > _PATIENCE:
+        if rounding_alone and self.accepted_in_a_row > _CELLS_TO_WAIT:
             factor = max(factor, 1.5)  # rounding hides how much room there is
         wider = width * max(factor * (1 + width / d), 1) if d else width * _SECOND_CELL
         cut_short = width < self.width / 2 and d > 0
@@ -68,7 +71,7 @@ class Widths:
     def after_failure(self, attempt: SolvedCell, width: float, d: float) -> None:
         """Narrow after a rejected cell."""
         excess, self.solvable = self.excess(attempt), self.solvable or attempt.error < np.inf
-        factor = max(_SAFETY * excess ** (-1 / self.count), 1 / _MOST_GROWTH)
+        factor = max(_WIDTH_MARGIN * excess ** (-1 / self.count), 1 / _MOST_GROWTH)
         if self.failure is not None and (not d or excess < np.inf):
             shrunk = width / self.failure[0]
             gain = self.failure[1] / excess if excess < np.inf else 1.0

@@ -29,19 +29,19 @@ from chebfrac.equations._model import Approximation, Model
 
 _SPARE = 6  # modes beyond the wanted ones, among which a tie or a near miss is found
 _MODES_A_CELL = 5  # of the first mesh, which has about 20 points in each
-_RETRIES = 2
+_MODE_RETRIES = 2
 # A retry may have so many times the coefficients of the best mesh, or _CHEAP of them. That doubles
 # the digits of values that converge at all, and others would be refined up to the limit.
 _RETRY_GROWTH, _CHEAP = 2.5, 500
 _INFINITE = 1e6  # times the nearest values: one this far comes from where the weight is 0
-_UNSEEN = 1e-2  # the error that a cell is given if it could hide a mode
+_MAY_HIDE = 1e-2  # the error that a cell is given if it could hide a mode
 _PLAUSIBLE = 1e-3  # of a mode's energy, in the last third of its terms
-_MOVES = 20  # toward the smoothest mode, in one search
+_SHIFT_MOVES = 20  # toward the smoothest mode, in one search
 _SMOOTHER = 0.99  # a move must gain this; the two modes of a double value would take turns
 _SLOPE_POINTS = 1000  # more than the coefficients of a first mesh, so no wiggle is missed
-_TIE = 1e-9  # of the values' scale: nearer ones are one value, or equally near to sigma
+_EQUAL_VALUES = 1e-9  # of the values' scale: nearer ones are one value, or equally near to sigma
 _SMALL_VALUE = 1e-3  # of the largest: a smaller value, such as 0, is judged as if it had this size
-_MIDDLE = 0.500023981  # of the domain: there a function is positive, as in Chebfun
+_SIGN_PLACE = 0.500023981  # of the domain: there a function is positive, as in Chebfun
 
 
 class Wanted(NamedTuple):
@@ -88,7 +88,7 @@ class _Search:
         self.pencil = pencil = Pencil(model, self.masses, mesh, earlier)
         count, sigma, key = self.wanted
         candidates = 2 * (count + _SPARE) if key else count + _SPARE
-        while sigma is None and self.moves < _MOVES:
+        while sigma is None and self.moves < _SHIFT_MOVES:
             # The first mesh is small enough to look through all of its modes.
             some = pencil.nearest(self.sigma, candidates if earlier else len(mesh) * mesh.size)
             if not some.values.size:
@@ -111,7 +111,7 @@ class _Search:
         curve, errors = pencil.checked(modes.only(self.chosen))
         if self.sigma != np.inf and curve.defect <= target:
             radius = float(np.abs(modes.values[self.chosen] - self.sigma).max())
-            errors[pencil.too_coarse(self.sigma, radius)] = _UNSEEN
+            errors[pencil.too_coarse(self.sigma, radius)] = _MAY_HIDE
         return curve._replace(defect=float(errors.max())), errors
 
 
@@ -152,7 +152,7 @@ def _ranked(values: Values, sigma: complex, key: Callable[[Values], Floats] | No
         merit = key(values)
     else:
         merit = -np.abs(values) if sigma == np.inf else np.abs(values - sigma)
-    order, least = merit.argsort(kind="stable"), _TIE * _scales(values)
+    order, least = merit.argsort(kind="stable"), _EQUAL_VALUES * _scales(values)
     ranks = np.append(0, (np.diff(merit[order]) > least[order][1:]).cumsum())
     return order[np.lexsort((-values[order].real, -np.round(values.imag / least)[order], ranks))]
 
@@ -208,7 +208,7 @@ def modes_of(
         return modes_of(model, masses, wanted._replace(sigma=extreme), tol, allowed)
     if has_none:
         first = first._replace(errors=first.errors + np.inf, trouble=messages.NO_EIGENVALUES)
-    coarse, fine, _, errors, excess, defect, trouble = best_trial(first, retried, _RETRIES)
+    coarse, fine, _, errors, excess, defect, trouble = best_trial(first, retried, _MODE_RETRIES)
     if not (excess <= 1 and defect <= allowed):
         trouble = trouble or messages.SENSITIVE_VALUES.given(error=errors.max())
     at_the_rim = fine.chosen.max() >= len(fine.modes.values) - _SPARE // 2
@@ -231,17 +231,19 @@ def _found(
 ) -> Found:
     pencil, model, scales = fine.pencil, fine.pencil.model, _scales(fine.modes.values)
     values = fine.modes.values[fine.chosen]
-    is_real = np.abs(values.imag) <= np.minimum(errors, _TIE * scales[fine.chosen])
+    is_real = np.abs(values.imag) <= np.minimum(errors, _EQUAL_VALUES * scales[fine.chosen])
     z = fine.modes.z.copy()
     for own, real in zip(fine.chosen, is_real, strict=True):
-        same = np.abs(fine.modes.values - fine.modes.values[own]) <= _TIE * scales[own]
+        same = np.abs(fine.modes.values - fine.modes.values[own]) <= _EQUAL_VALUES * scales[own]
         if own == next(k for k in fine.chosen if same[k]):
             z[same] = _orthonormal(pencil, z[same], real and pencil.is_real)
     series, earlier = pencil.series(z[fine.chosen]), coarse.pencil.series(coarse.modes.z)
     earlier = np.pad(earlier, [(0, 0)] * 3 + [(0, EXTRA_POINTS)])
     functions, curves, unscaled = [], [], pencil.unscaled
     for k, own, error in zip(fine.chosen, series, errors, strict=True):
-        near = np.abs(coarse.modes.values - fine.modes.values[k]) <= error + _TIE * scales[k]
+        near = (
+            np.abs(coarse.modes.values - fine.modes.values[k]) <= error + _EQUAL_VALUES * scales[k]
+        )
         span = earlier[near].reshape(-1, own.size).T
         gap = own - (span @ np.linalg.lstsq(span, own.ravel())[0]).reshape(own.shape)
         size, change = (np.abs(part * unscaled).sum(axis=-1).max() for part in (own, gap))
@@ -269,5 +271,5 @@ def _turn(mesh: Mesh, series: Values) -> complex:
     """The unit factor that makes a function real at its largest, and positive in the middle."""
     values = mesh.values(series, mesh.points(np.linspace(0, 1, 9)).ravel())
     turn = np.conj(np.sign(values[np.abs(values).argmax()])) or 1
-    middle = mesh.edges[:1].real + _MIDDLE * mesh.widths.sum()
+    middle = mesh.edges[:1].real + _SIGN_PLACE * mesh.widths.sum()
     return complex(-turn if (turn * mesh.values(series, middle)[0]).real < 0 else turn)

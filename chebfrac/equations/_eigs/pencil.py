@@ -17,18 +17,19 @@ from chebfrac._cells.arrays import Floats, Mask, Values
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.node import Node
+from chebfrac.equations._check.growth import FROZEN_AT
 from chebfrac.equations._complex import joined, split
 from chebfrac.equations._drive.all_at_once import System
 from chebfrac.equations._drive.defect import Residuals
-from chebfrac.equations._eigs.waves import SHARES, too_coarse
+from chebfrac.equations._eigs.waves import too_coarse
 from chebfrac.equations._model import Approximation, Model, Pointwise, size_of
 
 _DENSE = 300  # up to this size, or 4 times the number wanted, all eigenvalues are computed
 _ARNOLDI_RESTARTS = 100  # a few suffice, unless the eigenvalues cluster
 # A shift this near to a value, for the distance of the farthest, costs the others many digits.
 _TOO_NEAR, _ASIDE = 1e-5, 1.37e-3
-_REFINEMENTS = 2  # of a mode's linear solve, which then leaves only rounding in the smallest cells
-_SHIFTS = 4  # that are tried
+_SOLVE_PASSES = 2  # of a mode's linear solve, which then leaves only rounding in the smallest cells
+_MOST_SHIFTS = 4  # that are tried
 
 
 class Mass(NamedTuple):
@@ -97,7 +98,7 @@ class Pencil:
         if sigma == np.inf:
             return self._largest(self._B, self._A, count)
         shift = sigma
-        for _ in range(_SHIFTS):
+        for _ in range(_MOST_SHIFTS):
             inverses, z = self._largest(self._A - shift * self._B, self._B, count)
             found = Modes(shift + 1 / inverses, z).only(inverses != 0)
             gaps = np.abs(found.values - shift)
@@ -145,12 +146,12 @@ class Pencil:
                 values, vectors = scipy.linalg.eig(applied @ solved(np.eye(size)))
         chosen = np.argsort(-np.abs(values), kind="stable")[:count]
         z = np.zeros((len(chosen), *self._free.shape), complex)
-        z[:, self._free] = solved(vectors[:, chosen], _REFINEMENTS).T
+        z[:, self._free] = solved(vectors[:, chosen], _SOLVE_PASSES).T
         return Modes(values[chosen], z)
 
     def too_coarse(self, sigma: complex, radius: float) -> Mask:
         """The cells that could hide a mode within `radius` of `sigma`."""
-        points, count = self.mesh.points(SHARES).ravel(), len(self._free)
+        points, count = self.mesh.points(FROZEN_AT).ravel(), len(self._free)
         weights = np.zeros((len(points), count, count), complex)
         for (row, unknown, weight), _ in self._masses:
             weights[:, row, unknown] = weight.pieces(points)[0]

@@ -13,29 +13,31 @@ from chebfrac._cells.arrays import Mask, Values
 from chebfrac._discrete.fractional import FractionalIntegral
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.operators import IDENTITY
+from chebfrac.equations._check.growth import FROZEN_AT
 from chebfrac.equations._model import Model
 
-SHARES = np.array([1, 3, 5]) / 6  # of each cell, at which the coefficients are frozen
 _FOLLOWED = 1.2  # radians a point: with five points a wave, a mode shows near its true value
-_RATIO, _STEPS = 1.1, 100  # of the frequencies tried, which so span four decades
+_FREQUENCY_RATIO, _FREQUENCIES = 1.1, 100  # of the frequencies tried, which so span four decades
 _FAR = 1e30  # stands for a symbol that is singular for every value, and so says nothing
-_NUDGE = 1e-5  # of a frequency, for the slope of its eigenvalue
+_FREQUENCY_STEP = 1e-5  # of a frequency, for the slope of its eigenvalue
 
 
 def too_coarse(model: Model, mesh: Mesh, weights: Values, sigma: complex, radius: float) -> Mask:
     """The cells in which a mode within `radius` of `sigma` could hide.
 
-    The `weights` are points by equations by unknowns, for the points at `SHARES`.
+    The `weights` are points by equations by unknowns, for the points at `FROZEN_AT`.
     """
-    points, step = mesh.points(SHARES).ravel(), 1 + model.paired
+    points, step = mesh.points(FROZEN_AT).ravel(), 1 + model.paired
     values = np.zeros((len(model.terms), len(points)))
     partials = model.pointwise(points).linearised(values, np.ones(len(values)))[1]
     if model.paired:
         partials = partials[::2, ::2] + 1j * partials[1::2, ::2]
-    lowest = (_FOLLOWED * (mesh.degrees + 1) / mesh.widths).repeat(len(SHARES))
-    omega = lowest * np.outer([1, -1, 1j, -1j], _RATIO ** np.arange(_STEPS)).reshape(-1, 1)
+    lowest = (_FOLLOWED * (mesh.degrees + 1) / mesh.widths).repeat(len(FROZEN_AT))
+    omega = lowest * np.outer(
+        [1, -1, 1j, -1j], _FREQUENCY_RATIO ** np.arange(_FREQUENCIES)
+    ).reshape(-1, 1)
     at_break = np.isin(mesh.edges, model.landmarks.breaks)
-    possible = (omega.imag == 0) | (at_break[:-1] | at_break[1:]).repeat(len(SHARES))
+    possible = (omega.imag == 0) | (at_break[:-1] | at_break[1:]).repeat(len(FROZEN_AT))
 
     def gaps(omega: Values) -> Values:
         """Frequencies by points by unknowns: the symbol's eigenvalues, less sigma."""
@@ -54,7 +56,11 @@ def too_coarse(model: Model, mesh: Mesh, weights: Values, sigma: complex, radius
         )
         return np.asarray(1 / np.linalg.eigvals(np.linalg.solve(symbol, weights)))
 
-    here, beside = gaps(omega), gaps(omega * (1 + _NUDGE))
-    moves = np.abs(here[..., None] - beside[..., None, :]).min(axis=-1) / _NUDGE * (_RATIO - 1)
+    here, beside = gaps(omega), gaps(omega * (1 + _FREQUENCY_STEP))
+    moves = (
+        np.abs(here[..., None] - beside[..., None, :]).min(axis=-1)
+        / _FREQUENCY_STEP
+        * (_FREQUENCY_RATIO - 1)
+    )
     hides = possible & (np.abs(here) < radius + moves).any(axis=2)
     return np.asarray(hides.any(axis=0).reshape(len(mesh), -1).any(axis=1))

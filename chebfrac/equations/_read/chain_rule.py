@@ -12,7 +12,7 @@ from chebfrac.equations._model import Term
 from chebfrac.equations._read.symbols import Affine, Applied, Given, Linear, Symbol, below, in_order
 
 _REAL_LINEAR = (np.real, np.imag, np.conjugate)
-_STEPS = (np.sign, np.heaviside)  # their slope is 0, which says nothing of their jumps
+_JUMPING = (np.sign, np.heaviside)  # their slope is 0, which says nothing of their jumps
 
 
 class NotSmooth(Exception):
@@ -43,7 +43,7 @@ def _has_rule(symbol: Symbol) -> bool:
     function = symbol.function
     if isinstance(function, FracFun):
         return not function._node.jumps(0)[0].any()
-    return function in _REAL_LINEAR or (function in PARTIALS and function not in _STEPS)
+    return function in _REAL_LINEAR or (function in PARTIALS and function not in _JUMPING)
 
 
 def _by_rule(symbol: Applied, slopes: list[Any]) -> Any:

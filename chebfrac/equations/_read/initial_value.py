@@ -21,7 +21,8 @@ from chebfrac.equations._read.record import Record
 from chebfrac.equations._read.right_side import RightSideAt, switches_in
 from chebfrac.equations._read.stated import landmarks_of, one_for_each
 
-_SOON = 1e-9  # of the domain: `fun` is first called this far on, as it may be infinite at the start
+# Of the domain: `fun` is first called this far on, as it may be infinite at the start.
+_FIRST_CALL = 1e-9
 
 
 def initial_value_model(fun: RightSide, breaks: Floats, y0: Values, order: Any, dy0: Any) -> Model:
@@ -30,7 +31,7 @@ def initial_value_model(fun: RightSide, breaks: Floats, y0: Values, order: Any, 
     terms, crossings = _caputo_terms(order, len(y0), domain)
     conditions = [Condition(k, 0, 0, value) for k, value in enumerate(y0)]
     conditions += _slopes(dy0, highest_derivatives(terms))
-    soon = domain[0] + _SOON * (domain[1] - domain[0])
+    soon = domain[0] + _FIRST_CALL * (domain[1] - domain[0])
     rates = fun.at_point(soon, y0)  # a mistake in fun reaches the user from here
     paired = np.iscomplexobj([*rates, *(condition.value for condition in conditions)])
 

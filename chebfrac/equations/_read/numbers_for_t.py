@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._discrete.landmarks import WITNESSES, witnesses
+from chebfrac._discrete.landmarks import SEARCH_POINTS, witnesses
 from chebfrac._discrete.operators import Operator
 from chebfrac._engine.integral import Integral
 from chebfrac._engine.orders import LEFT, RIGHT, Order
@@ -35,7 +35,7 @@ from chebfrac.equations._read.record import Record
 from chebfrac.equations._read.symbols import Affine, Applied, NotAnEquation, Symbol, SymbolRow
 
 _SOMEWHERE = 1 / np.e  # of the domain: a place that is special for no equation
-_NEAR = (0.0, 1e-6)  # of the domain: calls that are unlikely to take two branches of an if
+_CLOSE_CALLS = (0.0, 1e-6)  # of the domain: calls that are unlikely to take two branches of an if
 _FEW_CHECKS = 8
 _COMPARED_CALLS = 512  # these tell whether a function, built anew in each, is always the same
 _NUMBERS = (int, float, complex, np.number, np.bool_, np.ndarray)
@@ -57,7 +57,7 @@ def replayed(equation: Callable[..., Any], record: Record) -> tuple[list[Any], R
     replay = _Replay(equation, record)
     start, stop = record.domain
     # Any forcing is scanned later, and that checks the steps at many more points.
-    for t in witnesses(start, stop, _FEW_CHECKS if replay.first.numbers else WITNESSES):
+    for t in witnesses(start, stop, _FEW_CHECKS if replay.first.numbers else SEARCH_POINTS):
         replay.at(t)
     call = replay.run(replay.first.t, replay)
     values = [*call.numbers, *(_value_at(call.functions[k], call.t) for k in replay.varying)]
@@ -94,7 +94,7 @@ class _Replay:
         self._equation, self._record, self._rounding = equation, record, slack(record.domain)
         start, stop = record.domain
         self.first = self.run(start + _SOMEWHERE * (stop - start))
-        self.at = lru_cache(2 * WITNESSES)(self._checked)  # one call serves all of the forcing
+        self.at = lru_cache(2 * SEARCH_POINTS)(self._checked)  # one call serves all of the forcing
         self._fixed: set[int] = set()  # of the functions: those that are one object in all calls
         self.varying: set[int] = set()
         # For each call of an unknown: 0 for y(c), 1 for y(t - lag), and None for any other.
@@ -112,7 +112,9 @@ class _Replay:
                     if _differ(*pair, t):
                         self.varying.add(k)
         for k in self.varying:
-            _require_pointwise(*(self.at(self.first.t + h * (stop - start))[1][k] for h in _NEAR))
+            _require_pointwise(
+                *(self.at(self.first.t + h * (stop - start))[1][k] for h in _CLOSE_CALLS)
+            )
         self._fixed = set(range(len(self.first.functions))) - rebuilt
 
     def run(self, t: Any, replay: "_Replay | None" = None) -> _Call:

@@ -17,7 +17,7 @@ OVER_THE_DOMAIN = (
     "an operator, sum, mean or extreme over t stands beside a function that needs numbers for t, "
     "such as math.cos, a spline, an array or an if; work it out before the equation"
 )
-_ARITHMETIC = (np.add, np.subtract, np.multiply, np.negative)
+_COUNTS_TRUTHS = (np.add, np.subtract, np.multiply, np.negative)
 
 
 def plain_t(value: Any) -> Any:
@@ -38,7 +38,7 @@ def _ufunc(self: Any, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
     if any(isinstance(x, Symbol) or type(x) is SymbolRow for x in inputs):
         return NotImplemented
     operands = [unwrapped(x) for x in inputs]
-    if ufunc in _ARITHMETIC:
+    if ufunc in _COUNTS_TRUTHS:
         operands = [1.0 * x if getattr(x, "dtype", None) == np.bool_ else x for x in operands]
     options.pop("out", None)  # ``r += x`` takes what is returned
     result = getattr(ufunc, method)(*operands, **options)

@@ -13,7 +13,7 @@ from chebfrac._inputs.numbers import as_count
 from chebfrac.equations._model import Approximation, Model
 from chebfrac.equations._read.symbols import Applied, Linear, Symbol, in_order
 
-_SAMPLES = np.linspace(0, 1, 33)  # of each cell
+_RANGE_SHARES = np.linspace(0, 1, 33)  # of each cell
 _OVERSHOOT = 1e-7  # by which the series of an order may pass a bound that the order only touches
 
 
@@ -37,7 +37,7 @@ def whole_derivatives(order: Symbol, n: Any, starts: Mapping[tuple[int, int], An
 
 def require_in_range(model: Model, solution: Approximation, error: float) -> None:
     """Refuse a solution, of this relative `error`, that takes an order out of its range."""
-    t, slack = solution.mesh.points(_SAMPLES).ravel(), max(_OVERSHOOT, 100 * min(error, 1e-5))
+    t, slack = solution.mesh.points(_RANGE_SHARES).ravel(), max(_OVERSHOOT, 100 * min(error, 1e-5))
     for _, source, operator in model.state_orders:
         orders, (low, high) = solution.mesh.values(solution.series[source][0], t), operator.range
         outside = (orders < low - slack) | (orders > high + slack)

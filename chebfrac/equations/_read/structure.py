@@ -21,7 +21,7 @@ from chebfrac.equations._read.record import HiddenUnknown, Record
 from chebfrac.equations._read.symbols import Linear, NotAnEquation, Symbol, terms_in
 
 _ABSENT = -1e6  # the order of an unknown in an equation that does not hold it
-_TIE = 1e-9  # orders this close are equal, and then a flux does not lead
+_EQUAL_ORDERS = 1e-9  # orders this close are equal, and then a flux does not lead
 
 
 class Structure:
@@ -96,7 +96,7 @@ class Structure:
                 if term.operator.reaches_t:
                     row[term.unknown] = max(row[term.unknown], np.max(term.order_at(t)))
         own = [flux.term.unknown for flux in fluxes]
-        orders[own, own] += _TIE
+        orders[own, own] += _EQUAL_ORDERS
         partners = scipy.optimize.linear_sum_assignment(orders, maximize=True)[1]
         passing = {hidden.term.unknown for hidden in self.hidden if not hidden.is_flux}
         free = []

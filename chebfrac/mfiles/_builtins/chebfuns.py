@@ -39,7 +39,7 @@ PERIODIC = (
 INFINITE = "infinite domains are out of scope"
 _CHEBFUN_DEFAULTS = {"chebfuneps": EPS, "eps": EPS, "splitting": False, "blowup": False}
 _CHEBOP_DEFAULTS = {"bvpTol": 5e-13, "ivpAbsTol": 1e5 * EPS, "ivpRelTol": 100 * EPS}
-_FLAGS = ("coeffs", "equi", "vectorize", "vectorise")  # the options that take no value
+_BARE_OPTIONS = ("coeffs", "equi", "vectorize", "vectorise")  # the options that take no value
 _CHANGE_THE_ANSWER = ("domain", "tech", "fixedlength")  # all other preferences steer a method
 
 
@@ -142,7 +142,7 @@ def _chebfun(*given: Value) -> Value:
     length: list[Value] = []
     while rest:
         if isinstance(rest[0], str):
-            count = 2 if rest[1:] and rest[0].lower() not in _FLAGS else 1
+            count = 2 if rest[1:] and rest[0].lower() not in _BARE_OPTIONS else 1
             options, rest = options + rest[:count], rest[count:]
         elif type(own := rest.pop(0)) is float:
             length = [own]

@@ -19,7 +19,7 @@ from chebfrac.mfiles._builtins.strings import sprintf
 from chebfrac.mfiles._display import FORMATS, display, shown
 from chebfrac.mfiles._errors import Thrown
 from chebfrac.mfiles._frames import Frame, session
-from chebfrac.mfiles._operators import BINARY, UNARY, colon, stacked
+from chebfrac.mfiles._operators import INFIX, PREFIX, colon, stacked
 from chebfrac.mfiles._subscripts import read
 from chebfrac.mfiles._values import (
     Array,
@@ -258,10 +258,10 @@ def _isa(value: Value, name: Value) -> bool:
     return own == text(name) or (own == "double" and name in ("numeric", "float"))
 
 
-register({name: BINARY[sign] for name, sign in _OPERATOR_NAMES.items()})
+register({name: INFIX[sign] for name, sign in _OPERATOR_NAMES.items()})
 register({
-    "uminus": UNARY["-"], "uplus": UNARY["+"], "not": UNARY["~"],
-    "ctranspose": UNARY["'"], "transpose": UNARY[".'"],
+    "uminus": PREFIX["-"], "uplus": PREFIX["+"], "not": PREFIX["~"],
+    "ctranspose": PREFIX["'"], "transpose": PREFIX[".'"],
     "colon": colon,
     "horzcat": lambda *parts: stacked(list(parts), 1),
     "vertcat": lambda *parts: stacked(list(parts), 0),

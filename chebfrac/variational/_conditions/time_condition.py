@@ -24,12 +24,12 @@ from chebfrac.variational._features import Features
 from chebfrac.variational._functional import at_one_point
 from chebfrac.variational._solve.discretised import Discretised
 from chebfrac.variational._solve.failures import Work
-from chebfrac.variational._solve.meshes import MAX_DEGREE, marks
+from chebfrac.variational._solve.meshes import HIGHEST_DEGREE, marks
 from chebfrac.variational._solve.objective import Objective
 
-_BESIDE = 4  # floats from T, to be on one side of a jump there
-_LEAST_JUMP = 1e-8  # of phi over those floats, for the size of J; no slope gives that much
-_STEP = 2.0**-17  # of second-order differences in T, for the length over which J changes
+_FLOATS_FROM_T = 4  # floats from T, to be on one side of a jump there
+_COST_JUMP = 1e-8  # of phi over those floats, for the size of J; no slope gives that much
+_T_DIFFERENCE = 2.0**-17  # of second-order differences in T, for the length over which J changes
 _DIFFERENCE_ERROR = 2e-10  # theirs, for the size of J over that length
 
 
@@ -51,7 +51,7 @@ def pointwise_terms(along: Along, boundary: Mapping[EndValue, float]) -> list[fl
 def _explicit_terms(along: Along, side: int) -> list[float]:
     """L and the slope of phi in T, on one side of T."""
     T = along.T
-    t = T + side * _BESIDE * np.spacing(abs(T))
+    t = T + side * _FLOATS_FROM_T * np.spacing(abs(T))
     ends = [[node.limits(np.array([T]), -1)[0][0] for node in slot] for slot in along.arguments]
     running = along.integrand(*at_one_point(t, np.array(ends)))
     cost = along.problem.terminal_cost.time_partial(*at_one_point(t, along.state))
@@ -68,9 +68,9 @@ def time_condition(
     length = min(T - problem.domain[0], features.length_at(T))
 
     # A side on which phi jumps up bars T from moving that way, as b does.
-    own, reach = problem.cost(T, along.state), _BESIDE * np.spacing(abs(T))
+    own, reach = problem.cost(T, along.state), _FLOATS_FROM_T * np.spacing(abs(T))
     before, after = (
-        problem.cost(t, along.state) - own > _LEAST_JUMP * size
+        problem.cost(t, along.state) - own > _COST_JUMP * size
         for t in (T - reach, min(T + reach, problem.domain[1]))
     )
     jump = np.inf if after else jump
@@ -107,7 +107,7 @@ def _stretched_slope(along: Along, features: Features, weak: WeakForm, length: f
     T = along.T
     discrete = Discretised(along.problem, features, _mesh_of(along, features, weak), Work())
     c = discrete.fitted(along.curve)
-    step = T - (T - _STEP * length)
+    step = T - (T - _T_DIFFERENCE * length)
     values = []
     for earlier in (discrete, discrete.until(T - step), discrete.until(T - 2 * step)):
         start = earlier.carried(discrete, c)
@@ -119,7 +119,7 @@ def _mesh_of(along: Along, features: Features, weak: WeakForm) -> Mesh:
     """A mesh that holds the curve: its own cells, or the integration's panels if it is singular."""
     all_pieces = [node.pieces for node in along.curve]
     if any(pieces.singular.any() for pieces in all_pieces):
-        return Mesh.of(weak.integration.edges, MAX_DEGREE // 2)
+        return Mesh.of(weak.integration.edges, HIGHEST_DEGREE // 2)
     edges = np.concatenate([pieces.edges for pieces in all_pieces])
     edges = np.union1d(edges[distance(edges, along.T) < 0], marks(along.problem, features, along.T))
     degrees: Floats = np.ones(len(edges) - 1)

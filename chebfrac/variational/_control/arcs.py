@@ -14,14 +14,14 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from chebfrac._cells.arrays import Floats, Mask
-from chebfrac.variational._control.descent import Linearised, Trajectory
+from chebfrac.variational._control.descent import AT_BOUND, Linearised, Trajectory
 
-_FAINT = 1e-10  # of the cost's size: a smaller switching function has no sign
-_ON_BOUND = 1e-6  # of a control's size
+_SIGNLESS = 1e-10  # of the cost's size: a smaller switching function has no sign
 _NEARLY_ALL = 0.99  # of an arc, on which a control must be at a bound to be set to it
 _APART = 10  # times the accuracy aimed for: nearer junctions cannot be told apart
-_NOISY = 1e-2  # of that distance: at a node that stands for less, the costate may have any sign
-_WIGGLES = 0.1  # of a series' largest term: with larger last ones, its roots are those of its error
+_TINY_NODE = 1e-2  # of that distance: at a node that stands for less, the costate may have any sign
+# Of a series' largest term: with larger last ones, its roots are those of its error.
+_ROUGH_TAIL = 0.1
 _CHORD_STEPS = 4  # for a state that the move of a jump has changed only a little
 _SINGULAR = 8  # nodes in a row between the bounds; a jump has one or two
 _SHORTEST_ARC = 1e-3  # of the domain: over less, such nodes are in the layers around a jump
@@ -39,7 +39,7 @@ def at_bounds(linear: Linearised) -> Mask:
     """The low and the high bound by controls by nodes."""
     problem, u = linear.here.galerkin.problem, linear.here.point.u
     bounds = np.array([problem.low, problem.high])[..., None]
-    return np.asarray(np.abs(u - bounds) <= _ON_BOUND * linear.u_sizes[:, None])
+    return np.asarray(np.abs(u - bounds) <= AT_BOUND * linear.u_sizes[:, None])
 
 
 def loose_from(linear: Linearised, where: Mask) -> float | None:
@@ -94,8 +94,8 @@ def _roots(
     """Where a function at the nodes changes sign between breaks, and whether it was positive."""
     mesh, t, weights, _ = linear.here.grid
     values = np.nan_to_num(values, posinf=0, neginf=0)
-    has_sign = np.abs(values) * weights.sum() > _FAINT * linear.size
-    clear = np.flatnonzero(has_sign & (weights > _NOISY * least))
+    has_sign = np.abs(values) * weights.sum() > _SIGNLESS * linear.size
+    clear = np.flatnonzero(has_sign & (weights > _TINY_NODE * least))
     signs, stretch = values[clear] > 0, breaks.searchsorted(t[clear])
     series = linear.here.galerkin.series(values[None])[..., 0]
 
@@ -108,8 +108,8 @@ def _roots(
         cell = linear.here.galerkin.cell[clear[gap]]
         terms = np.abs(series[cell, 1 : mesh.degrees[cell] + 2])
         if (
-            terms[-3:].max() > _WIGGLES * terms.max()
-            and mesh.widths[cell] > least / _NOISY
+            terms[-3:].max() > _ROUGH_TAIL * terms.max()
+            and mesh.widths[cell] > least / _TINY_NODE
             and len(terms) > _SINGULAR
         ):
             continue

@@ -10,9 +10,9 @@ import scipy
 
 from chebfrac._cells.arrays import Floats
 
-_STEPS = 60
+_BOX_STEPS = 60
 _GAP = 1e-17  # then a control is within its root of a bound that it only touches
-_TO_EDGE = 0.995  # of the way to a bound
+_TO_BOUND = 0.995  # of the way to a bound
 
 
 def least_in_box(H: Floats, g: Floats, low: Floats, high: Floats, weights: Floats) -> Floats:
@@ -28,7 +28,7 @@ def least_in_box(H: Floats, g: Floats, low: Floats, high: Floats, weights: Float
     slacks = np.where(bounded, signs * (v - bounds), 1)
     forces = bounded * (np.abs(g + H @ v) + weights)
     total, diagonal = (bounded * weights).sum(), np.diag_indices(len(v))
-    for _ in range(_STEPS):
+    for _ in range(_BOX_STEPS):
         if (slacks * forces / weights).max() < _GAP:
             break
         matrix, gradient = H.copy(), g + H @ v
@@ -41,7 +41,7 @@ def least_in_box(H: Floats, g: Floats, low: Floats, high: Floats, weights: Float
             by_slacks = bounded * signs * move
             by_forces = (wanted - forces * by_slacks) / slacks - forces
             fall = max((-by_slacks / slacks).max(), (-by_forces[bounded] / forces[bounded]).max())
-            share = _TO_EDGE / max(fall, _TO_EDGE)
+            share = _TO_BOUND / max(fall, _TO_BOUND)
             after = ((slacks + share * by_slacks) * (forces + share * by_forces)).sum()
             centre = max((after / gap) ** 3 * gap / total, _GAP / 10)
             wanted = bounded * (centre * weights - by_slacks * by_forces)

@@ -26,10 +26,10 @@ from chebfrac.variational._control.galerkin import cusp_rule
 from chebfrac.variational._control.indicator import UNBOUNDED
 from chebfrac.variational._control.statement import Statement
 
-_AGREES = 30  # times what was aimed for: the gap between the two routes that is allowed
+_ROUTE_GAP = 30  # times what was aimed for: the gap between the two routes that is allowed
 _FLOATS_END = 1e-9  # of the domain: nearer to T, floats cannot follow an unbounded control
 _OTHER_CONTROLS = np.outer([-1, 1], [1e-5, 1e-3, 0.1, 0.5, 2, 1e3]).ravel()  # changes, for u's size
-_INSIDE = 64 * EPS  # of a cell's range: keeps the rounding of a series within a bound
+_BOUND_MARGIN = 64 * EPS  # of a cell's range: keeps the rounding of a series within a bound
 
 
 def driven(
@@ -81,7 +81,7 @@ def controls_of(linear: Linearised, breaks: Floats, aim: float) -> list[Node]:
 
 def _within(series: Floats, low: float, high: float) -> Floats:
     """One cell's series, drawn toward its mean until it keeps the bounds (Zhang and Shu)."""
-    margin, swing = _INSIDE * np.abs(series).sum(), np.abs(series[1:]).sum()
+    margin, swing = _BOUND_MARGIN * np.abs(series).sum(), np.abs(series[1:]).sum()
     mean = float(np.clip(series[0], low + margin, high - margin))
     if mean - swing < low + margin or mean + swing > high - margin:
         turns = legendre.legroots(legendre.legtrim(legendre.legder(series), EPS * swing))
@@ -111,9 +111,9 @@ def objection(
     other, reached = own.copy(), nodes.points.real <= stop
     if states[0].domain[1] == stop:
         other[:, reached] = [f.pieces(nodes.points[reached])[0] for f in states]
-    outside = np.minimum(np.abs(t[:, None] - breaks).min(axis=1) / (_AGREES * aim * (T - a)), 1)
+    outside = np.minimum(np.abs(t[:, None] - breaks).min(axis=1) / (_ROUTE_GAP * aim * (T - a)), 1)
     gaps = (np.abs(other - own) * outside).max(axis=1) / linear.x_sizes  # as `indicator` judges
-    allowed = _AGREES * aim
+    allowed = _ROUTE_GAP * aim
     if states[0].domain[1] < stop or not max(gaps.max(), error / linear.x_sizes.max()) <= allowed:
         return messages.NOT_REPRODUCED.given(allowed=allowed)
 
@@ -123,7 +123,7 @@ def objection(
     terminal = problem.terminal(*np.append(T, other[:, -1])[:, None])[0]
     value = nodes.weights @ problem.functions[0](t, *other, *controls) + terminal
     gap = abs(value + linear.of_ends @ misses - here.value)
-    if not gap <= max(_AGREES * tol, aim) * linear.size:
+    if not gap <= max(_ROUTE_GAP * tol, aim) * linear.size:
         return messages.OTHER_COST.given(gap=gap)
 
     p = mesh.values(here.galerkin.series(linear.p), nodes.points).T
@@ -135,6 +135,6 @@ def objection(
     for change in np.kron(_OTHER_CONTROLS[:, None], np.diag(linear.u_sizes))[..., None]:
         with suppress(ArithmeticError, ValueError):  # that control is not allowed
             gains = np.fmax(gains, found - H(problem.inside(controls + change)))
-    if nodes.weights @ gains > _AGREES * tol * linear.size:
+    if nodes.weights @ gains > _ROUTE_GAP * tol * linear.size:
         return messages.LOWER_HAMILTONIAN.given(t=t[(nodes.weights * gains).argmax()])
     return None

@@ -18,22 +18,24 @@ from chebfrac._discrete.newton import NOISY_GAIN, Step, newton
 from chebfrac.variational._control.box import least_in_box
 from chebfrac.variational._control.galerkin import Galerkin, Grid
 
-_STEPS, _HALVINGS = 60, 30
+_SQP_STEPS, _SQP_HALVINGS = 60, 30
 # A fine mesh starts near its minimum, so only a search that is lost needs many dear steps there.
 _WORK, _FEWEST_STEPS = 1e11, 10
-_LAST_STEP = 1e-8  # what is left after it is about its square
+_LAST_SQP_STEP = 1e-8  # what is left after it is about its square
 _TIME_STEP = 2.0**-17  # of the last stretch: the cube root of the rounding
-_TIME_TRUST, _SHORTEST = 0.5, 1e-6  # of that stretch: the most that T moves, and the least it keeps
+# Of that stretch: the most that T moves, and the least it keeps.
+_TIME_TRUST, _LEAST_STRETCH = 0.5, 1e-6
 _PENALTY = 1e6  # stiff enough to gain six digits a step, and leave ten for the rest
 _REACHED = 1e-5  # a smaller miss of the linearised final values comes from the penalty alone
-_SHIFTS = np.append(0, np.logspace(-9, 12, 22))  # tried in turn, until the Hessian is positive
-_FLAT = 1e-6  # of the terms of H's slope: less curvature may be the error of differences
-_FAINT = 1e-11  # of a control's stiffness: less is swamped by the rounding of the Hessian
+# Tried in turn, until the Hessian is positive.
+_DIAGONAL_SHIFTS = np.append(0, np.logspace(-9, 12, 22))
+_FLAT_CONTROL = 1e-6  # of the terms of H's slope: less curvature may be the error of differences
+_FAINT_CURVATURE = 1e-11  # of a control's stiffness: less is swamped by the rounding of the Hessian
 _CURVES_DOWN = 1e-4  # of the Hessian's diagonal: less may be the error of its differences
-_SLIVER = 1e-8  # of the domain: at a node that stands for less, the costate is mostly error
+_SLIGHT_NODE = 1e-8  # of the domain: at a node that stands for less, the costate is mostly error
 _TO_POLE = 0.9  # of the way to a bound at which a slope is infinite, as that of sqrt(u) at 0
 _A_NODE_MOVES = 1e-3  # of a control's size
-_AT_BOUND = 1e-6  # of a control's size
+AT_BOUND = 1e-6  # of a control's size
 _LEAST_SHARE = 1e-3  # a size that vanishes is replaced by this share of a natural one
 
 Profile = Callable[[Points], Floats]  # functions by points
@@ -155,14 +157,16 @@ class Linearised:
         """Controls by nodes: where H is `concave`, is too `faint`ly convex, or `flat`."""
         n, here = len(self.p), self.here
         sizes = np.maximum(self.u_sizes[:, None], np.abs(here.point.u))
-        doubts = _FLAT * np.abs(self.partials.running) + self.partials.errors / _FLAT
+        doubts = (
+            _FLAT_CONTROL * np.abs(self.partials.running) + self.partials.errors / _FLAT_CONTROL
+        )
         doubts = np.einsum("fq,faq->aq", np.abs([1 + 0 * here.grid.t, *self.p]), doubts[:, n:])
         bends = np.einsum("aaq->aq", self.second)[n:]
         convex, self.concave = bends * sizes > doubts, bends * sizes < -doubts
         in_J = bends * self.u_sizes[:, None] ** 2 * here.grid.weights.sum() / self.size
         # A convex control is judged by its own largest curvature, however small a part of J it has.
         self.stiffness = np.where(convex.all(axis=1), np.minimum(in_J.max(axis=1), 1), 1)
-        self.faint = convex & (in_J <= _FAINT * self.stiffness[:, None])
+        self.faint = convex & (in_J <= _FAINT_CURVATURE * self.stiffness[:, None])
         self.flat = ~convex | self.faint
 
     def solved(self, right: Floats) -> Floats:
@@ -227,7 +231,7 @@ def _positive(H: Floats, weights: Floats, held: Mask) -> tuple[Floats, float]:
     """
 
     def shifted(matrix: Floats, by: Floats) -> tuple[Floats, float]:
-        for shift in _SHIFTS.tolist():
+        for shift in _DIAGONAL_SHIFTS.tolist():
             if _is_positive(matrix, shift * by):
                 return 2 * shift * by, shift
         raise np.linalg.LinAlgError
@@ -259,7 +263,7 @@ class Minimum(NamedTuple):
         """Whether a free T has fallen as far as it may, to the last break."""
         galerkin = self.linear.here.galerkin
         breaks, last = galerkin.problem.landmarks.breaks, galerkin.breaks[-2]
-        least = 2 * _SHORTEST * (breaks[breaks > last][0] - last)
+        least = 2 * _LEAST_STRETCH * (breaks[breaks > last][0] - last)
         return bool(galerkin.problem.free_time and self.linear.here.point.T - last < least)
 
     def rank(self) -> tuple[float, bool, float]:
@@ -277,7 +281,7 @@ class _Descent:
         self.reached, self.curves_down = True, False
         breaks, last = galerkin.problem.landmarks.breaks, galerkin.breaks[-2]
         following = float(breaks[breaks > last][0])
-        self.limits = (float(last + _SHORTEST * (following - last)), following)
+        self.limits = (float(last + _LEAST_STRETCH * (following - last)), following)
 
     def trajectory(self, flat: Floats) -> Trajectory:
         z, u, _ = self.start
@@ -348,16 +352,19 @@ class _Descent:
         C, left = at_end[:, :count] * sizes, linear.here.misses + at_end[:, -1]
         units = np.abs(C).sum(axis=1) + EPS * linear.x_sizes
         C, c = C / units[:, None], left / units
-        held = ((low > -_AT_BOUND) & (g > 0)) | ((high < _AT_BOUND) & (g < 0))
+        held = ((low > -AT_BOUND) & (g > 0)) | ((high < AT_BOUND) & (g < 0))
         stiffness = np.append(linear.stiffness.repeat(nodes), 1)[:count] * weights
-        doubts = np.where(np.append(linear.flat, True)[:count], _CURVES_DOWN**2, _FAINT) * stiffness
+        doubts = (
+            np.where(np.append(linear.flat, True)[:count], _CURVES_DOWN**2, _FAINT_CURVATURE)
+            * stiffness
+        )
         doubts += _CURVES_DOWN * np.abs(H.diagonal())
         stiff = H + _PENALTY * C.T @ C
         H, shift = _positive(stiff, stiffness, held)
         # A node that shares a jump stands for the place of that jump. Moving it has a further cost
         # that H lacks, as the switching function grows away from its root.
         at_jump = linear.flat & np.isfinite(problem.high - problem.low)[:, None]
-        free = ~held & (weights > _SLIVER) & ~np.append(at_jump, False)[:count]
+        free = ~held & (weights > _SLIGHT_NODE) & ~np.append(at_jump, False)[:count]
         self.curves_down = shift > 0 and not _is_positive(stiff[np.ix_(free, free)], doubts[free])
         v = least_in_box(H, g + _PENALTY * c @ C, low, high, weights)
         after = c + C @ v
@@ -372,8 +379,10 @@ class _Descent:
 def minimised(galerkin: Galerkin, start: Point, of_ends: Floats) -> Minimum:
     """The local minimum that descent from `start` finds."""
     descent, flat = _Descent(galerkin, start, of_ends), np.concatenate(start, axis=None)
-    steps = int(np.clip(_WORK / len(flat) ** 3, _FEWEST_STEPS, _STEPS))
-    flat, settled = newton(flat, descent, steps=steps, halvings=_HALVINGS, tolerance=_LAST_STEP)
+    steps = int(np.clip(_WORK / len(flat) ** 3, _FEWEST_STEPS, _SQP_STEPS))
+    flat, settled = newton(
+        flat, descent, steps=steps, halvings=_SQP_HALVINGS, tolerance=_LAST_SQP_STEP
+    )
     last = descent.trajectory(flat)
     if (angles := galerkin.problem.angles).any():  # each node has found a turn of its own
         u = last.point.u.copy()

@@ -13,10 +13,10 @@ from chebfrac.variational._control.arcs import loose_from
 from chebfrac.variational._control.descent import Linearised, Minimum, Point, Trajectory, minimised
 from chebfrac.variational._solve.walks import walked
 
-_DEGREES = 3  # of the polynomials that are tried, beyond those that the final values use up
+_SPARE_DEGREES = 3  # of the polynomials that are tried, beyond those that the final values use up
 _NO_CHANGE = 1e-6  # of a polynomial: less is what rounding leaves when the final values use it up
 _LONGEST = 1e3  # times the sizes of the controls; the linearised states mean nothing that far out
-_PUSH = 0.3  # of a control's natural size: how far it is moved off a saddle
+_SADDLE_PUSH = 0.3  # of a control's natural size: how far it is moved off a saddle
 
 
 def off_a_saddle(minimum: Minimum, tol: float) -> Minimum:
@@ -36,7 +36,7 @@ def off_a_saddle(minimum: Minimum, tol: float) -> Minimum:
         return minimum
     # A lopsided shape has a part along any slow mode, even or odd.
     shape = np.cos(np.add.outer(np.arange(len(problem.low)), 2.4 * linear.shares.cumsum()))
-    push = _PUSH * np.minimum(linear.natural, problem.high - problem.low)[:, None] * shape
+    push = _SADDLE_PUSH * np.minimum(linear.natural, problem.high - problem.low)[:, None] * shape
     pushed = minimised(
         here.galerkin, _moved(linear, push)._replace(T=here.galerkin.T), linear.of_ends
     )
@@ -74,7 +74,7 @@ def _smooth_changes(linear: Linearised, sizes: Floats) -> Floats:
     """Rows of polynomials in one control, less what would move a final value; in `sizes`."""
     galerkin = linear.here.galerkin
     fixed, places = galerkin.problem.fixed, 2 * linear.shares.cumsum() - linear.shares - 1
-    changes = np.kron(np.eye(len(sizes)), legvander(places, fixed.sum() + _DEGREES - 1).T)
+    changes = np.kron(np.eye(len(sizes)), legvander(places, fixed.sum() + _SPARE_DEGREES - 1).T)
     at_end = (galerkin.at_end @ linear.by_controls)[fixed] * sizes.repeat(len(places))
     effects = at_end @ changes.T / linear.x_sizes[fixed, None]
     changes = changes - np.linalg.pinv(effects) @ effects @ changes

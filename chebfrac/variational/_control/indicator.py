@@ -12,11 +12,12 @@ from chebfrac.variational._control.arcs import Junctions, levels, with_jumps_at
 from chebfrac.variational._control.descent import Linearised
 
 UNBOUNDED = 10  # times its size: a larger control is on its way to a pole
-_CANCELLED = 1e3 * EPS  # the costate's rounding, times the share of its cell to the power 1 - order
+# The costate's rounding, times the share of its cell to the power 1 - order.
+_COSTATE_NOISE = 1e3 * EPS
 _NEGLIGIBLE_COSTATE = 1e-4  # of one that would make the state matter to J
 # Terms that fall by less than the first a degree have levelled off. They echo the error of the next
 # cell or of the quadrature, and grow with the degree, so the last factor more is allowed them.
-_LEVEL, _LOOK_BACK, _ECHO = 0.7, 4, 100
+_LEVEL_DECAY, _LOOK_BACK, _ECHO = 0.7, 4, 100
 _NEXT_TO = 3  # times the stretch that a node stands for
 _MISPLACED = 1e-2  # of a cell: with a junction this far inside, that is the cause of its error
 
@@ -38,7 +39,8 @@ def excesses(
         pairs = series[:, 1:] + series[:, :-1] / 3  # a series may skip every other term
         last, earlier = mesh.degrees + terms, np.maximum(mesh.degrees + terms - _LOOK_BACK, 2)
         levelled = (
-            pairs[cells, last - 1] > pairs[cells, earlier - 1] * _LEVEL ** (last - earlier)[:, None]
+            pairs[cells, last - 1]
+            > pairs[cells, earlier - 1] * _LEVEL_DECAY ** (last - earlier)[:, None]
         )
         return np.asarray(pairs[cells, last - 1] / np.where(levelled & ~corner[:, None], _ECHO, 1))
 
@@ -47,7 +49,7 @@ def excesses(
     is_large = np.abs(galerkin.series(u)[:, 0]) > UNBOUNDED * linear.u_sizes
     pointwise = np.minimum(shares / aim, 1)
     lowest = galerkin.problem.lowest_order(here.grid.t) - 1
-    of_u = np.maximum(tails(u, linear.u_sizes) - _CANCELLED * shares**lowest, 0) * is_free
+    of_u = np.maximum(tails(u, linear.u_sizes) - _COSTATE_NOISE * shares**lowest, 0) * is_free
     p_sizes = np.abs(linear.p) @ linear.shares + _NEGLIGIBLE_COSTATE * linear.size / linear.x_sizes
     kinds = [
         tails(kept.x, linear.x_sizes) * pointwise,

@@ -25,6 +25,7 @@ from chebfrac._cells.arrays import Floats, Points
 from chebfrac._discrete import messages
 from chebfrac._discrete.grading import End, Grading, ends_of
 from chebfrac._discrete.mesh import Mesh
+from chebfrac._discrete.newton import ROUNDING
 from chebfrac._discrete.refinement import RATIO
 from chebfrac._discrete.trials import best_trial
 from chebfrac._discrete.verdict import Status, Verdict
@@ -33,8 +34,7 @@ from chebfrac.variational._control.arcs import Junctions, junctions, levels
 from chebfrac.variational._control.descent import Minimum
 from chebfrac.variational._control.diagnosis import diagnosis
 from chebfrac.variational._control.indicator import excesses, gain_at_end
-from chebfrac.variational._control.search import MAX_COEFFICIENTS, Search
-from chebfrac.variational._solve.walks import ROUNDING
+from chebfrac.variational._control.search import MAX_NODE_VALUES, Search
 
 _MOST_ROUNDS = 25  # a jump takes about six, as each adds `_JUMP_LAYERS` at it
 _EARLY_ROUNDS = 2  # their meshes hold little, so they are replaced if the junctions change
@@ -43,7 +43,7 @@ _CHECK_DEGREES = 2  # are added to a mesh that seems fine enough, to see whether
 _LEAST_WIDTH = 1e-200  # of the domain: near underflow
 # In a cell that is narrower than this many times the aim, as a share of the domain, `indicator`
 # weighs the error by the width. So there it falls at least in proportion to the width.
-_NARROW = 10
+_NARROW_CELL = 10
 _IMPULSE_POWER = 0.02  # of the width: an error that falls more slowly toward T is an impulse's
 # At a jump, the control is constant on either side, and the layers serve only to place it. So they
 # have a low degree, and come a few at a time, since the jump may still move out of them.
@@ -167,7 +167,7 @@ def _next_plan(search: Search, last: Round) -> _Plan | Verdict:
         plan = _Plan(mesh.with_edges(fit.places), fit.places, fit.jumps, (), number)
     if isinstance(plan, _Plan) and not search.affordable(plan.mesh):
         t = plan.mesh.edges[plan.mesh.widths.argmin()].real
-        return messages.TOO_FINE.given(t=t, limit=MAX_COEFFICIENTS)
+        return messages.TOO_FINE.given(t=t, limit=MAX_NODE_VALUES)
     return plan
 
 
@@ -176,7 +176,7 @@ def _refined(search: Search, last: Round, fit: _Fit, mesh: Mesh) -> _Plan | Verd
     aim, linear, T, length = search.aim, last.minimum.linear, mesh.edges[-1].real, mesh.widths.sum()
     errors, breaks = aim * fit.excesses, np.union1d(search.problem.breaks_until(T), fit.places)
     ends = ends_of(mesh, breaks, errors, aim, last.plan.ends)
-    narrow = [end for end in ends if end.width < _NARROW * aim * length]
+    narrow = [end for end in ends if end.width < _NARROW_CELL * aim * length]
     stuck = any(e.point == T and e.power is not None and e.power < _IMPULSE_POWER for e in narrow)
     if stuck and (np.abs(linear.here.point.u[:, -1]) > linear.u_sizes).any():
         return messages.IMPULSE
@@ -185,7 +185,7 @@ def _refined(search: Search, last: Round, fit: _Fit, mesh: Mesh) -> _Plan | Verd
         known = [end._replace(power=1) if end in narrow and end.point < T else end for end in ends]
         if (finer := grading.finer(mesh, errors, known, aim)[0]) is None:
             t = mesh.edges[errors.argmax()].real
-            return messages.TOO_FINE.given(t=t, limit=MAX_COEFFICIENTS)
+            return messages.TOO_FINE.given(t=t, limit=MAX_NODE_VALUES)
         mesh = finer
     mesh = _graded_toward(mesh, fit.places[fit.found.jumps], aim)
     if fit.passes:

@@ -22,11 +22,11 @@ from chebfrac.variational._control.escape import off_a_saddle
 from chebfrac.variational._control.galerkin import Galerkin
 from chebfrac.variational._control.statement import Statement
 
-MAX_COEFFICIENTS = 4000  # of states and controls together; a step then takes about a second
+MAX_NODE_VALUES = 4000  # of states and controls together; a step then takes about a second
 LOW_ORDER = 0.3  # below it, the layers that a final value needs hardly fit within the limit
-_FIRST_CELLS, _FIRST_DEGREE, _FIRST_LAYERS = 4, 9, 2  # enough to show a few switches
+_FIRST_CELLS, _START_DEGREE, _FIRST_LAYERS = 4, 9, 2  # enough to show a few switches
 _VANISHED = 1e-12  # of the first states
-_ROUGH = 1e-4  # the tolerance for the first states
+_START_TOL = 1e-4  # the tolerance for the first states
 _FIRST_TIMES = np.array([0.15, 0.5, 0.95])  # of the domain: starts for a free final time
 _LEAVES_AGAIN = 3  # times its distance from the target; a state that spirals in gains less
 _CHEAPER = 0.01  # of J's size: more than the error of a cost that is summed up to a node
@@ -45,7 +45,7 @@ def start_from(problem: Statement, guess: Sequence[Node]) -> Start:
     u: Profile = lambda t: problem.inside(np.array([g.pieces(t)[0].real for g in guess]))
     breaks = problem.landmarks.breaks
     with suppress(ChebfracError):
-        states = driven(problem, u, breaks, _ROUGH)[0]
+        states = driven(problem, u, breaks, _START_TOL)[0]
         if states[0].domain[1] == breaks[-1]:
             edges = states[0].pieces.plain_edges
             edges = edges[1:][np.diff(edges) > np.ptp(breaks) / 100]
@@ -75,14 +75,14 @@ class Search:
     def affordable(self, mesh: Mesh) -> bool:
         """Whether a mesh is within the limit."""
         functions = len(self.problem.initial) + len(self.problem.low)
-        return bool(functions * (mesh.degrees + 2).sum() <= MAX_COEFFICIENTS)
+        return bool(functions * (mesh.degrees + 2).sum() <= MAX_NODE_VALUES)
 
     def first_mesh(self, T: float, places: Floats) -> Mesh:
         """A coarse mesh up to T, with edges at the `places` of any junctions."""
         problem, breaks = self.problem, self.problem.breaks_until(T)
         breaks = merged(breaks[0], T, breaks, places)
         others = merged(breaks[0], T, problem.landmarks.features, self.start.edges)
-        mesh = coarsest(Landmarks(breaks, others), _FIRST_DEGREE)
+        mesh = coarsest(Landmarks(breaks, others), _START_DEGREE)
         while (wide := mesh.widths > 1.01 * (T - breaks[0]) / _FIRST_CELLS).any():
             mesh = mesh.split(wide)
         if any(order.constant_mu != 0 for order in problem.orders):
@@ -137,7 +137,7 @@ class Search:
         while (T := _earlier_visit(best.linear)) is not None:
             other = self._from(T, *best.linear.here.profiles(best.grid.mesh))
             gain = best.linear.here.value - other.linear.here.value
-            if other.is_shortest or not (other.reached and gain > _ROUGH * best.linear.size):
+            if other.is_shortest or not (other.reached and gain > _START_TOL * best.linear.size):
                 break
             best = other
         return best
@@ -146,7 +146,7 @@ class Search:
         mesh = self.first_mesh(T, np.empty(0))
         if not self.affordable(mesh):
             raise ChebfracError(
-                f"the problem needs more than {MAX_COEFFICIENTS} coefficients, the limit; it "
+                f"the problem needs more than {MAX_NODE_VALUES} coefficients, the limit; it "
                 "has too many states, controls, breakpoints or oscillations"
             )
         return off_a_saddle(self.solved(mesh, x, u, 0 * self.problem.initial), self.tol)

@@ -22,7 +22,7 @@ from chebfrac._inputs.callables import Function
 from chebfrac._inputs.on_arrays import OfVectors, Vector
 
 _ODD_SHARE = 0.6137  # no simple fraction, at which a function might vanish
-_SAME = 1e-9  # slopes that differ by less agree to the error of differences
+_SAME_SLOPE = 1e-9  # slopes that differ by less agree to the error of differences
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +130,7 @@ class Statement:
         for k, u in enumerate(self._plain_point[len(self.initial) :].tolist()):
             other = u + min(self.high[k] - u, 1) * _ODD_SHARE
             here, there = self._slopes(k, [u, other]).T
-            found.append((np.abs(there - here) <= _SAME * np.abs(here)).all())
+            found.append((np.abs(there - here) <= _SAME_SLOPE * np.abs(here)).all())
         return np.array(found)
 
     @cached
@@ -140,10 +140,10 @@ class Statement:
         for k in np.flatnonzero(found).tolist():
             slopes = self._slopes(k, [_ODD_SHARE, _ODD_SHARE + 2 * np.pi, _ODD_SHARE + 1])
             turned, moved = np.abs(slopes[:, 1:] - slopes[:, :1]).max(axis=0)
-            repeats = turned < _SAME * moved
+            repeats = turned < _SAME_SLOPE * moved
             # A further term that is linear in u has the same slope after each turn.
             mean = self._slopes(k, (_ODD_SHARE + np.arange(64) * np.pi / 32).tolist()).mean(axis=1)
-            found[k] = repeats and np.abs(mean).max() < _SAME * moved
+            found[k] = repeats and np.abs(mean).max() < _SAME_SLOPE * moved
         return np.asarray(found)
 
     @cached

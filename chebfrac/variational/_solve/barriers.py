@@ -17,9 +17,9 @@ from chebfrac.variational._solve.discretised import Evaluation
 from chebfrac.variational._solve.hessian import factorised
 from chebfrac.variational._solve.objective import Objective
 
-_ROUNDS = 30  # each stiffens a logarithm a hundredfold, where it is needed
-_TO_EDGE = 0.9  # of the way to the edge of the domain, as in interior point methods
-_BISECTIONS = 24  # in search of that edge
+_MODEL_ROUNDS = 30  # each stiffens a logarithm a hundredfold, where it is needed
+_TO_DOMAIN_EDGE = 0.9  # of the way to the edge of the domain, as in interior point methods
+_EDGE_HALVINGS = 24  # in search of that edge
 
 
 def lower_inside(
@@ -34,7 +34,7 @@ def lower_inside(
     here = model = discrete.at(c)
     gradient = objective.gradient(c)
     try:
-        for _ in range(_ROUNDS):
+        for _ in range(_MODEL_ROUNDS):
             second = np.tensordot(factors, model.second, 1)
             change = np.tensordot(factors, model.first - here.first, 1)
             change += np.einsum("sirjp,rjp->sip", second, here.arguments - model.arguments)
@@ -56,9 +56,9 @@ def lower_inside(
 def _followed(model: Evaluation, arguments: Floats) -> Evaluation:
     """The model at new `arguments`; at a node that they take out of the domain, short of them."""
     move = arguments - model.arguments
-    inside, step = np.zeros(len(model.t)), 1 / _TO_EDGE
-    for _ in range(_BISECTIONS):
-        share = np.minimum(inside + step, 1 / _TO_EDGE)
+    inside, step = np.zeros(len(model.t)), 1 / _TO_DOMAIN_EDGE
+    for _ in range(_EDGE_HALVINGS):
+        share = np.minimum(inside + step, 1 / _TO_DOMAIN_EDGE)
         values = replace(model, arguments=model.arguments + share * move).values
         inside, step = np.where(np.isfinite(values).all(axis=0), share, inside), step / 2
-    return replace(model, arguments=model.arguments + _TO_EDGE * inside * move)
+    return replace(model, arguments=model.arguments + _TO_DOMAIN_EDGE * inside * move)

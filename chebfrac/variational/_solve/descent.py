@@ -18,20 +18,19 @@ import numpy as np
 import scipy
 
 from chebfrac._cells.arrays import EPS, Floats
-from chebfrac._discrete.newton import Iterate, Step, newton
+from chebfrac._discrete.newton import NOISY_GAIN, ROUNDING, Iterate, Step, newton
 from chebfrac.variational._functional import amplitudes
 from chebfrac.variational._solve.barriers import lower_inside
 from chebfrac.variational._solve.hessian import VANISHED, Hessian, factorised
 from chebfrac.variational._solve.objective import Objective
-from chebfrac.variational._solve.walks import ROUNDING, lowest_along
+from chebfrac.variational._solve.walks import lowest_along
 
-_SIGNIFICANT = 8  # times its estimated error, above which a slope is believed
+_REAL_SLOPE = 8  # times its estimated error, above which a slope is believed
 _SAME_HESSIAN = 1e-4  # with second partials this close, the old factors still gain four digits
 _LEAST_CURVATURE = 1e-4  # for the largest, that a step across an indefinite Hessian assumes
 _POOR_GAIN, _GOOD_GAIN = 0.1, 0.35  # for the slope of a step; on a quadratic the gain is 1/2
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-2, 1e-4  # of the mean curvature; less makes no difference
 _EIGENVECTOR_WORK = 8  # times the cube of their length
-_NOISY_GAIN = 1e3  # times the rounding of J: a step is not blamed for missing so small a fall
 
 
 class Curvature(NamedTuple):
@@ -136,7 +135,7 @@ def _damping(last: Move | None, value: float) -> float:
     if last is None or last.blocked:  # a barrier shortens the steps by itself
         return 0.0
     step, damping = last.step, last.curvature.damping
-    kept = (step.value - value + _NOISY_GAIN * step.noise) / abs(step.slope or np.nan)
+    kept = (step.value - value + NOISY_GAIN * step.noise) / abs(step.slope or np.nan)
     if kept < _POOR_GAIN:
         return min(max(10 * damping, _FIRST_DAMPING), 1)
     if kept < _GOOD_GAIN:
@@ -191,7 +190,7 @@ def _idle(
         return soft
     change, terms = objective.gradient_errors(c, _factors(objective, multipliers))
     errors = np.abs(soft @ (change / scale)) + EPS * np.abs(soft) @ (terms / scale)
-    return np.asarray(soft[np.abs(soft @ downhill) <= _SIGNIFICANT * errors])
+    return np.asarray(soft[np.abs(soft @ downhill) <= _REAL_SLOPE * errors])
 
 
 def _across_saddle(

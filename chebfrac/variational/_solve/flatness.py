@@ -21,16 +21,17 @@ from chebfrac.variational._solve.minimise import Minimum
 from chebfrac.variational._solve.objective import Objective
 from chebfrac.variational._solve.tails import finer_mesh, tails_of
 
-_PUSH = 1e-5  # of the size of x: far above its error, and short enough to follow a curved valley
+# Of the size of x: far above its error, and short enough to follow a curved valley.
+_TEST_PUSH = 1e-5
 _STRIDE = 0.1  # of that size, over which J stays the same in a straight family
-_PANEL_TOLERANCE, _LEVEL = 1e-13, 1e-11  # the errors of a panel and of J there, for their terms
+_STRIDE_TOLERANCE, _LEVEL_J = 1e-13, 1e-11  # the errors of a panel and of J there, for their terms
 _SOFT = 1e-2  # less curvature, for the size of its terms, may all be an error of the mesh,
 _UNRESOLVED = 100  # if it is under this many times the energy of its direction's tails
-_REFINEMENTS, _SOFTER = 4, 10  # for that direction, each of which must leave it that much softer
-_VISIBLE = 1e-3  # a change with less of its height on [a, T] is one of x beyond T
+_SOFT_MESHES, _SOFTER = 4, 10  # for that direction, each of which must leave it that much softer
+_BEFORE_T = 1e-3  # a change with less of its height on [a, T] is one of x beyond T
 _LINGERING = 1e-10  # a last step above this share of x shows that Newton's method was slow
 _RETURNS = 12  # descents, each of which must come closer
-_STALLED = 0.9  # a descent that leaves this share of the distance has stopped coming closer
+_NO_CLOSER = 0.9  # a descent that leaves this share of the distance has stopped coming closer
 
 
 def softened(search: Search, minimum: Minimum) -> Minimum | None:
@@ -43,7 +44,7 @@ def softened(search: Search, minimum: Minimum) -> Minimum | None:
     if _firm(minimum) or search.problem.looks_beyond(minimum.discrete.T):
         return None
     found = None
-    for _ in range(_REFINEMENTS):
+    for _ in range(_SOFT_MESHES):
         if minimum.flat or not 0 < minimum.curvature < _SOFT:
             break
         tail = tails_of(minimum._replace(c=minimum.softest), search.tol).error
@@ -94,16 +95,16 @@ def _held_by_the_mesh(search: Search, attempt: Attempt, change: Floats) -> bool:
 
 def _left_after_push(search: Search, minimum: Minimum, change: Floats) -> float:
     """The relative error of x, from how near descent returns after a push; inf if it does not."""
-    near_enough, error = min(X_ALLOWANCE * search.tol, _PUSH) / 10, 0.0
+    near_enough, error = min(X_ALLOWANCE * search.tol, _TEST_PUSH) / 10, 0.0
     for sign in (1, -1):
-        other, distance = minimum._replace(c=minimum.c + sign * _PUSH * change), _PUSH
+        other, distance = minimum._replace(c=minimum.c + sign * _TEST_PUSH * change), _TEST_PUSH
         for _ in range(_RETURNS):
             if (nearer := search.attempted(other, minimum.discrete.mesh)) is None:
                 break
             other, before, distance = nearer, distance, _height(minimum, nearer.c - minimum.c)
-            if distance > _STALLED * before or distance < near_enough:
+            if distance > _NO_CLOSER * before or distance < near_enough:
                 break
-        if not distance < _PUSH / 4:
+        if not distance < _TEST_PUSH / 4:
             return np.inf
         error = max(error, 2 * distance)
     return error
@@ -144,7 +145,7 @@ def _firm(minimum: Minimum) -> bool:
 def _moves_x(minimum: Minimum, change: Floats) -> bool:
     discrete = minimum.discrete
     everywhere = discrete.x_at(change, discrete.whole.points(np.array([0.3, 0.9])).ravel())
-    return bool(np.abs(sampled(discrete, change)).max() > _VISIBLE * np.abs(everywhere).max())
+    return bool(np.abs(sampled(discrete, change)).max() > _BEFORE_T * np.abs(everywhere).max())
 
 
 def _bends(minimum: Minimum, change: Floats) -> bool:
@@ -164,12 +165,12 @@ def _level(search: Search, attempt: Attempt, change: Floats) -> bool:
             if c is None:
                 return False
             along = integrated(
-                problem, search.features, discrete.curve(c), attempt.T, _PANEL_TOLERANCE
+                problem, search.features, discrete.curve(c), attempt.T, _STRIDE_TOLERANCE
             )
             value = along.integrals[0] + problem.cost(attempt.T, discrete.state(c))
         except (ArithmeticError, ValueError):  # the stride left the Lagrangian's domain
             return False
-        noise = _LEVEL * discrete.value(c)[1] + 16 * EPS * along.sizes[0]
+        noise = _LEVEL_J * discrete.value(c)[1] + 16 * EPS * along.sizes[0]
         if not abs(value - minimum.value) <= 4 * attempt.error + noise:
             return False
     return True

@@ -23,17 +23,18 @@ T_ALLOWANCE = 100  # times the tolerance for the error of T
 _EVEN_SAMPLES = 8
 _EARLY = np.array([1e-7, 1 / 64])  # shares of the domain, sampled for a T that is close to a
 _EARLIER = np.array([1e-5, 1e-4, 1e-3, 4e-3])  # and these too, if V is low there
-_BISECTIONS = 4  # of an interval that may hide a lower value
+_SURVEY_HALVINGS = 4  # of an interval that may hide a lower value
 _PARABOLAS = 6  # fitted to a dip before it is resolved
 _MOST_DIPS = 8  # that are resolved; more that tie to the rough tolerance are reported
 # The spacing of the five values, for the length over which V changes. It balances rounding,
 # EPS / spacing, against the quartic's error, spacing**4.
 _SPACING = 2.0**-10
 _WIDEST_SPACING = 2.0**-4
-_NOISE = 8 * EPS  # of V, for the size of J's terms
-_STEP = 1e-5  # after a Newton step this short, V is right to rounding
-_MOVES = 24
-_SWAMPED = 1e6  # times the `least_size`: J is then mostly a constant, far above the terms in x
+_V_ROUNDING = 8 * EPS  # of V, for the size of J's terms
+_V_STEP = 1e-5  # after a Newton step this short, V is right to rounding
+_MOVES_OF_T = 24
+# Times the `least_size`: J is then mostly a constant, far above the terms in x.
+_MOSTLY_CONSTANT = 1e6
 
 
 class _Sample(NamedTuple):
@@ -85,7 +86,7 @@ def best_time(search: Search, start: float | None) -> Attempt | None:
         if times[0] == minimum.discrete.T and lowest <= value:
             continue
         if best is not None and resolved == _MOST_DIPS:
-            return best._replace(remark=messages.T_TIES)
+            return best._replace(remark=best.remark or messages.T_TIES)
         attempt, resolved = placed(search, search.resolved(minimum)), resolved + 1
         if attempt.minimum.value < lowest:
             best, lowest = attempt, attempt.minimum.value
@@ -143,7 +144,7 @@ def _surveyed(samples: _Samples, times: Floats) -> Floats:
         samples.search, samples[times[0]]
     ):
         times = merged(times[0], b, times, a + _EARLIER * (b - a))
-    for _ in range(_BISECTIONS):
+    for _ in range(_SURVEY_HALVINGS):
         values = samples.at(times)
         dips = _lowest_locally(values)
         hidden = np.minimum(values[1:], values[:-1]) - _sags(times, values) < values.min()
@@ -212,7 +213,7 @@ class _Quartic(NamedTuple):
 def placed(search: Search, attempt: Attempt) -> Attempt:
     """The attempt with T moved to the minimum of V that is downhill from it."""
     a, spacing, stride = search.problem.domain[0], _SPACING, 16 * _SPACING
-    for _ in range(_MOVES):
+    for _ in range(_MOVES_OF_T):
         if attempt.hopeless or not attempt.minimum.settled:
             return attempt._replace(T_error=np.inf)
         T, length = attempt.T, _length(search, attempt.T)
@@ -245,7 +246,9 @@ def _finished(attempt: Attempt, fit: _Quartic, length: float, allowed: float) ->
     if fit.noise == np.inf:
         minimum = attempt.minimum
         # Any T is as good as this one, unless J is so large that its rounding hides the slope.
-        if minimum.size <= _SWAMPED * least_size(minimum.discrete, minimum.c, minimum.second):
+        if minimum.size <= _MOSTLY_CONSTANT * least_size(
+            minimum.discrete, minimum.c, minimum.second
+        ):
             return attempt._replace(remark=messages.T_FLAT)
         return attempt._replace(T_error=np.inf, objection=attempt.objection or messages.T_HIDDEN)
     # The error of V on this mesh varies over about the same length as V does.
@@ -266,12 +269,12 @@ def _fits(search: Search, attempt: Attempt, spacing: float, stride: float) -> It
             values = [
                 minimum.value
                 if t == T
-                else search.continued(minimum, minimum.discrete.until(t), _STEP).value
+                else search.continued(minimum, minimum.discrete.until(t), _V_STEP).value
                 for t in times.tolist()
             ]
             lowest = max(low, T - (T - search.problem.domain[0]) * 0.9)
             rises = np.subtract(values, minimum.value)
-            noise, length = _NOISE * attempt.size, _length(search, T)
+            noise, length = _V_ROUNDING * attempt.size, _length(search, T)
             yield _fit(T, times, rises, (lowest, high), stride, noise, length)
 
 

@@ -10,7 +10,7 @@ from chebfrac._cells.arrays import EPS, Floats
 
 FLAT = 1e-8  # less curvature, for the size of its terms, may be the error of the second partials
 VANISHED = 1e-13  # a component this far below the others, or its start, is rounding
-_SHIFTS = (1e-14, 1e-11, 1e-8)  # of a unit diagonal: enough for a flat direction, and no more
+_FLAT_SHIFTS = (1e-14, 1e-11, 1e-8)  # of a unit diagonal: enough for a flat direction, and no more
 _INVERSE_ITERATIONS = 3  # enough where one direction is far softer, which is when it matters
 
 
@@ -48,7 +48,7 @@ def factorised(hessian: Floats, terms: Floats, rows: Floats, norms: Floats) -> H
         mixed -= (mixed @ normals.T + np.eye(len(normals))) @ normals / 2
         matrix -= normals.T @ mixed + mixed.T @ normals
     factors, soft = None, np.empty((0, len(matrix)))
-    for shift in _SHIFTS:
+    for shift in _FLAT_SHIFTS:
         with suppress(scipy.linalg.LinAlgError):
             factors = scipy.linalg.cho_factor(matrix + shift * np.eye(len(matrix)))
             break

@@ -11,10 +11,10 @@ from chebfrac._discrete.refinement import RATIO
 from chebfrac.variational._features import Features
 from chebfrac.variational._functional import Functional
 
-MAX_DEGREE = 24  # above this, two cells are cheaper than one
+HIGHEST_DEGREE = 24  # above this, two cells are cheaper than one
 _FIRST_DEGREE = 6  # the least at which the decay of a series can be read
-_SLIVER = 1e-9  # marks closer than this share of the interval count as one
-_ROOM = 4  # a fixed point stays put only if it is this many moves away from a moving one
+_SAME_MARK = 1e-9  # marks closer than this share of the interval count as one
+_ROOM_TO_MOVE = 4  # a fixed point stays put only if it is this many moves away from a moving one
 _LAYERS_BEYOND = 8  # the kernel lets J see no more of x beyond T than these hold
 
 
@@ -32,7 +32,7 @@ def marks(problem: Functional, features: Features, T: float) -> Floats:
     a = problem.domain[0]
     found = merged(a, T, features.breaks)
     for point in np.append(_fixed_marks(problem, features), T - problem.lags):
-        if np.abs(found - point).min() > _SLIVER * (T - a):
+        if np.abs(found - point).min() > _SAME_MARK * (T - a):
             found = merged(a, T, found, [point])
     return found
 
@@ -47,14 +47,14 @@ def first_mesh(problem: Functional, features: Features, T: float) -> Mesh:
     if problem.fractional and len(edges) == 2:
         edges = merged(a, T, [(a + T) / 2])
     degrees = outline.degrees[outline.cell_of((edges[1:] + edges[:-1]) / 2)]
-    return Mesh.of(edges, degrees.clip(_FIRST_DEGREE, MAX_DEGREE))
+    return Mesh.of(edges, degrees.clip(_FIRST_DEGREE, HIGHEST_DEGREE))
 
 
 def stretched(
     problem: Functional, features: Features, edges: Points, old: float, new: float
 ) -> Points:
     """Edges after T has moved: those at T and at its echoes follow it, those at features stay."""
-    (a, b), reach = problem.domain, _ROOM * abs(new - old)
+    (a, b), reach = problem.domain, _ROOM_TO_MOVE * abs(new - old)
     lags = np.append(problem.lags[old - problem.lags > a + reach], 0.0)
     fixed = np.append(_fixed_marks(problem, features), features.mesh.edges.real)
     fixed = merged(a, old, fixed)[1:-1]
@@ -69,7 +69,7 @@ def moved(problem: Functional, features: Features, mesh: Mesh, T: float) -> Mesh
     edges = stretched(problem, features, mesh.edges, float(mesh.edges[-1].real), T)
     needed = marks(problem, features, T)
     gaps = np.abs(distance(edges, needed[:, None])).min(axis=1)
-    missing = needed[gaps > _SLIVER * (T - needed[0])]
+    missing = needed[gaps > _SAME_MARK * (T - needed[0])]
     return Mesh(edges, mesh.degrees).with_edges(missing + 0j)
 
 

@@ -23,8 +23,8 @@ from chebfrac.variational._solve.walks import FIRST_STRIDE, lowest_along, smooth
 # default tol it may then err by 1e-13 of that cost, which rounding allows.
 _COST_SHARE = 1e-3
 _ROUNDED = 1e-6  # of x: a smaller derivative is judged as if it had this size
-_ESCAPES = 5  # from points that turn out to be no minimum
-_SLOPES = 16  # that are tried in Weierstrass's condition
+_MOST_ESCAPES = 5  # from points that turn out to be no minimum
+_TRIED_SLOPES = 16  # that are tried in Weierstrass's condition
 _CONVEX = 1e-8  # a smaller breach of it, for the size of L, may be the error of a partial
 
 
@@ -55,7 +55,7 @@ def minimise(
     """The minimum that descent from `start` finds; with `test`, J is tried around it too."""
     objective = Objective(discrete, start, targets)
     heights, c, move = amplitudes(discrete.changes(start)[0]), start, None
-    for _ in range(_ESCAPES):
+    for _ in range(_MOST_ESCAPES):
         (c, settled), move = descended(objective, c, heights, tolerance, move)
         restored = objective.restored(c)
         if restored is None or move is None:
@@ -111,7 +111,7 @@ def zigzags(minimum: Minimum, size: float) -> bool:
         return False
     factors, f = np.append(1, -minimum.multipliers), problem.augmented(minimum.multipliers)
     own, momenta = factors @ along.values, np.tensordot(factors, along.first, 1)[1]
-    for k in np.linspace(0, len(along.t) - 1, _SLOPES).astype(int):
+    for k in np.linspace(0, len(along.t) - 1, _TRIED_SLOPES).astype(int):
         other = along.arguments.copy()
         other[1] = other[1, :, k, None]
         with suppress(ArithmeticError, ValueError):  # that slope is not allowed everywhere

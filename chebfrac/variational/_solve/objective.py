@@ -15,13 +15,15 @@ from chebfrac._discrete.newton import Step, newton
 from chebfrac.variational._solve.discretised import Discretised, Evaluation
 from chebfrac.variational._solve.failures import Unbounded
 
-_UNBOUNDED = 1e15  # a J below minus this may be on its way to minus infinity,
-_CANCELLED = 1e-6  # unless it is under this share of its terms, and so may be their rounding
+_SINKING = 1e15  # a J below minus this may be on its way to minus infinity,
+_J_CANCELLED = 1e-6  # unless it is under this share of its terms, and so may be their rounding
 _FURTHER = (1e2, 1e4, 1e6)  # it is if it stays lower this many times as far from the start
-_MET = 1e-12  # a constraint is met to this share of its terms, which restoring it easily reaches
-_UNSEEN = 1e-9  # J does not see a combination beyond T that acts this much less than the strongest
-_FAINT = 1e-4  # and one that acts less than this is not scaled up further, lest x grow huge there
-_BISECTIONS = 30  # of a step, in search of a pole
+# A constraint is met to this share of its terms, which restoring it easily reaches.
+_CONSTRAINT_MET = 1e-12
+# J does not see a combination beyond T that acts this much less than the strongest.
+_NO_EFFECT = 1e-9
+_WEAKEST = 1e-4  # and one that acts less than this is not scaled up further, lest x grow huge there
+_POLE_HALVINGS = 30  # of a step, in search of a pole
 _SAME_FALL = 0.1  # a fall of J is real if the denser rule finds it to this share
 _CALL_WORK, _READ_WORK = 4e6, 30  # of calling the user's functions, and of reading a matrix entry
 
@@ -97,9 +99,9 @@ class Objective:
         norms = np.linalg.norm(effect, axis=0)
         norms[norms == 0] = 1
         _, strengths, combinations = scipy.linalg.svd(effect / norms, full_matrices=False)
-        seen = strengths > _UNSEEN * strengths.max(initial=0)
+        seen = strengths > _NO_EFFECT * strengths.max(initial=0)
         return np.asarray(
-            combinations[seen].T / norms[:, None] / np.maximum(strengths[seen], _FAINT)
+            combinations[seen].T / norms[:, None] / np.maximum(strengths[seen], _WEAKEST)
         )
 
     @cached
@@ -133,7 +135,7 @@ class Objective:
         """J and the size of its terms, once the constraints are restored; inf if undefined."""
         self._spend_on_evaluation()
         value, size = self._value_or_nan(c)
-        if value < min(-_UNBOUNDED, -_CANCELLED * size) and self._keeps_falling(c, value):
+        if value < min(-_SINKING, -_J_CANCELLED * size) and self._keeps_falling(c, value):
             if not self.falls(self._start, c):
                 return np.inf, 0.0
             raise Unbounded(messages.J_UNBOUNDED.given(value=value))
@@ -171,7 +173,7 @@ class Objective:
 
     @cached
     def _lowest_plausible(self) -> float:
-        return -_UNBOUNDED * float(np.nan_to_num(self.discrete.value(self._start)[1], posinf=0))
+        return -_SINKING * float(np.nan_to_num(self.discrete.value(self._start)[1], posinf=0))
 
     def past_pole(self, here: Evaluation, c: Floats) -> bool:
         """Whether the way to c leads through infinity, as ``1 / d`` does at ``d = 0``.
@@ -185,8 +187,10 @@ class Objective:
             move, fall = there.arguments - here.arguments, here.values[0] - there.values[0]
             rise = (here.first[0] * move).sum(axis=(0, 1))
             sizes = np.abs(here.values[0])  # under a steep weight, a pole is faint for their mean
-            odd = fall > 2 * np.maximum(-rise, 0) + _CANCELLED * (sizes + _CANCELLED * sizes.mean())
-            flips = (here.values[0] > _CANCELLED * sizes.mean()) & (there.values[0] < 0)
+            odd = fall > 2 * np.maximum(-rise, 0) + _J_CANCELLED * (
+                sizes + _J_CANCELLED * sizes.mean()
+            )
+            flips = (here.values[0] > _J_CANCELLED * sizes.mean()) & (there.values[0] < 0)
             if not (odd | flips).any():
                 return False
             if (odd & (rise > 0) & ((there.first[0] * move).sum(axis=(0, 1)) > 0)).any():
@@ -198,7 +202,7 @@ class Objective:
                 there.arguments[..., odd],
                 here.integrands[0],
             )
-            for _ in range(_BISECTIONS):
+            for _ in range(_POLE_HALVINGS):
                 middle = (above + below) / 2
                 high = L(t, middle) > level
                 above, below = np.where(high, middle, above), np.where(high, below, middle)
@@ -289,7 +293,7 @@ class Objective:
         if self.misses(c).within(4 * EPS):
             return c
         c = newton(c, self._toward_constraints, steps=40, halvings=30, tolerance=1e-9).point
-        return c if self.misses(c).within(_MET) else None
+        return c if self.misses(c).within(_CONSTRAINT_MET) else None
 
     def _toward_constraints(self, c: Floats) -> Step | None:
         misses, rows = self.misses(c), self.jacobian(c) / self.norms

@@ -24,7 +24,7 @@ from chebfrac.variational._solve.minimise import Minimum, zigzags
 
 _CONFIRMATIONS = 3  # each failed one shows where the mesh missed something
 _WORTH_CONFIRMING = 1e-4  # with a larger error in J, for its size, the result is flagged anyway
-_GRADED = 1e-4  # of the interval: a narrower cell shows that x is singular
+_SINGULAR_CELL = 1e-4  # of the interval: a narrower cell shows that x is singular
 _SINGULAR_MARGIN = 10  # for x = sqrt(t), two more degrees change J and x by a third of the error
 _PANEL_SHARE = 1e-3  # of the tolerance for each panel of the confirmation
 
@@ -181,7 +181,7 @@ def _widened(search: Search, attempt: Attempt) -> Attempt:
     change that it makes may be a small part of the error.
     """
     discrete = attempt.minimum.discrete
-    if discrete.mesh.widths.min() > _GRADED * discrete.mesh.widths.sum():
+    if discrete.mesh.widths.min() > _SINGULAR_CELL * discrete.mesh.widths.sum():
         return attempt
     height = float(np.abs(discrete.changes(attempt.minimum.c)[0]).max())
     errors = np.array([attempt.error, attempt.x_error])

@@ -14,7 +14,7 @@ from chebfrac._cells.points import distance
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.refinement import LAYER_DECAY, LOWEST_DEGREE, RATIO, Corner, refined
 from chebfrac.variational._functional import amplitudes
-from chebfrac.variational._solve.meshes import MAX_DEGREE, marks
+from chebfrac.variational._solve.meshes import HIGHEST_DEGREE, marks
 from chebfrac.variational._solve.minimise import Minimum, least_size
 
 _J_SHARE = 1 / 30  # of the tolerance for the tail of each cell, of which there are dozens
@@ -152,7 +152,7 @@ def finer_mesh(minimum: Minimum, tails: Tails) -> Mesh:
             innermost = terms[LOWEST_DEGREE - 1 :].max() / (1 - fall)
             level = max(terms[1:].max(), 1) / LAYER_DECAY**2
             corners[cell] = Corner(side, *np.sqrt([innermost, level, fall]))
-    return refined(mesh, np.sqrt(tails.cells), np.sqrt(decay), corners, MAX_DEGREE)
+    return refined(mesh, np.sqrt(tails.cells), np.sqrt(decay), corners, HIGHEST_DEGREE)
 
 
 def _decay(terms: Floats) -> float:

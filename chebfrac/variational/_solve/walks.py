@@ -6,11 +6,11 @@ from itertools import product
 
 import numpy as np
 
-from chebfrac._cells.arrays import EPS, Floats
+from chebfrac._cells.arrays import Floats
+from chebfrac._discrete.newton import ROUNDING
 from chebfrac.variational._solve.discretised import Discretised
 from chebfrac.variational._solve.objective import Objective
 
-ROUNDING = 16 * EPS  # of J, for the size of its terms
 # A walk starts at this share of x, which is short and yet changes a quadratic J beyond rounding;
 # from x = 0, which has no size, far below anything that a problem could mean.
 FIRST_STRIDE, _FIRST_STRIDE_FROM_ZERO = 1e-5, 1e-30
