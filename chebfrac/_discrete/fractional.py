@@ -59,10 +59,6 @@ class FractionalIntegral(Operator):
             return left_integrals(mesh, kernel, size)
         return fractional_integrals(mesh, self.survey, points, size, self.m, self.j, mu)
 
-    def echoes(self, points: Floats) -> Floats:
-        """None."""
-        return np.empty(0)
-
     def order_at(self, t: Floats) -> Floats | float:
         """The derivatives outside, less the order of the integral at ``tau = t``."""
         order = self.survey.order

@@ -66,23 +66,6 @@ def on_antiderivative(mesh: Mesh, weights: Floats, origin: int) -> Floats:
     return np.asarray(result)
 
 
-def whole_integrals(mesh: Mesh, count: int, origin: int = 0) -> list[Floats]:
-    """For x and its first `count` derivatives, the map from the unknowns to their series.
-
-    The unknowns are the coefficients of the last derivative, in the order of ``mesh.used``, and
-    then x and its lower derivatives at the edge `origin`. Each map is cells by
-    ``mesh.size + count`` degrees by unknowns.
-    """
-    used = mesh.used(mesh.size + count)
-    coefficients = int(used.sum())
-    maps: list[Floats] = [np.zeros((*used.shape, coefficients + count))]
-    maps[0][used, np.arange(coefficients)] = 1
-    for k in reversed(range(count)):
-        maps.insert(0, antiderivative(mesh, maps[0], origin))
-        maps[0][:, 0, coefficients + k] = 1
-    return maps
-
-
 @cache
 def integration(size: int) -> Floats:
     """The matrix that integrates a Legendre series from the start of a cell of width 1."""
@@ -232,10 +215,8 @@ def _of_constant_order(mesh: Mesh, kernel: Kernel, size: int) -> Floats:
     Their factors are those of Leibniz's rule for ``d**mu`` times an integral over (0, 1).
     """
     survey, m, j, mu = kernel.survey, kernel.m, kernel.j, kernel.survey.order.constant_mu or 0
-    weights, d = (
-        left_integrals(mesh, Kernel(survey, kernel.t), size + j),
-        distance(kernel.t, survey.start),
-    )
+    weights = left_integrals(mesh, Kernel(survey, kernel.t), size + j)
+    d = distance(kernel.t, survey.start)
     falling = np.prod(mu - np.arange(m - j))
     weights *= (comb(m, j) * falling / np.where(d > 0, d, np.inf) ** m)[:, None, None]
     middles = distance(mesh.edges[:-1], survey.start) + mesh.widths / 2

@@ -38,10 +38,6 @@ class WithKernel(Operator):
         """The integral of each polynomial."""
         return np.asarray(sum(side.weights(mesh, points, size) for side in self.sides))
 
-    def echoes(self, points: Floats) -> Floats:
-        """None; a kernel that jumps at a slant has some, which the error control finds."""
-        return np.empty(0)
-
     def order_at(self, t: Floats) -> Floats | float:
         """That of the power kernel."""
         return self.sides[0].order_at(t)

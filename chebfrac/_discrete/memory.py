@@ -1,6 +1,7 @@
 """What a march keeps of the cells behind it, so as to apply an operator on the next one."""
 
 from bisect import bisect_right
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Protocol
 
@@ -9,6 +10,9 @@ from numpy.polynomial import legendre
 
 from chebfrac._cells.arrays import Floats, Points
 from chebfrac._discrete.mesh import Mesh
+
+Weights = Callable[[Mesh, Points, int], Floats]  # these are the two methods of an `Operator`
+Window = Callable[[Points], tuple[float, float]]
 
 
 class Memory(Protocol):
@@ -27,16 +31,6 @@ class Memory(Protocol):
 
     def add(self, start: complex, stop: complex, series: Floats) -> None:
         """Take in a finished cell, whose `series` is degrees by functions."""
-
-
-class Causal(Protocol):
-    """What `WholePast` needs of an `Operator`."""
-
-    def weights(self, mesh: Mesh, points: Points, size: int) -> Floats:
-        """Points by cells by degrees."""
-
-    def window(self, points: Points) -> tuple[float, float]:
-        """The stretch on which the values depend."""
 
 
 class NoMemory:
@@ -58,20 +52,20 @@ class NoMemory:
 class WholePast:
     """Every cell, which serves any operator. N steps cost N**2 if its window is the whole past."""
 
-    def __init__(self, operator: Causal, size: int) -> None:
-        self._operator, self._size, self.cost = operator, size, 0
+    def __init__(self, weights: Weights, window: Window, size: int) -> None:
+        self._weights, self._window, self._size, self.cost = weights, window, size, 0
         self._starts: list[complex] = []
         self._floats: list[float] = []  # the same without their offsets, for a search
         self._series: list[Floats] = []
 
     def on_cell(self, start: complex, stop: complex, points: Points) -> tuple[Floats, Floats]:
         """The operator's weights on the cells in its window, and on the next."""
-        low, high = self._operator.window(points)
+        low, high = self._window(points)
         first = max(bisect_right(self._floats, np.nextafter(low, -np.inf)) - 1, 0)
         last = bisect_right(self._floats, high)
         # Any cells between the window and the next one stand as a single cell, and do not count.
         mesh = Mesh.of([*self._starts[first : last + 1], start, stop], self._size - 1)
-        weights = self._operator.weights(mesh, points, self._size)
+        weights = self._weights(mesh, points, self._size)
         self.cost = last - first
         if last == first:
             return weights[:, -1], np.zeros((len(points), 1))

@@ -5,8 +5,8 @@ solving all at once and minimising know it only through `Operator`.
 
 To add a kind of linear term, write one file with:
 
-1. a frozen dataclass under `Operator` that defines `weights` and `echoes`, and overrides what it
-   does not share with the defaults, which describe an integral up to t with a bounded kernel;
+1. a frozen dataclass under `Operator` that defines `weights`, and overrides what it does not share
+   with the defaults, which describe an integral up to t with a bounded kernel;
 2. the function that users call, which returns ``x.under(operator)`` for an equation's symbol `x`.
    The domain is ``x.record.domain``.
 
@@ -75,9 +75,10 @@ class Operator:
     def echoes(self, points: Floats) -> Floats:
         """The other t at which the result shows a break or a pulse that the function has at points.
 
-        The mesh gets edges there, without which a pulse could be stepped over.
+        The mesh gets edges there, without which a pulse could be stepped over. An integral has
+        none, as it only smooths what it is given.
         """
-        raise NotImplementedError
+        return np.empty(0)
 
     def order_at(self, t: Floats) -> Floats | float:
         """The q for which a change e over a width h next to t changes the value by ``e / h**q``.
@@ -132,7 +133,7 @@ class Operator:
 
     def memory(self, shares: Floats, size: int) -> Memory:
         """What a march keeps for this operator, which it applies at `shares` of each cell."""
-        return WholePast(self, size)
+        return WholePast(self.weights, self.window, size)
 
     @property
     def side(self) -> int:
@@ -152,10 +153,6 @@ class Identity(Operator):
         cell, basis = mesh.basis(points, size)
         result[np.arange(len(points)), cell] = basis
         return result
-
-    def echoes(self, points: Floats) -> Floats:
-        """None."""
-        return np.empty(0)
 
     def order_at(self, t: Floats) -> float:
         """Zero."""
@@ -253,18 +250,9 @@ class ValueAt(Operator):
         """That of the operator."""
         return self.operator.noise
 
-    def echoes(self, points: Floats) -> Floats:
-        """None, as the result is constant."""
-        return np.empty(0)
-
     def weights(self, mesh: Mesh, points: Points, size: int) -> Floats:
         """The same row for all points."""
         row = self.operator.weights(mesh, np.array([self.point], complex), size)
-        return row.repeat(len(points), axis=0)
-
-    def matrix(self, mesh: Mesh, series: Floats, points: Points) -> Floats:
-        """The same row for all points."""
-        row = self.operator.matrix(mesh, series, np.array([self.point], complex))
         return row.repeat(len(points), axis=0)
 
     def from_history(self, history: Node, points: Points) -> Floats | float:

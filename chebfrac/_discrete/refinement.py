@@ -71,10 +71,8 @@ def _layers(mesh: Mesh, cell: int, corner: Corner, least_width: float) -> tuple[
         depth = min(depth, int(_degrees_to_remove(corner.excess, corner.fall)) + 1)
     depth = max(min(depth, int(log(least_width / width, RATIO))), 0)
     levels = corner.level * corner.fall ** np.arange(depth + 1)
-    inward, steps = (
-        1 + _degrees_to_remove(levels, LAYER_DECAY),
-        width * RATIO ** np.arange(depth + 1),
-    )
+    inward = 1 + _degrees_to_remove(levels, LAYER_DECAY)
+    steps = width * RATIO ** np.arange(depth + 1)
     if corner.side > 0:
         return np.flip(stepped(mesh.edges[cell], steps[1:])), np.flip(inward)
     return stepped(mesh.edges[cell + 1], -steps[1:]), inward

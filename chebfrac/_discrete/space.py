@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from chebfrac._cells.arrays import Floats, Points, Values, batches, cached
 from chebfrac._cells.points import merged
-from chebfrac._discrete.integrals import antiderivative, on_antiderivative, whole_integrals
+from chebfrac._discrete.integrals import antiderivative, on_antiderivative
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.operators import Operator
 from chebfrac._expressions.node import Leaf
@@ -29,7 +29,13 @@ class Space:
     @cached
     def basis(self) -> list[Floats]:
         """For the function and each derivative, cells by degrees by coefficients."""
-        return whole_integrals(self.mesh, self.count, self.origin)
+        used, terms = self.mesh.used(self.mesh.size + self.count), self.mesh.terms
+        maps: list[Floats] = [np.zeros((*used.shape, terms + self.count))]
+        maps[0][used, np.arange(terms)] = 1
+        for k in reversed(range(self.count)):
+            maps.insert(0, antiderivative(self.mesh, maps[0], self.origin))
+            maps[0][:, 0, terms + k] = 1
+        return maps
 
     def fill(self, matrix: Floats, operator: Operator, derivative: int, points: Points) -> None:
         """Write an operator on a derivative of each `basis` function into a row for each point.

@@ -7,6 +7,7 @@ that the call on arrays fails, the function is called point by point.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from numbers import Number
@@ -45,12 +46,10 @@ class Vectorised:
     def _on_points(self, arrays: list[Floats]) -> Values:
         """The values, for arrays whose last axis runs over the points."""
         if self.takes_arrays and len(arrays[0]) > _FEW:
-            try:
+            with suppress(Exception):  # point by point, a real error comes again and is passed on
                 values = self._at_once(arrays)
-            except Exception:  # point by point, a real error comes again and reaches the user
-                values = None
-            if values is not None and self._agrees(arrays, values):
-                return values
+                if values is not None and self._agrees(arrays, values):
+                    return values
             self.takes_arrays = False
         return self._one_by_one(arrays)
 

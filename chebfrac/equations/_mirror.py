@@ -3,14 +3,13 @@
 With ``Y(s) = y(-s)``, each operator gives its own mirror image, and each derivative a sign.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from chebfrac._cells.arrays import Floats
 from chebfrac._discrete.landmarks import Landmarks
 from chebfrac._fracfun import FracFun, chebfun
-from chebfrac.equations._model import Approximation, Condition, Model, Pointwise
+from chebfrac.equations._model import Adjusted, Approximation, Condition, Model
 
 
 def mirrored_model(model: Model) -> Model | None:
@@ -25,7 +24,7 @@ def mirrored_model(model: Model) -> Model | None:
         model,
         domain=domain,
         terms=[term._replace(operator=operator) for term, (_, operator) in pairs],
-        pointwise=lambda points: _Signed(model.pointwise(-points), signs),
+        pointwise=lambda points: Adjusted(model.pointwise(-points), signs),
         conditions=[
             Condition(c.unknown, c.derivative, 0, (-1) ** c.derivative * c.value)
             for c in model.conditions
@@ -43,24 +42,3 @@ def mirrored_curve(curve: Approximation) -> Approximation:
         derivative, degree = np.arange(len(own))[:, None, None], np.arange(own.shape[-1])
         series.append(np.flip(own, axis=1) * (-1.0) ** (derivative + degree))
     return curve._replace(mesh=curve.mesh.mirrored, series=series, kinks=[-t for t in curve.kinks])
-
-
-@dataclass(frozen=True)
-class _Signed:
-    """A `Pointwise` whose terms are first multiplied by `signs`."""
-
-    function: Pointwise
-    signs: Floats
-
-    def __call__(self, values: Floats) -> Floats:
-        return self.function(self.signs * values)
-
-    def jittered(self, values: Floats) -> Floats:
-        return self.function.jittered(self.signs * values)
-
-    def switches(self, values: Floats) -> Floats:
-        return self.function.switches(self.signs * values)
-
-    def linearised(self, values: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-        residual, partials = self.function.linearised(self.signs * values, sizes)
-        return residual, self.signs * partials

@@ -69,6 +69,28 @@ class Pointwise(Protocol):
         """Switches by points: where one changes sign, F has a kink or a jump; see `kinks`."""
 
 
+@dataclass(frozen=True)
+class Adjusted:
+    """The `Pointwise` ``function(signs * values) - forcing``."""
+
+    function: Pointwise
+    signs: Floats | float = 1.0
+    forcing: Floats | float = 0.0
+
+    def __call__(self, values: Floats) -> Floats:
+        return self.function(self.signs * values) - self.forcing
+
+    def jittered(self, values: Floats) -> Floats:
+        return self.function.jittered(self.signs * values) - self.forcing
+
+    def switches(self, values: Floats) -> Floats:
+        return self.function.switches(self.signs * values)
+
+    def linearised(self, values: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+        residual, partials = self.function.linearised(self.signs * values, sizes)
+        return residual - self.forcing, self.signs * partials
+
+
 class Relations(NamedTuple):
     """All other conditions: ``G(v_1, ..., v_K) = 0``, where each term is a `ValueAt` a point."""
 

@@ -6,10 +6,10 @@ import pytest
 import chebfrac as cf
 from chebfrac._cells.arrays import quiet
 from chebfrac._cells.points import distance
-from chebfrac._discrete.integrals import fractional_integrals, order_edges, whole_integrals
+from chebfrac._discrete.integrals import fractional_integrals, order_edges
 from chebfrac._discrete.mesh import Mesh
 from chebfrac._discrete.newton import Step, newton
-from chebfrac._discrete.space import node_of
+from chebfrac._discrete.space import Space, node_of
 from chebfrac._engine.orders import LEFT, RIGHT, Order
 from chebfrac._engine.survey import Survey
 
@@ -46,7 +46,7 @@ def test_projection_and_node():
 
 def test_whole_integrals():
     unknowns = np.append(MESH.project(wave)[MESH.used(MESH.size)], [2, 5])
-    x, slope, _ = (MESH.values(part, T) @ unknowns for part in whole_integrals(MESH, 2))
+    x, slope, _ = (MESH.values(part, T) @ unknowns for part in Space(MESH, 2).basis)
     assert slope == pytest.approx(5 + np.sin(3 * T) / 3, abs=1e-14)
     assert x == pytest.approx(2 + 5 * T + (1 - wave(T)) / 9, abs=1e-14)
 

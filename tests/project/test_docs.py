@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import re
 
 import documents
@@ -58,3 +59,25 @@ def test_imports_run_one_way():
             if isinstance(node, ast.ImportFrom) and node.module.startswith("chebfrac"):
                 used = node.module.split(".")[1:2] or [alias.name for alias in node.names]
                 assert all(name == own or rank[name] < rank[own] for name in used), (path, used)
+
+
+def test_no_imports_go_in_a_circle():
+    """The one exception is for types alone: a function times a list is a quasimatrix."""
+    graph = {}
+    for path in (documents.ROOT / "chebfrac").rglob("*.py"):
+        name = ".".join(path.relative_to(documents.ROOT).with_suffix("").parts)
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        graph[name] = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    graph["chebfrac._fracfun.function"].remove("chebfrac._fracfun.quasimatrix")
+    assert set(graphlib.TopologicalSorter(graph).static_order()) >= set(graph)
+
+
+def test_no_constant_has_the_name_of_another():
+    homes = {}
+    for path in (documents.ROOT / "chebfrac").rglob("*.py"):
+        for statement in ast.parse(path.read_text(encoding="utf-8")).body:
+            for target in getattr(statement, "targets", []):
+                names = target.elts if isinstance(target, ast.Tuple) else [target]
+                for name in (getattr(node, "id", "") for node in names):
+                    if name.isupper() and len(name) > 1:
+                        assert homes.setdefault(name, path) == path, name

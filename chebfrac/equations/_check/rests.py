@@ -12,7 +12,9 @@ from chebfrac._cells.arrays import EPS, Floats, Mask
 from chebfrac.equations._model import Approximation
 
 PUSH = 32  # roundings: enough to stand out from those of the march itself
-_STILL = 1e-3  # of a value and of a later change; less growth stays within the estimate's floor
+# An unknown rests in a cell if it changes there by less than this share of its value, and of its
+# largest later change. A rounding that grows by under 1000 is already part of the estimate.
+_STILL = 1e-3
 # Of that later cell's width; a graded cell changes little only as it is short.
 _GRADED_CELL = 1 / 20
 

@@ -25,9 +25,9 @@ MAX_COEFFICIENTS = 3000  # of all unknowns together: dense matrices of about 1 G
 _MOST_REFINEMENTS = 40  # halving reaches a layer of width 1e-12 in this many
 _NEWTON_TRIES = 3  # meshes in a row on which Newton's method may fail
 _NEAR_ENOUGH = 4  # times the target, which has a margin; the last rounds are the dearest
-_SETTLED = 1e-3  # of the cells beside it: a kink that moves by less lets them be refined
-# An error that falls more slowly than this power of the width, in a cell below this share of the
-# domain, is that of a jump: no mesh within the limit would gain a digit.
+_SETTLED = 1e-3  # of the cells beside a kink: they are refined only once it moves by less
+# The solution jumps if a cell is under 1e-15 of the domain, and its error still falls more slowly
+# than width**0.01. No mesh within the limit would then gain a digit.
 _NO_POWER, _DEEP = 0.01, 1e-15
 _LEAST_JUMP = 1e-8  # the power of a smaller error may be that of rounding
 

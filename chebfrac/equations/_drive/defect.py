@@ -30,7 +30,7 @@ _SAMPLE_MARGIN = 4  # one sample of a rounding error may be this far below the l
 _TINY = float(np.finfo(float).tiny)
 _BEND_STEP = 1e-8  # a second difference of this relative step is rounding on a smooth function
 _WORTH_MEASURING = 8 * ROUNDING  # a smaller error passes anyway, so its cause does not matter
-_JUMP_OR_NOISE = 1e-5  # of the terms; more is a jump, which in a tiny cell shows at every point
+_JUMP_OR_NOISE = 1e-5  # of the terms: a larger second difference is a jump, and no rounding
 _UNREMARKABLE = 1e-12  # of the terms: a residual that a fitted forcing can leave anywhere
 _OUTLIER = 1e3  # times the residuals at the check points, which are near its peaks
 _RESOLVED = 1e-4  # a residual below this share of the terms is that of a converging series
@@ -125,10 +125,8 @@ class Residuals:
         equations = self._equations
         t, widths = equations.points[self._checks].real, equations.widths.repeat(self._per_cell)
         orders = self._model.orders_at(t, self._values[:, self._checks])
-        wiggly, plain = (
-            self._stiffness(widths / _HALF_WAVES, orders),
-            self._stiffness(widths, orders),
-        )
+        wiggly = self._stiffness(widths / _HALF_WAVES, orders)
+        plain = self._stiffness(widths, orders)
         stiffness = np.where(share < _RESOLVED, np.maximum(wiggly, plain), plain)
         acting = (equations.partials[:, :, self._checks] != 0) & self._model.reaching_t[:, None]
         highest = np.where(acting, orders, 1).max(axis=1)

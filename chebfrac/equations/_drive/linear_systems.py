@@ -72,10 +72,8 @@ def by_decoupling(
         for _ in range(0 if fallback.cache_info().currsize else _SWEEPS):
             step = averaged(left_over)
             moved = (matrices @ step[:, :, None])[..., 0]
-            change, left_over = (
-                change + step,
-                left_over - np.einsum("ekup,kup->ep", partials, moved),
-            )
+            change = change + step
+            left_over = left_over - np.einsum("ekup,kup->ep", partials, moved)
             lengths.append(np.abs(moved[0] / sizes[:, None]).max())
             if lengths[-1] <= _ENOUGH * lengths[0]:
                 return change.ravel()

@@ -78,10 +78,12 @@ def _with_small_parts(
     progress: Progress,
     budget: float,
 ) -> tuple[Approximation, Floats]:
-    """The march again, if an unknown is small, fades away, or hardly leaves its start.
+    """A more careful march, if an unknown is small, decays far, or hardly leaves its start.
 
-    Such a part may matter: it can grow, or drive another unknown, and a wide cell damps it. But it
-    may also be mere noise, which no march resolves, so this one has a small budget.
+    Errors are relative to an unknown's largest value, so such a part has not been resolved. It may
+    matter, as it can grow later or drive another unknown. But it may also be mere noise, which no
+    march resolves. So the new march first gets a small budget, and the full one only if it has
+    already departed from the `curve` when that runs out.
     """
     small, fading = (curve.sizes > 0) & (curve.sizes * MISJUDGED < sizes), _fading(curve, target)
     movement = _least_movement(curve)

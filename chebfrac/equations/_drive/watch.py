@@ -13,18 +13,18 @@ from chebfrac.equations._drive.stepper import SolvedCell, Stepper
 from chebfrac.equations._model import NEAR_ROUNDING
 
 MAX_STEPS = 50_000  # of the cheapest kind, rejected ones included
-# Passing a jump takes a few hundred attempts. A march that in many more neither doubles its way
-# nor gains this share of the domain would not arrive within a thousand times the limit.
+# Progress is judged over windows of 1000 attempts, as passing a jump takes a few hundred. In one, a
+# march must double its distance from the last break, or advance by this share of the domain.
 WINDOW, _LEAST_ADVANCE = 1000, 2e-5
-# Cells that shrink from the first share of the way to the second, while the solution grows by
-# this factor, are closing in on a blow-up. Even that of a logarithm grows by 2.
+# A blow-up shows as cells that shrink from 1e-6 to 1e-12 of the distance marched, while the solution
+# grows by half. Even a logarithm doubles over that range.
 _SLOWING, STALLED, _GROWTH = 1e-6, 1e-12, 1.5
 _OVERFLOW = 1e280  # leaves room for the derivatives; `messages.OVERFLOWS` quotes it
-# Two windows whose pace and swings differ by less than this share are alike. A trend so slow
-# changes little within the limit, so it cannot save a march that needs so many times the limit.
+# A march is steady if its advance and its range of values change by under 3% from one window to the
+# next. A steady march that would need twice the limit on steps is stopped at once.
 _SAME_PACE, _HOPELESS = 0.03, 2
-# Noise of so many times the target puts the tolerance out of reach, and is worth only so many more
-# windows.
+# Noise of 1e4 times the target puts the tolerance out of reach. Such a march goes on only if it can
+# finish within ten more windows.
 _SPOILING_NOISE, _NOISY_WINDOWS = 1e4, 10
 
 

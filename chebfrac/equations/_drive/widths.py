@@ -13,8 +13,8 @@ import numpy as np
 from chebfrac._cells.arrays import EPS
 from chebfrac.equations._drive.stepper import SolvedCell
 
-# An error within this factor of the target, which does not halve in a cell of this share of the
-# width, comes from rounding in a derivative that is unbounded at the cell's start.
+# If an error is within 10 times the target, and does not halve when the cell is made 1000 times
+# shorter, it is the rounding of a derivative that is unbounded at the cell's start.
 _NEAR_MISS, _FAR_SHORTER = 10, 1e-3
 # A cell's rounding is that of its largest values, and growth carries it on undiminished. So an
 # unknown may change in size by only this factor from one half of a cell to the other.

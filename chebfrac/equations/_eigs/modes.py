@@ -30,8 +30,8 @@ from chebfrac.equations._model import Approximation, Model
 _SPARE = 6  # modes beyond the wanted ones, among which a tie or a near miss is found
 _MODES_A_CELL = 5  # of the first mesh, which has about 20 points in each
 _MODE_RETRIES = 2
-# A retry may have so many times the coefficients of the best mesh, or _CHEAP of them. That doubles
-# the digits of values that converge at all, and others would be refined up to the limit.
+# A retry may have 2.5 times the coefficients of the mesh before, or 500. That is enough to double
+# the digits of values that converge at all; any others would be refined up to the limit in vain.
 _RETRY_GROWTH, _CHEAP = 2.5, 500
 _INFINITE = 1e6  # times the nearest values: one this far comes from where the weight is 0
 _MAY_HIDE = 1e-2  # the error that a cell is given if it could hide a mode
@@ -47,8 +47,8 @@ _SIGN_PLACE = 0.500023981  # of the domain: there a function is positive, as in 
 class Wanted(NamedTuple):
     """The `k` values nearest `sigma`, or with None, nearest that of the smoothest mode.
 
-    With a `key`, they are instead those that it makes least, among twice as many and some more
-    around the least that the mesh of the smoothest modes shows.
+    With a `key`, such as the real part, the `k` values of the least key are wanted. They are chosen
+    from about 2k candidates, which lie around the most extreme value that a first mesh shows.
     """
 
     k: int
@@ -125,7 +125,7 @@ def _roughness(pencil: Pencil, modes: Modes) -> Floats:
 
 
 def _more_extreme(search: _Search) -> complex | None:
-    """The key's least of all values that the mesh can vouch for, unless it has been chosen."""
+    """A plausible value on this mesh whose key is below those of the chosen values, if any."""
     pencil, key = search.pencil, search.wanted.key
     if key is None:
         return None

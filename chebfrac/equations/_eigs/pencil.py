@@ -7,7 +7,7 @@ points to others, and is well scaled however the mesh is graded. Its largest eig
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from chebfrac.equations._complex import joined, split
 from chebfrac.equations._drive.all_at_once import System
 from chebfrac.equations._drive.defect import Residuals
 from chebfrac.equations._eigs.waves import too_coarse
-from chebfrac.equations._model import Approximation, Model, Pointwise, size_of
+from chebfrac.equations._model import Adjusted, Approximation, Model, size_of
 
 _DENSE = 300  # up to this size, or 4 times the number wanted, all eigenvalues are computed
 _ARNOLDI_RESTARTS = 100  # a few suffice, unless the eigenvalues cluster
@@ -191,7 +191,9 @@ class Pencil:
             forcing[row] = weight * joined(parts.T)[0]
 
         loaded = replace(equations, least_sizes=self.model.pooled(curve.sizes) + 1e-300)
-        loaded.function = _Loaded(equations.function, split(forcing) if step > 1 else forcing.real)
+        loaded.function = Adjusted(
+            equations.function, 1.0, split(forcing) if step > 1 else forcing.real
+        )
         loaded.partials = np.abs(equations.partials)
         loaded.sizes[self.model.shown] = max(size_of(s[0]) for s in curve.series[self.model.shown])
         for (row, unknown, _), weight in self._masses:
@@ -205,23 +207,3 @@ class Pencil:
         return curve._replace(
             defect=float(errors.max()), rounding=float(defect.rounding.max())
         ), errors
-
-
-@dataclass(frozen=True)
-class _Loaded:
-    """A `Pointwise` less a forcing."""
-
-    function: Pointwise
-    forcing: Floats
-
-    def __call__(self, values: Floats) -> Floats:
-        return self.function(values) - self.forcing
-
-    def jittered(self, values: Floats) -> Floats:
-        return self.function.jittered(values) - self.forcing
-
-    def switches(self, values: Floats) -> Floats:
-        return self.function.switches(values)
-
-    def linearised(self, values: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-        return self(values), self.function.linearised(values, sizes)[1]

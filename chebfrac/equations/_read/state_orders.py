@@ -10,8 +10,8 @@ from chebfrac._discrete.operators import IDENTITY
 from chebfrac._engine.orders import MAX_N
 from chebfrac._errors import OrderError
 from chebfrac._inputs.numbers import as_count
-from chebfrac.equations._model import Approximation, Model
-from chebfrac.equations._read.symbols import Applied, Linear, Symbol, in_order
+from chebfrac.equations._model import Approximation, Model, Term
+from chebfrac.equations._read.symbols import Symbol, evaluated
 
 _RANGE_SHARES = np.linspace(0, 1, 33)  # of each cell
 _OVERSHOOT = 1e-7  # by which the series of an order may pass a bound that the order only touches
@@ -21,18 +21,13 @@ def whole_derivatives(order: Symbol, n: Any, starts: Mapping[tuple[int, int], An
     """The given n, or the order's ceiling where the unknowns' derivatives have their `starts`."""
     if n is not None:
         return as_count(n, "n", MAX_N, OrderError, least=1)
-    values: dict[int, Any] = {}
-    for symbol in in_order([order], into_forcing=False):
-        if isinstance(symbol, Linear):
-            plain = getattr(symbol.term.operator, "operator", symbol.term.operator) == IDENTITY
-            values[id(symbol)] = np.asarray(starts.get(symbol.term[:2], 0.0) if plain else 0.0)
-        elif symbol.known:
-            values[id(symbol)] = symbol.as_function()(order.record.domain[0])
-        else:
-            assert isinstance(symbol, Applied)
-            operands = [values[id(x)] if isinstance(x, Symbol) else x for x in symbol.operands]
-            values[id(symbol)] = symbol.function(*operands)
-    return ceil(float(np.nan_to_num(np.real(values[id(order)])).clip(1, MAX_N)))
+
+    def at_start(term: Term) -> Any:
+        plain = getattr(term.operator, "operator", term.operator) == IDENTITY
+        return np.asarray(starts.get(term[:2], 0.0) if plain else 0.0)
+
+    value = evaluated(order, at_start, lambda f: f.as_function()(order.record.domain[0]))
+    return ceil(float(np.nan_to_num(np.real(value)).clip(1, MAX_N)))
 
 
 def require_in_range(model: Model, solution: Approximation, error: float) -> None:

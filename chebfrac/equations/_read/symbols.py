@@ -6,6 +6,7 @@ Operators, derivatives and values at a point go to the `Record`, which turns the
 
 import inspect
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import partial
 from typing import Any, NoReturn, Protocol
 
 import numpy as np
@@ -419,23 +420,31 @@ def terms_in(*results: Symbol) -> list[Term]:
     return list(dict.fromkeys(symbol.term for symbol in symbols if isinstance(symbol, Linear)))
 
 
-def rewritten(
+def evaluated(
     x: Symbol,
-    of_term: Callable[[Term], Term],
-    of_known: Callable[[Symbol], Any] = lambda known: known,
-) -> Symbol:
-    """The same pointwise steps, on other terms and other functions of t."""
+    of_term: Callable[[Term], Any],
+    of_known: Callable[[Symbol], Any],
+    of_step: Callable[[Any, list[Any]], Any] = lambda function, operands: function(*operands),
+) -> Any:
+    """The pointwise steps of x, done to other things in place of its terms and functions of t."""
     new: dict[int, Any] = {}
     for symbol in in_order([x], into_forcing=False):
         if isinstance(symbol, Linear):
-            new[id(symbol)] = Linear(x.record, of_term(symbol.term))
-        elif symbol.known:
-            new[id(symbol)] = of_known(symbol)
-        else:
-            assert isinstance(symbol, Applied)
+            new[id(symbol)] = of_term(symbol.term)
+        elif isinstance(symbol, Applied) and not symbol.known:
             operands = [new[id(y)] if isinstance(y, Symbol) else y for y in symbol.operands]
-            new[id(symbol)] = Applied(x.record, symbol.function, operands)
-    result: Symbol = new[id(x)]
+            new[id(symbol)] = of_step(symbol.function, operands)
+        else:
+            new[id(symbol)] = of_known(symbol)
+    return new[id(x)]
+
+
+def rewritten(
+    x: Symbol, of_term: Callable[[Term], Term], of_known: Callable[[Symbol], Any] = lambda f: f
+) -> Symbol:
+    """The symbol with other terms, and other functions of t."""
+    as_symbol, step = lambda term: Linear(x.record, of_term(term)), partial(Applied, x.record)
+    result: Symbol = evaluated(x, as_symbol, of_known, step)
     return result
 
 

@@ -86,10 +86,8 @@ def time_condition(
     pointwise = check(slope, scale, 64 * EPS * scale)
     if not extremal or (pointwise.violation <= _DIFFERENCE_ERROR * size / length and jump < np.inf):
         return slope, pointwise
-    stretched, error = (
-        _stretched_slope(along, features, weak, length),
-        _DIFFERENCE_ERROR * size / length,
-    )
+    stretched = _stretched_slope(along, features, weak, length)
+    error = _DIFFERENCE_ERROR * size / length
     if abs(stretched - slope) <= error:
         return slope, pointwise
     return stretched, check(stretched, size / length, error)

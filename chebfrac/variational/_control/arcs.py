@@ -76,10 +76,8 @@ def _of_control(
             yield from ((root, root, False) for root, _ in _roots(linear, slope, breaks, least))
         return
     gain = problem.hamiltonian(*rows_at_bounds[0]) - problem.hamiltonian(*rows_at_bounds[1])
-    roots, share = (
-        _roots(linear, gain, breaks, least),
-        (here.point.u[k] - bounds[0]) / np.ptp(bounds),
-    )
+    roots = _roots(linear, gain, breaks, least)
+    share = (here.point.u[k] - bounds[0]) / np.ptp(bounds)
     places = np.array([root for root, _ in roots])
     fences = np.union1d(breaks, (places[1:] + places[:-1]) / 2)
     for root, was_high in roots:

@@ -52,10 +52,8 @@ def driven(
 def states_of(here: Trajectory, breaks: Floats) -> list[Node]:
     """The states as functions."""
     mesh, problem = here.grid.mesh, here.galerkin.problem
-    widths, pairs = (
-        mesh.widths.repeat(mesh.degrees + 1),
-        zip(here.point.z, problem.initial, strict=True),
-    )
+    widths = mesh.widths.repeat(mesh.degrees + 1)
+    pairs = zip(here.point.z, problem.initial, strict=True)
     series = [Space(mesh, 1).series(np.append(z / widths, start))[0] for z, start in pairs]
     return [Leaf(mesh.cells(own, 1), breaks) for own in series]
 

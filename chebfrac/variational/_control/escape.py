@@ -21,11 +21,9 @@ _SADDLE_PUSH = 0.3  # of a control's natural size: how far it is moved off a sad
 
 def off_a_saddle(minimum: Minimum, tol: float) -> Minimum:
     """What descent finds after a push, if it stopped where the slope of J merely vanishes."""
-    problem, linear, here = (
-        minimum.linear.here.galerkin.problem,
-        minimum.linear,
-        minimum.linear.here,
-    )
+    problem = minimum.linear.here.galerkin.problem
+    linear = minimum.linear
+    here = minimum.linear.here
     seems_least = minimum.reached and minimum.settled and not minimum.curves_down
     if seems_least and (lower := _lower_nearby(linear)) is not None:
         other = minimised(here.galerkin, lower, linear.of_ends)

@@ -15,9 +15,11 @@ UNBOUNDED = 10  # times its size: a larger control is on its way to a pole
 # The costate's rounding, times the share of its cell to the power 1 - order.
 _COSTATE_NOISE = 1e3 * EPS
 _NEGLIGIBLE_COSTATE = 1e-4  # of one that would make the state matter to J
-# Terms that fall by less than the first a degree have levelled off. They echo the error of the next
-# cell or of the quadrature, and grow with the degree, so the last factor more is allowed them.
-_LEVEL_DECAY, _LOOK_BACK, _ECHO = 0.7, 4, 100
+# A series has levelled off if, over its last 4 terms, each keeps over 0.7 of the one before.
+_LEVEL_DECAY, _LOOK_BACK = 0.7, 4
+# Such a tail only echoes the error of the next cell or of the quadrature, and a higher degree would
+# not lower it. So it is allowed to be this many times larger.
+_ECHO = 100
 _NEXT_TO = 3  # times the stretch that a node stands for
 _MISPLACED = 1e-2  # of a cell: with a junction this far inside, that is the cause of its error
 

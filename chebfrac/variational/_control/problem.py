@@ -301,10 +301,8 @@ def _read_bounds(bounds: Any, controls: Any) -> tuple[Floats, Floats, int | None
     """The low and the high bounds, and the number of controls unless u is a scalar."""
     count = None if controls is None else as_count(controls, "controls", MAX_FUNCTIONS, least=1)
     if is_list(bounds) and any(map(is_list, bounds)):
-        pairs, count = (
-            [(None, None) if pair is None else pair for pair in bounds],
-            count or len(bounds),
-        )
+        pairs = [(None, None) if pair is None else pair for pair in bounds]
+        count = count or len(bounds)
     else:
         pairs = [(None, None) if bounds is None else bounds] * (count or 1)
     if len(pairs) != (count or 1) or not all(

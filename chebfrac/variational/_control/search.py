@@ -96,10 +96,8 @@ class Search:
     def solved(self, mesh: Mesh, x: Profile, u: Profile, of_ends: Floats) -> Minimum:
         """The minimum on a mesh, from these functions and multipliers of the final values."""
         galerkin = Galerkin(self.problem, mesh, self._least_state)
-        z, controls = (
-            galerkin.increments(x(galerkin.points)),
-            self.problem.inside(u(galerkin.points)),
-        )
+        z = galerkin.increments(x(galerkin.points))
+        controls = self.problem.inside(u(galerkin.points))
         minimum = minimised(galerkin, Point(z, controls, galerkin.T), of_ends)
         if self.progress:
             here = minimum.linear.here

@@ -152,11 +152,9 @@ def _curvature(
     last: Curvature | None,
 ) -> Curvature:
     """The curvature at c, which is the `last` one if the problem is as good as quadratic."""
-    discrete, problem, factors = (
-        objective.discrete,
-        objective.problem,
-        _factors(objective, multipliers),
-    )
+    discrete = objective.discrete
+    problem = objective.problem
+    factors = _factors(objective, multipliers)
     second = np.tensordot(factors, discrete.at(c).second, 1)
     final = problem.cost_hessian(discrete.T, discrete.state(c))
     if (

@@ -24,9 +24,9 @@ from chebfrac.variational._solve.tails import Tails, finer_mesh, lopsided, tails
 X_ALLOWANCE = 1000  # times the tolerance for the last change of x, which is far above its error
 _STEP_TOLERANCE = 1e-11  # a Newton step this short is the last
 _ROUGH = 1e-4  # the tolerance for comparing final times, and for the steps there
-_ROUGH_MESHES = 3
+_ROUGH_MESHES = 3  # for each of those times, of which there are dozens
 _MOST_UNKNOWNS = 2600  # a mesh this large takes several seconds and a gigabyte
-_MOST_MESHES = 40
+_MOST_MESHES = 40  # enough to halve a cell down to rounding
 _PATIENCE = 5  # meshes in a row that do not halve the error, before refinement is given up
 _STILL_FALLING = 1e-2  # a fall of J by this share on a finer mesh is more than a correction
 _X_SAMPLES = np.linspace(0, 1, 202)[1:-1]

@@ -25,8 +25,9 @@ from chebfrac.variational._solve.tails import finer_mesh, tails_of
 _TEST_PUSH = 1e-5
 _STRIDE = 0.1  # of that size, over which J stays the same in a straight family
 _STRIDE_TOLERANCE, _LEVEL_J = 1e-13, 1e-11  # the errors of a panel and of J there, for their terms
-_SOFT = 1e-2  # less curvature, for the size of its terms, may all be an error of the mesh,
-_UNRESOLVED = 100  # if it is under this many times the energy of its direction's tails
+# A curvature of J may be all error of the mesh if it is under 0.01 of the size of its terms, and
+# under 100 times the error that the tails of its direction's series imply.
+_SOFT, _UNRESOLVED = 1e-2, 100
 _SOFT_MESHES, _SOFTER = 4, 10  # for that direction, each of which must leave it that much softer
 _BEFORE_T = 1e-3  # a change with less of its height on [a, T] is one of x beyond T
 _LINGERING = 1e-10  # a last step above this share of x shows that Newton's method was slow

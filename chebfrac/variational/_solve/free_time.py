@@ -32,7 +32,7 @@ _SPACING = 2.0**-10
 _WIDEST_SPACING = 2.0**-4
 _V_ROUNDING = 8 * EPS  # of V, for the size of J's terms
 _V_STEP = 1e-5  # after a Newton step this short, V is right to rounding
-_MOVES_OF_T = 24
+_MOVES_OF_T = 24  # the stride doubles with each, so these cross the domain several times
 # Times the `least_size`: J is then mostly a constant, far above the terms in x.
 _MOSTLY_CONSTANT = 1e6
 

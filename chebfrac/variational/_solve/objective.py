@@ -197,11 +197,9 @@ class Objective:
                 return True
             odd |= flips
             t, level = here.t[odd], np.where(flips, 0, here.values[0] - fall / 2)[odd]
-            above, below, L = (
-                here.arguments[..., odd],
-                there.arguments[..., odd],
-                here.integrands[0],
-            )
+            above = here.arguments[..., odd]
+            below = there.arguments[..., odd]
+            L = here.integrands[0]
             for _ in range(_POLE_HALVINGS):
                 middle = (above + below) / 2
                 high = L(t, middle) > level
