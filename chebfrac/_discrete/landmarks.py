@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import binom
 
 from chebfrac._cells import chebyshev
-from chebfrac._cells.arrays import EPS, Floats, Mask, Points, Values
+from chebfrac._cells.arrays import EPS, Floats, Mask, Points, Values, batches
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.points import even_witnesses, merged
 from chebfrac._errors import warn
@@ -79,6 +79,8 @@ def along_t(
     """
 
     def probe(state: Values, t: Floats) -> Values:
+        if len(parts := batches(len(t), state.size)) > 1:
+            return np.concatenate([probe(state, t[part]) for part in parts])
         try:
             rows = np.atleast_2d(function(t, state[..., None].repeat(len(t), axis=-1)))
         except (ArithmeticError, ValueError):

@@ -26,8 +26,8 @@ def best_trial(
 
     `finer` makes each trial from the one before, and returns None if it cannot. Without an `error`,
     the latest trial counts as the best. With one, the best is that of the least error, and the loop
-    ends once `patience` trials in a row have not halved it: what is left then is rounding, or a
-    singularity that the meshes do not resolve.
+    ends once several trials in a row have not halved it; `patience` of the latest says how many.
+    What is left then is rounding, or a singularity that the meshes do not resolve.
     """
     best, trial, idle = first, first, 0
     for _ in range(most):

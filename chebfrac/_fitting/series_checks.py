@@ -3,7 +3,7 @@
 The checks rest on one model of the *miss*, the difference between the series and the function at a
 distance d from the end. If the series is right, then
 
-    miss <= the series' own error + the noise of the function + rounding * size,
+    miss <= max(the series' own error + rounding * size, the noise of the function),
 
 where the size is that of the function nearby. The fit estimates the series' error. The noise is
 measured, and only where the other two terms do not explain the miss. Both are single samples of a
@@ -11,6 +11,7 @@ random error, so they count with a margin.
 
 A series must pass this in its *window*, the stretch on which it was fitted. Beyond the window its
 error estimate grows quickly and would excuse anything, so there it may miss by rounding alone.
+The *witnesses* are thousands of points all over the domain, kept to catch narrow pulses.
 """
 
 from typing import NamedTuple
@@ -29,13 +30,15 @@ _SERIES_ROUNDING = 64 * EPS  # of the size: that of a dozen terms, each with a p
 _VALUE_ROUNDING = 4 * EPS  # of the size: that of the function's own value
 # Where noise is this share of the values, the formula has all but cancelled. Still nearer to the
 # end it may give a constant, which shows no noise and yet is wrong, so those points do not count.
-_NOISE_RULES = 1e-4
+_ALL_BUT_CANCELLED = 1e-4
 # A share of the size that is safely below the 1e-8 at which results warn. An error below it is of
-# no consequence, and neither is any error on a window that is only this share of the domain.
+# no consequence, and neither is a change that small, or any error on a window that is only this
+# share of the domain.
 _HARMLESS = 1e-9
-_FITTED_NOISE = 1e-3  # a power this near to 0 mimics a constant, yet makes the limit 0 or infinite
-_ROUNDED_ULPS = 1024  # from an end, special functions may return the limit itself
-_NEAR_THE_END = 1e-4  # of the domain: the even witnesses come no closer to an end
+# A power this near to 0 mimics a constant, yet makes the limit 0 or infinite.
+_SMALLEST_POWER = 1e-3
+_ROUNDED_ULPS = 1024  # nearer to an end, a special function may return its limit there
+_NEAR_THE_END = 1e-4  # of the domain: the evenly spaced witnesses come no closer to an end
 _EXTENSIONS = (1, OFF_CENTRE, OFF_CENTRE**2)  # of the interval: how far a series is tried, in turn
 
 
@@ -50,16 +53,17 @@ class _Comparison(NamedTuple):
 
 
 def verified(box: BlackBox, series: Series, other: float, closest: float) -> Series | None:
-    """The series, reaching as far toward `other` as it holds; None if it fails in its window.
+    """The series, extended toward `other` if it holds there too; None if it fails.
 
-    The function is not asked for values that are nearer to the end than `closest`.
+    The check of its window comes no nearer to the end than `closest`.
     """
     reach = abs(series.edge - series.origin)
     rounded = min(_ROUNDED_ULPS * np.spacing(abs(series.origin)), reach / 16)
     nearest = max(closest, rounded, reach * DEPTH)
     # Points that are even in log(d) test the powers, and Chebyshev's the far end of the window.
+    # The factor 1.1 keeps them off the points of the fit.
     graded = np.geomspace(1.1 * nearest, reach / 1.1, 60)
-    if _fits_noise(box, series, graded[[0, 10]]):
+    if _fits_noise(box, series, graded[[0, 10]]):  # these two lie up to three decades apart
         return None
     spread = nearest + (reach - nearest) * chebyshev.nodes(30)
     window = _compared(box, series, np.append(graded, spread))
@@ -76,7 +80,7 @@ def verified(box: BlackBox, series: Series, other: float, closest: float) -> Ser
 
 def _fits_noise(box: BlackBox, series: Series, innermost: Floats) -> bool:
     """Whether it has a power next to 0, or a pole that two `innermost` values do not show."""
-    if any(0 < abs(power) < _FITTED_NOISE for power, _ in series.terms):
+    if any(0 < abs(power) < _SMALLEST_POWER for power, _ in series.terms):
         return True
     if not series.has_pole():
         return False
@@ -91,8 +95,9 @@ def _is_explained(box: BlackBox, series: Series, found: _Comparison) -> bool:
     if not unexplained.any():
         return True
     measured = box.noise(t, series.side * d / 16)
-    counts = d > d[measured > _NOISE_RULES * sizes].max(initial=0)
-    noise = np.maximum.reduce([measured, np.roll(measured, 1), np.roll(measured, -1)])
+    counts = d > d[measured > _ALL_BUT_CANCELLED * sizes].max(initial=0)
+    beside = np.pad(measured, 1)  # one measurement may be small by chance
+    noise = np.maximum.reduce([beside[:-2], measured, beside[2:]])
     # Two roundings are smooth in d, and so do not show in a measurement: that of t itself, and that
     # of a sum such as 1 + t. The second is believed for at most half of the digits.
     noise += sizes * (EPS * abs(series.origin) / d + np.minimum(EPS * box.length / d, EPS**0.5))

@@ -130,6 +130,13 @@ class RightSide(Vectorised):
         """Components by points, from a row of t and from y as components by points."""
         return self._on_points(list(t_and_y))
 
+    def unchecked(self, t: Floats, y: Values) -> Values:
+        """The same without the comparison, for use beside points at which that is made."""
+        if self.takes_arrays and len(t) > _FEW and len(t) != self.count:
+            with suppress(Exception):
+                return self._at_once([t, y])
+        return self(t, y)
+
     def at_point(self, t: float, y: Values) -> Values:
         """The values at one point. Whatever `fun` raises is passed on."""
         try:
@@ -167,7 +174,7 @@ class RightSide(Vectorised):
         t, y = flat
         for k in (len(t) // 3, -1):
             alone = self._or_nan(t[k], y[:, k])
-            if alone.tolist() == values[:, k].tolist():
+            if (np.abs(alone - values[:, k]) <= _CHANGE_OF_Y * np.abs(alone)).all():
                 continue
             gaps = np.where(np.isnan(alone) & np.isnan(values[:, k]), 0, alone - values[:, k])
             excess = np.abs(gaps) - _CHANGE_OF_Y * np.fmax.reduce(np.abs(values), axis=1, initial=0)

@@ -16,6 +16,7 @@ from chebfrac._inputs.types import Columns, DomainLike, FunctionLike, OrderLike,
 from chebfrac.equations._check.confirmation import objection
 from chebfrac.equations._read.conditions import as_list, is_list
 from chebfrac.equations._read.initial_value import initial_value_model
+from chebfrac.equations._read.jacobians import read_jac
 from chebfrac.equations._read.stated import Stated, stated_model
 from chebfrac.equations._solution import MAX_UNKNOWNS, Solution, solved
 
@@ -36,6 +37,7 @@ def solve_ivp(
     args: Sequence[Any] = (),
     tol: float = 1e-12,
     progress: bool = False,
+    jac: Any = None,
 ) -> Solution[Any]:
     r"""Solve an initial value problem with left Caputo derivatives, in the style of SciPy.
 
@@ -60,6 +62,9 @@ def solve_ivp(
         The error to aim for, as a share of the largest value of the solution.
     progress : bool
         Whether to show a progress bar.
+    jac : array, sparse matrix or callable, optional
+        The Jacobian of `fun`, as in SciPy: a constant matrix, or ``jac(t, y, *args)`` that returns
+        one. More than 200 unknowns need a sparse one. A wrong one only costs time.
 
     Returns
     -------
@@ -74,11 +79,12 @@ def solve_ivp(
     """
     breaks, tol, system = as_breaks(t_span, "t_span"), as_tolerance(tol), is_list(y0)
     start = np.array([as_finite(value, "y0") for value in as_list(y0)])
-    require_callable(fun, "fun", len(start))
+    require_callable(fun, "fun", min(len(start), MAX_UNKNOWNS))  # the limit depends on jac
     extra = _as_arguments(args)
     right_side = RightSide((lambda t, y: fun(t, y, *extra)) if extra else fun, len(start), system)
     with quiet():
-        model = initial_value_model(right_side, breaks, start, order, dy0)
+        jacobian = None if jac is None else read_jac(jac, right_side, extra)
+        model = initial_value_model(right_side, breaks, start, order, dy0, jacobian)
         return solved(model, tol, progress, system)
 
 

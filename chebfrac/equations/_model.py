@@ -21,6 +21,7 @@ from chebfrac._discrete.state_order import NOMINAL_MU, StateOrder
 from chebfrac._discrete.verdict import Verdict
 from chebfrac._expressions.node import Node
 
+MANY = 16  # unknowns; for fewer, elimination is quicker than decoupling
 MISJUDGED = 30  # a size that was guessed wrong by this factor calls for solving again
 NEAR_ROUNDING = 1e-10  # of the solution: what rounding may add up to over a long run
 _SMALLEST = 1e-250  # of a cell's width to the power of the highest derivative: near underflow
@@ -121,6 +122,7 @@ class Model:
     parameters: Mapping[int, float] = field(default_factory=dict)
     crossings: Sequence[float] = ()  # where an order crosses a whole number
     loose_slopes: bool = False  # whether no condition holds a slope that is unbounded at an end
+    is_large: bool = False  # whether it comes from `solve_ivp`, and is for a `LargeCell` to solve
     direction: int = 1  # -1 if t stands for the user's -t
 
     @cached
@@ -132,6 +134,19 @@ class Model:
     def owners(self) -> Indices:
         """The unknown of each term."""
         return np.array([term.unknown for term in self.terms])
+
+    @cached
+    def alike(self) -> list[Indices]:
+        """The terms in groups that differ only in their unknown, which has as many derivatives."""
+        groups: dict[tuple[int, int, Operator], list[int]] = {}
+        for k, (unknown, derivative, operator) in enumerate(self.terms):
+            groups.setdefault((self.highest[unknown], derivative, operator), []).append(k)
+        return [np.array(members) for members in groups.values()]
+
+    @cached
+    def has_two_terms_each(self) -> bool:
+        """Whether the terms are the unknowns, and then one more for each in the same order."""
+        return np.array_equal(self.owners, np.tile(np.arange(len(self.highest)), 2))
 
     @cached
     def shown(self) -> slice:
@@ -167,8 +182,8 @@ class Model:
     def orders_at(self, t: Floats, values: Floats) -> Floats:
         """Terms by points: how many derivatives each takes, for these `values` of the unknowns."""
         orders = self.order_shifts(values)
-        for row, term in zip(orders, self.terms, strict=True):
-            row += term.order_at(t)
+        for members in self.alike:
+            orders[members] += self.terms[members[0]].order_at(t)
         return orders
 
     @cached
@@ -190,20 +205,21 @@ class Model:
     @property
     def noise(self) -> float:
         """The relative error of the terms' matrices so far, if it is beyond rounding."""
-        terms = [*self.terms, *(self.relations.terms if self.relations else ())]
-        return max(term.operator.noise.relative for term in terms)
+        terms = [self.terms[members[0]] for members in self.alike]
+        terms += self.relations.terms if self.relations else ()
+        return float(max(term.operator.noise.relative for term in terms))
 
     @property
     def length(self) -> float:
         """The length of the domain."""
         return self.domain[1] - self.domain[0]
 
-    @property
+    @cached
     def smallest_width(self) -> float:
         """The width below which no cell is cut."""
         return float(_SMALLEST ** (1 / max(*self.highest, 1)) * min(self.length, 1))
 
-    @property
+    @cached
     def marches(self) -> bool:
         """Whether the solution up to each t is free of what comes later."""
         looks_ahead = any(term.operator.looks_ahead for term in self.terms)
@@ -262,12 +278,15 @@ class Approximation(NamedTuple):
         """Terms by points."""
         values = np.empty((len(model.terms), len(points)))
         sources = {k: source for k, source, _ in model.state_orders}
-        for k, (row, term) in enumerate(zip(values, model.terms, strict=True)):
-            series, operator = self.series[term.unknown][term.derivative][..., None], term.operator
-            if isinstance(operator, StateOrder):  # the unknowns come first, and so are known
-                operator = operator.with_mu(points, operator.mu(values[sources[k]]))
-            row[:] = operator.matrix(self.mesh, series, points)[:, 0]
-            row += model.from_history(term, points)
+        for members in model.alike:
+            _, derivative, operator = model.terms[members[0]]
+            series = np.stack([self.series[k][derivative] for k in model.owners[members]], axis=-1)
+            if isinstance(operator, StateOrder):  # an order is one of the unknowns
+                source = self.series[sources[members[0]]][0]
+                operator = operator.with_mu(points, operator.mu(self.mesh.values(source, points)))
+            values[members] = operator.matrix(self.mesh, series, points).T
+            for k in members if operator.history_length else ():
+                values[k] += model.from_history(model.terms[k], points)
         return values
 
     @property

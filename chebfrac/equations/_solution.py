@@ -90,7 +90,7 @@ def solved(
     check: LastCheck = lambda *solution: None,
 ) -> Solution[Any]:
     """The best solution found, with the verdict on it."""
-    if len(model.highest) > MAX_UNKNOWNS:
+    if len(model.highest) > MAX_UNKNOWNS and not model.is_large:
         hint = ", where an expression under an operator counts as one" if model.definitions else ""
         raise ChebfracError(
             f"there are {len(model.highest[model.shown])} real unknowns; the limit is "

@@ -30,8 +30,8 @@ _TIP = 1e-14  # of an end cell: there its quadratic factor is 1 to rounding
 # Times the unknown's relative error: what a derivative may have without a warning.
 _BY_A_DERIVATIVE = 1e3
 _QUIET = 30  # times the noise of its cells, an error of the unknown itself brings no warning
-# The most error, for the size, that is stored with a cell. The rest is the `bias`, which derivatives
-# do not magnify; otherwise every derivative of a solution with a large tol would warn.
+# The most error, for the size, that is stored with a cell. The rest is the `bias`, which no
+# derivative magnifies. Else every derivative of a solution with a large tol would warn.
 _CELL_NOISE = 128 * EPS
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from chebfrac._cells.arrays import EPS, Floats, cached
+from chebfrac._cells.arrays import EPS, Floats, Mask, cached
 from chebfrac._cells.points import normalised
 from chebfrac._errors import ACCURATE
 from chebfrac.equations._model import Approximation, Model
@@ -51,11 +51,20 @@ class _End:
         return self.model.orders_at(at_end.real, self.solution.unknowns_at(at_end))[:, 0]
 
     @cached
-    def linearised(self) -> tuple[Floats, Floats]:
-        """The terms and the partials by them, at the two outermost collocation points."""
-        points = self.solution.outermost[self.side < 0]
-        values = self.solution.terms_at(self.model, points)
-        return values, self.model.pointwise(points).linearised(values, self.solution.sizes)[1]
+    def values(self) -> Floats:
+        """The terms at the two outermost collocation points."""
+        return self.solution.terms_at(self.model, self.solution.outermost[self.side < 0])
+
+    @cached
+    def partials(self) -> Floats:
+        """Those by the terms, at the same points."""
+        function = self.model.pointwise(self.solution.outermost[self.side < 0])
+        return function.linearised(self.values, self.solution.sizes)[1]
+
+    @cached
+    def is_anchor(self) -> Mask:
+        """Which terms run from this end."""
+        return np.array([term.operator.side == self.side for term in self.model.terms])
 
 
 def powers_at(
@@ -74,7 +83,7 @@ def powers_at(
 
 def _power(end: _End, unknown: int, tolerated: float) -> Power | None:
     model, solution, side, orders = end.model, end.solution, end.side, end.orders.copy()
-    orders[[(t.unknown, t.operator.side) != (unknown, side) for t in model.terms]] = -np.inf
+    orders[(model.owners != unknown) | ~end.is_anchor] = -np.inf
     # A leading derivative that hardly changes next to its anchor gives both p and c.
     order, limit, error = orders.max(), 0.0, np.inf
     if order > 0 and order % 1:
@@ -130,13 +139,15 @@ def _leading_derivative(end: _End, orders: Floats) -> tuple[float, float]:
     The equation holds at the collocation points, so the term is right there. The terms of a lower
     order vanish at the end, though maybe slowly, and it takes over their share.
     """
-    model, side, order, (values, partials) = end.model, end.side, orders.max(), end.linearised
+    model, side, order = end.model, end.side, orders.max()
     # A Riemann-Liouville derivative is a sum of terms, of which one holds the highest derivative.
     leading = np.flatnonzero(orders == order).tolist()
     top = max(model.terms[k].derivative for k in leading)
     tops = [k for k in leading if model.terms[k].derivative == top]
-    slopes = partials[np.abs(partials[:, tops, 0]).max(axis=1).argmax()]  # of one equation
-    limits = (slopes * values)[orders > np.floor(order)].sum(axis=0) / slopes[tops].sum(axis=0)
+    limits, sharing = end.values[tops[0]], orders > np.floor(order)
+    if sharing.sum() > 1 and not model.is_large:
+        slopes = end.partials[np.abs(end.partials[:, tops, 0]).max(axis=1).argmax()]  # one equation
+        limits = (slopes * end.values)[sharing].sum(axis=0) / slopes[tops].sum(axis=0)
     sign = side ** (top - model.terms[tops[0]].operator.outer_derivatives)
     return float(sign * limits[0]), float(
         _SPREAD_MARGIN * abs(limits[1] / limits[0] - 1) + _POINT_ROUNDING

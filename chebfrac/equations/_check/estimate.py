@@ -10,9 +10,13 @@ residual implies. The retries rest on the model
 in which neither the amplification nor the rounding is known beforehand:
 
 - A retry assumes that the first part is the larger, and lowers the target in proportion.
-- The rounding is at least the sum of the cells' own, so no retry aims below that sum.
+- The rounding is at least the sum of the cells' own, so a solution within that sum is not retried.
 - If a retry lowers the estimate by far less than the target, the second part was the larger after
   all, and no further retry will gain much.
+
+Three levels follow from the user's `tol`. The *target* is for one cell. The *goal* is the estimate
+at which the retries stop: `tol`, or the rounding if that is more. The *allowance* is the largest
+estimate that still counts as converged.
 """
 
 from dataclasses import replace
@@ -35,14 +39,15 @@ from chebfrac.equations._drive.marching import march
 from chebfrac.equations._drive.watch import MAX_STEPS, WINDOW
 from chebfrac.equations._model import NEAR_ROUNDING, Approximation, Model, Progress
 
-_FEWEST_POINTS, _MOST_POINTS = 8, 24  # a cell; more would need adaptive rules for more pairs
-EXTRA_POINTS = 4  # in the second solution, which then has about two more digits
+# In the first solution; more need adaptive rules for more pairs.
+_FEWEST_POINTS, _MOST_POINTS = 8, 24
+EXTRA_POINTS = 4  # in the second solution, and in each retry: about two more digits
 CELL_SHARE = 1 / 20  # of the tolerance, for the first target: it allows an amplification of 20
 _RETRIES = 3  # each may gain six digits, so three span all that floats have
 _RETRY_MARGIN = 10  # a retry aims this far below its goal, as the amplification is only estimated
 _MOST_TIGHTENING = 1e-6  # of the target in one retry; the model is not trusted any further
 _MOST_MORE_WORK = 10  # for a retry; one that needs more is chasing the noise of the equation
-FINEST_TOLERANCE = 4 * EPS  # a smaller one asks for the same: all that rounding allows
+FINEST_TOLERANCE = 4 * EPS  # a smaller one is judged as this, which is all that rounding allows
 _ROUNDING_ALLOWANCE = 100  # a tolerance below `NEAR_ROUNDING` is met to within this factor
 
 
@@ -97,8 +102,9 @@ def best_solution(model: Model, tol: float, progress: Progress) -> tuple[Approxi
 def _may_loosen_slopes(model: Model, curve: Approximation) -> bool:
     """Whether what was taken for a jump at an end may be only an unbounded slope, as of sqrt(t).
 
-    An error of a slope is taken to last across the domain, and an unbounded slope never loses its
-    error. But where only values are given, the next condition absorbs that error.
+    An error in y' normally tilts y across the whole domain, and so counts in full. An unbounded y'
+    keeps such an error however the mesh is graded. But if only values of y are given, y' at the end
+    is free: the condition at the other end sets the tilt right, and the error does no harm.
     """
     if model.marches or model.loose_slopes or model.relations or max(model.highest) < 2:
         return False
@@ -124,7 +130,11 @@ def _estimated(model: Model, tol: float, first: Approximation, effort: _Effort) 
         second = _at_once_again(model, first)
     curve, errors = _compared(model, first, second)
     size = curve.sizes[model.shown].max()
-    goal = size * max(tol, max(curve.rounding, EPS) * len(curve.mesh))
+    own = max(curve.rounding, EPS) * len(curve.mesh)
+    # The estimate holds twice the rounding of both solutions. No retry could halve one that is
+    # within twice that again, so none is tried if the estimate is allowed as it stands.
+    of_both = 2 * (own + first.rounding * len(curve.mesh))
+    goal = size * max(tol, own, min(2 * of_both, allowance(tol)))
     # Narrower cells can follow a growing mode. They are of no use if it grows from mere rounding
     # to more than is allowed.
     mendable = curve.covers(model) and 0 < curve.growth[0] <= size * allowance(tol)
@@ -144,7 +154,7 @@ def _retried(model: Model, tol: float, progress: Progress, before: _Estimated) -
     if before.error > allowed and not after.error < before.error / 2:
         # Both estimates are samples of amplified rounding, and the smaller may be luck.
         return before._replace(errors=np.fmax(before.errors, after.errors), is_final=True)
-    # The root lies halfway, in digits, between a gain of the whole factor and no gain at all.
+    # The square root lies halfway, in digits, between a gain of the whole factor and no gain at all.
     is_rounding = after.error > before.error * np.sqrt(factor)
     return after._replace(is_final=True) if is_rounding and after.error <= allowed else after
 
@@ -160,14 +170,14 @@ def _at_once_again(model: Model, curve: Approximation) -> Approximation | None:
 def _compared(
     model: Model, first: Approximation, second: Approximation | None
 ) -> tuple[Approximation, Floats]:
-    """The better of two solutions on one mesh, and the error of each unknown that is not hidden."""
+    """The second solution unless it failed, and the error of each unknown that is not hidden."""
     shown = model.shown
     if second is None or first.defect == np.inf or second.trouble:
         fault = second.trouble if second else messages.SECOND_SOLUTION_FAILED
         return first._replace(trouble=first.trouble or fault), np.full(
             len(first.series[shown]), np.inf
         )
-    # The two solutions may share their rounding.
+    # The two solutions may share their rounding: a few units a cell, added up as a random walk.
     rounding = 8 * EPS * np.sqrt(len(second.mesh)) + model.noise
     errors = 2 * _changes(model, first, second) + (second.defect + rounding) * second.sizes[shown]
     # A relative error of a parameter counts as one of the unknowns.

@@ -11,18 +11,21 @@ the right are sought by successive linear problems (Ruhe, SIAM J. Numer. Anal. 1
 variable ``rate**q``, q being the highest order. That takes one step for ``D^q y = A y``.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from chebfrac._cells.arrays import EPS, Floats, Values
 from chebfrac.equations._model import Model
+from chebfrac.equations._read.jacobians import MAX_DENSE
 
 FROZEN_AT = np.array([1, 3, 5]) / 6  # of each cell, at which the coefficients are frozen
 _MODE_STEPS = 12  # the search converges quadratically, so one that needs more has lost its way
 _RATE_STEP = 1e-6  # relative, for the slope of M; a shorter Newton step ends the search
 _SECTOR = 0.6 * np.pi  # a guess at a larger angle from the positive axis is that of a stable mode
 _NEUTRAL = 1e-5  # a smaller real part, for the size of the rate, is the error of the search
+_RIGHTMOST, _RESTARTS = 6, 20  # eigenvalues of a sparse Jacobian, and the effort to find them
 _DELAY_STARTS = 1j * np.pi * np.array([0.5, 1, 2])  # over the lag; a delay's first modes lie there
 
 
@@ -34,29 +37,64 @@ class Linearised(NamedTuple):
     shifts: Floats  # points by terms; see `Model.order_shifts`
     width: float
     size: float  # of the solution there
+    rate: float = 0.0  # for a large model, which keeps no partials, that of `fastest_mode`
 
 
 def unseen_growth(model: Model, cells: list[Linearised], count: int) -> tuple[float, float]:
     """The error that such modes would make of one rounding, and the t at which they set in."""
+    rates = [cell.rate for cell in cells] if model.is_large else _mean_rates(model, cells, count)
+    worst, log_error, onset = (0.0, 0.0), -np.inf, 0.0
+    for cell, rate in zip(cells, rates, strict=True):
+        if log_error == -np.inf:
+            onset = float(cell.t[0])
+        log_error = max(log_error, np.log(EPS * cell.size)) + rate * cell.width if rate else -np.inf
+        worst = max(worst, (float(np.exp(log_error)), onset), key=lambda pair: pair[0])
+    return worst
+
+
+def fastest_mode(J: Any, orders: Floats, resolved: float) -> float:
+    """For ``D y = J y``, the largest real part of a mode whose rate is beyond `resolved`; or 0.
+
+    Each eigenvalue is a ``rate**order``. Bendixson's theorem and Gershgorin's put them all in a
+    strip, which for diffusion shows at once that none can be such a mode.
+    """
+    low, high = float(orders.min()), float(orders.max())
+    right = ((abs(J + J.T).sum(axis=1) / 2) - np.abs(J.diagonal()) + J.diagonal()).max()
+    height = abs(J - J.T).sum(axis=1).max() / 2
+    if high <= 1 and right <= 0:
+        return 0.0
+    # Above order 1 the growing modes reach into the left half of the plane.
+    reach = np.hypot(max(right, 0), height / np.sin(max(high, 1) * np.pi / 2))
+    if reach < min(resolved**low, resolved**high):
+        return 0.0
+    if J.shape[0] <= MAX_DENSE:
+        values = np.linalg.eigvals(J.toarray() if scipy.sparse.issparse(J) else J) + 0j
+    else:
+        try:  # those nearest to the right end of the strip, which is a little beyond them all
+            shift, start = max(right, 0) + resolved**high, np.cos(np.arange(J.shape[0]) ** 2.0)
+            values = scipy.sparse.linalg.eigs(
+                J.tocsc(), _RIGHTMOST, sigma=shift, v0=start, tol=_RATE_STEP, maxiter=_RESTARTS
+            )[0]
+        except scipy.sparse.linalg.ArpackNoConvergence as partly:
+            values = partly.eigenvalues
+    powers = 1 / np.array([[low], [high]])
+    rates, angles = values**powers, np.abs(np.angle(values)) * powers
+    grows = (angles < np.pi / 2 - _NEUTRAL) & (np.abs(rates) > resolved)
+    return float(rates.real.max(where=grows, initial=0))
+
+
+def _mean_rates(model: Model, cells: list[Linearised], count: int) -> Any:
+    """For each cell, the mean over its points of the real part of such a mode."""
     t, partials, shifts = (np.concatenate([cell[k] for cell in cells]) for k in range(3))
     frozen = Linearised(t, partials, shifts, 0.0, 0.0)
-    widths = np.array([cell.width for cell in cells])
-    resolved = (count / widths).repeat(len(t) // len(cells))
+    resolved = np.repeat([count / cell.width for cell in cells], len(t) // len(cells))
     lags = {term.operator.history_length for term in model.terms} - {0}
     starts = [resolved + 0j, *(np.full(len(t), s / lag) for lag in lags for s in _DELAY_STARTS)]
     try:
         rates = np.max([_rates(model, frozen, start, resolved) for start in starts], axis=0)
     except np.linalg.LinAlgError:  # an operator has no factor, or the equation is degenerate
-        return 0.0, 0.0
-    worst, log_error, onset = (0.0, 0.0), -np.inf, 0.0
-    for cell, growth in zip(
-        cells, rates.reshape(len(cells), -1).mean(axis=1) * widths, strict=True
-    ):
-        if log_error == -np.inf:
-            onset = float(cell.t[0])
-        log_error = max(log_error, np.log(EPS * cell.size)) + growth if growth else -np.inf
-        worst = max(worst, (float(np.exp(log_error)), onset), key=lambda pair: pair[0])
-    return worst
+        return np.zeros(len(cells))
+    return rates.reshape(len(cells), -1).mean(axis=1)
 
 
 def _rates(model: Model, frozen: Linearised, start: Values, resolved: Floats) -> Floats:

@@ -4,7 +4,8 @@ import numpy as np
 
 from chebfrac._cells.arrays import Floats
 from chebfrac._discrete import messages
-from chebfrac.equations._check.growth import FROZEN_AT, Linearised, unseen_growth
+from chebfrac.equations._check.growth import FROZEN_AT, Linearised, fastest_mode, unseen_growth
+from chebfrac.equations._drive.large_cell import LargeCell
 from chebfrac.equations._drive.stepper import SLIVER, SolvedCell, Stepper
 from chebfrac.equations._model import Approximation, Model
 
@@ -51,8 +52,7 @@ def _drops_a_condition(model: Model, first: SolvedCell) -> bool:
     shrinks until the jump from the condition to the true value no longer shows in the residual.
     """
     assert first.equations is not None
-    acting = np.abs(first.equations.partials).sum(axis=(0, 2))
-    held = {term[:2] for term, acts in zip(model.terms, acting, strict=True) if acts}
+    held = {model.terms[k][:2] for k in first.equations.acting_terms()}
     return any(
         m and (k, m) not in held and first.equations.widths[0] < SLIVER * model.length
         for k, m in enumerate(model.highest)
@@ -64,10 +64,14 @@ def _frozen(stepper: Stepper, attempt: SolvedCell) -> Linearised:
     equations, model = attempt.equations, stepper.model
     assert equations is not None
     chosen = stepper.shares[: stepper.count].searchsorted(FROZEN_AT)
+    sizes = np.maximum(np.abs(attempt.series[:, 0]).sum(axis=1), stepper.least_sizes)
+    t, width = equations.points[chosen].real, equations.widths[0]
+    shifts = model.order_shifts(attempt.series[:, 0] @ stepper.basis[chosen].T).T
+    cell = Linearised(t, np.empty(0), shifts, width, float(sizes[model.shown].max()))
+    if isinstance(equations, LargeCell):
+        orders = model.orders_at(t[1:2], np.zeros((1, 1)))[equations.acting_terms()]
+        slopes = equations.slopes * stepper.has_moved
+        return cell._replace(rate=fastest_mode(slopes, orders, stepper.count / width))
     is_highest = [term.derivative == model.highest[term.unknown] for term in model.terms]
     partials = equations.partials[:, :, chosen].transpose(2, 0, 1)
-    partials = partials * (stepper.has_moved[model.owners] | is_highest)
-    sizes = np.maximum(np.abs(attempt.series[:, 0]).sum(axis=1), stepper.least_sizes)
-    shifts = model.order_shifts(attempt.series[:, 0] @ stepper.basis[chosen].T).T
-    t, width = equations.points[chosen].real, equations.widths[0]
-    return Linearised(t, partials, shifts, width, float(sizes[model.shown].max()))
+    return cell._replace(partials=partials * (stepper.has_moved[model.owners] | is_highest))

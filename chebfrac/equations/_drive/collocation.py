@@ -11,7 +11,7 @@ from itertools import accumulate
 import numpy as np
 import scipy  # its submodules load when first used
 
-from chebfrac._cells.arrays import Floats, Mask, Points, batches
+from chebfrac._cells.arrays import Floats, Indices, Mask, Points, batches
 from chebfrac._discrete.newton import ROUNDING, Iterate, Step, newton
 from chebfrac.equations._drive.constraints import Constraints
 from chebfrac.equations._drive.linear_systems import (
@@ -20,11 +20,10 @@ from chebfrac.equations._drive.linear_systems import (
     by_elimination,
     by_reflections,
 )
-from chebfrac.equations._model import Model, Pointwise
+from chebfrac.equations._model import MANY, Model, Pointwise
 
 _ORDER_STEP = 1e-8  # for a difference in an order: the root of the rounding
 _UNSOLVED = 1e-6  # factors that leave this share of a residual are not good enough
-_MANY = 16  # unknowns; for fewer, elimination is quicker than decoupling
 _FAST = 1e-3  # while Newton's steps shrink by this factor, the Jacobian is kept
 
 
@@ -60,8 +59,8 @@ class Collocation:
         self._count = len(self.least_sizes)
         self.sizes = self.least_sizes
         self._columns = self.columns or [slice(0, self.matrices.shape[-1])] * self._count
-        self.free = np.zeros((self._count, self.matrices.shape[-1]), bool)
-        for row, span in zip(self.free, self._columns, strict=True):
+        self.free = np.full((self._count, self.matrices.shape[-1]), not self.columns)
+        for row, span in zip(self.free, self.columns, strict=False):
             row[span] = True
         self._active = slice(None) if self.imposed is None else self.imposed.any(axis=1)
         self._mu: dict[int, Floats] = {}  # for which each such term has its matrix now
@@ -100,7 +99,20 @@ class Collocation:
         matrices = self.matrices[:, points]
         for rows in batches(parts.shape[1], sizes.size):
             parts[:, rows] += _times(np.abs(matrices[:, rows]), sizes)
-        return np.asarray((np.abs(self.partials[:, :, points]) * parts).sum(axis=1))
+        return self.weighed(parts, points)
+
+    def weighed(self, sizes: Floats, points: slice) -> Floats:
+        """Equations by points: the sum of the terms' `sizes`, each times its absolute partial."""
+        return np.asarray((np.abs(self.partials[:, :, points]) * sizes).sum(axis=-2))
+
+    def highest_orders(self, orders: Floats, points: slice) -> Floats:
+        """Equations by points: the highest of the `orders` among the terms that act, or 1."""
+        acting = (self.partials[:, :, points] != 0) & self.model.reaching_t[:, None]
+        return np.asarray(np.where(acting, orders, 1).max(axis=1, initial=1))
+
+    def acting_terms(self) -> Indices:
+        """Those on which any equation depends."""
+        return np.flatnonzero(self.partials.any(axis=(0, 2)))
 
     def _is_rounding(self, z: Floats, residual: Floats) -> bool:
         """Whether no other coefficients could be told to solve the equations better."""
@@ -182,6 +194,11 @@ class Collocation:
     def matrix_of(self, partials: Floats) -> Floats:
         """The equations imposed by the `free` coefficients, for these `partials` by the terms."""
         rows, active = slice(self.solved), self._active
+        if self.imposed is None and self.model.has_two_terms_each:  # one product does it all
+            n, q = self._count, self.solved
+            weights = partials[:, :, rows].reshape(n, 2, n, q).transpose(3, 2, 0, 1)
+            matrices = self.matrices[:, rows].reshape(2, n, q, -1).transpose(2, 1, 0, 3)
+            return np.asarray((weights @ matrices).transpose(2, 0, 1, 3).reshape(n * q, -1))
         edges = [0, *accumulate(span.stop - span.start for span in self._columns)]
         weights = partials[active, :, rows, None]
         blocks = np.zeros((len(weights), self.solved, edges[-1]), weights.dtype)
@@ -213,8 +230,8 @@ class Collocation:
 
     def _factorise(self, z: Floats, residual: Floats) -> None:
         n, rows = self._count, slice(self.solved)
-        many_in_a_march = n >= _MANY and self.imposed is None
-        if many_in_a_march and np.array_equal(self.model.owners, np.tile(np.arange(n), 2)):
+        many_in_a_march = n >= MANY and self.imposed is None
+        if many_in_a_march and self.model.has_two_terms_each:
             partials = self.partials[:, :, rows].reshape(n, 2, n, -1)
             matrices = self.matrices[:, rows].reshape(2, n, self.solved, -1)
             dense = partial(self._dense_solver, z, residual)

@@ -20,17 +20,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chebfrac._cells.arrays import Floats
+from chebfrac._cells.arrays import Floats, batches
 from chebfrac._cells.points import distance
 from chebfrac._discrete.mesh import legendre_table
 from chebfrac._discrete.newton import ROUNDING
 from chebfrac.equations._drive.collocation import Collocation
+from chebfrac.equations._drive.large_cell import LargeCell
+from chebfrac.equations._read.right_side import RightSideAt
 
 _SAMPLE_MARGIN = 4  # one sample of a rounding error may be this far below the largest
 _TINY = float(np.finfo(float).tiny)
 _BEND_STEP = 1e-8  # a second difference of this relative step is rounding on a smooth function
 _WORTH_MEASURING = 8 * ROUNDING  # a smaller error passes anyway, so its cause does not matter
 _JUMP_OR_NOISE = 1e-5  # of the terms: a larger second difference is a jump, and no rounding
+_CLEAR_PASS = 4  # so far below the target, the cause of an error hardly affects the next width
 _UNREMARKABLE = 1e-12  # of the terms: a residual that a fitted forcing can leave anywhere
 _OUTLIER = 1e3  # times the residuals at the check points, which are near its peaks
 _RESOLVED = 1e-4  # a residual below this share of the terms is that of a converging series
@@ -61,28 +64,39 @@ class Residuals:
         self._values = equations.values(z)
         self._terms = equations.size_of_terms(z, self._checks)  # equations by check points
 
-    def defect(self) -> Defect:
-        """At each check point, the error of the equation that is furthest from being met."""
-        residual = self._equations.function(self._values)
+    def defect(self, passes: float = 0.0) -> Defect:
+        """At each check point, the error of the equation that is furthest from being met.
+
+        If that is far below an error that `passes`, the rounding of the forcing is not measured.
+        """
+        function = self._equations.function
+        residual = (function.confirmed if isinstance(function, RightSideAt) else function)(
+            self._values
+        )
         self._equations.note_undefined(residual)
         left_over = np.abs(residual[:, self._checks])
         gain = self._gain(left_over / (self._terms + left_over + _TINY))
         error = left_over * gain
 
         of_sums = ROUNDING * self._terms + self._noise_of_kernels()
+        beyond_sums = float(((left_over - of_sums) * gain).max())
         of_forcing, of_cancellation = np.zeros((2, *error.shape))
-        if not (left_over <= of_sums).all():
+        if not beyond_sums <= max(passes / _CLEAR_PASS, 0):
             of_forcing = self._rounding_of_forcing(residual)
         # Only a march, with its one cell, would be brought to a crawl by it.
-        if len(self._equations.widths) == 1 and np.max(error - of_sums * gain) > _WORTH_MEASURING:
+        if len(self._equations.widths) == 1 and beyond_sums > _WORTH_MEASURING:
             of_cancellation = self._cancellation(residual)
         rounding = (of_sums + of_forcing + of_cancellation) * gain
 
+        if isinstance(self._equations, LargeCell):
+            noise = of_sums / _SAMPLE_MARGIN + of_forcing + of_cancellation
+            smooth = self._equations.smooth_error(residual[:, self._checks], noise, _HALF_WAVES)
+            error, rounding = np.vstack([error, smooth[0]]), np.vstack([rounding, smooth[1]])
         error[np.isnan(error)] = np.inf
         rounding = np.minimum(np.where(np.isfinite(rounding), rounding, 0), error)
         worst, points = (error - rounding).argmax(axis=0), np.arange(error.shape[1])
-        noise = float(np.fmin(of_cancellation * gain, rounding).max())
-        return Defect(error[worst, points], rounding[worst, points], noise)
+        cancelled = float(np.fmin(of_cancellation * gain, rounding[: len(gain)]).max())
+        return Defect(error[worst, points], rounding[worst, points], cancelled)
 
     def _noise_of_kernels(self) -> Floats | float:
         model, equations = self._model, self._equations
@@ -91,8 +105,8 @@ class Residuals:
         errors = [
             term.operator.noise.absolute / model.length**term.derivative for term in model.terms
         ]
-        partials = np.abs(equations.partials[:, :, self._checks])
-        return np.asarray(_SAMPLE_MARGIN * (errors * equations.sizes[model.owners]) @ partials)
+        sizes = (errors * equations.sizes[model.owners])[:, None]
+        return _SAMPLE_MARGIN * equations.weighed(sizes, self._checks)
 
     def _rounding_of_forcing(self, residual: Floats) -> Floats:
         """The largest sample in each cell, as rounding at its solved points shows all over it."""
@@ -128,9 +142,10 @@ class Residuals:
         wiggly = self._stiffness(widths / _HALF_WAVES, orders)
         plain = self._stiffness(widths, orders)
         stiffness = np.where(share < _RESOLVED, np.maximum(wiggly, plain), plain)
-        acting = (equations.partials[:, :, self._checks] != 0) & self._model.reaching_t[:, None]
-        highest = np.where(acting, orders, 1).max(axis=1)
-        lasting = share * (equations.horizon / widths) ** (np.maximum(highest, 1) - 1)
+        if orders.max() <= 1:
+            return np.asarray(1 / stiffness)
+        highest = equations.highest_orders(orders, self._checks)
+        lasting = share * (equations.horizon / widths) ** (highest - 1)
         return np.asarray(np.maximum(lasting, 1) / stiffness)
 
     def _stiffness(self, widths: Floats, orders: Floats) -> Floats:
@@ -139,8 +154,7 @@ class Residuals:
         responses = np.where(orders < 0, widths / _FINEST_DETAIL, widths) ** -orders
         # A delayed value, or one at a fixed point, does not answer a change at t.
         responses *= (self._equations.sizes[self._model.owners] * self._model.reaching_t)[:, None]
-        partials = np.abs(self._equations.partials[:, :, self._checks])
-        return np.asarray((partials * responses).sum(axis=1) + _TINY)
+        return self._equations.weighed(responses, self._checks) + _TINY
 
     def outlier(self, cell: int, solved: slice) -> float | None:
         """A t in a cell at which the residual is far above those of the check points, if any.
@@ -163,6 +177,8 @@ class Residuals:
         values[:, checks] = (table[: self._per_cell] @ series).T
         usual = np.abs(equations.function(values))[:, checks] + _TINY
         usual = (usual + _UNREMARKABLE * self._terms[:, among_checks]).max(axis=1)
-        residual = self._model.pointwise(t)((table[len(own) :] @ series).T)
-        ratios = np.fmax(np.abs(residual) / usual[:, None], 0).max(axis=0)
+        ratios, table = np.empty(len(t)), table[len(own) :]
+        for part in batches(len(t), len(values)):
+            residual = self._model.pointwise(t[part])(series.T @ table[part].T)
+            ratios[part] = np.fmax(np.abs(residual) / usual[:, None], 0).max(axis=0)
         return float(t[ratios.argmax()]) if ratios.max() > _OUTLIER else None

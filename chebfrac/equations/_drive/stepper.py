@@ -4,13 +4,13 @@ On a cell of width h, an unknown with m derivatives is its Taylor polynomial of 
 the cell before hands on, plus the m-fold integral of a Legendre series, which is solved for.
 """
 
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from chebfrac._cells.arrays import EPS, Floats, Mask
+from chebfrac._cells.arrays import EPS, Floats, Indices, Mask
 from chebfrac._cells.points import distance, normalised
 from chebfrac._discrete.integrals import integration
 from chebfrac._discrete.mesh import Mesh, gauss_transform, legendre_table
@@ -20,6 +20,8 @@ from chebfrac._discrete.verdict import Verdict
 from chebfrac.equations._drive.collocation import Collocation
 from chebfrac.equations._drive.defect import Residuals
 from chebfrac.equations._drive.kinks import APART, in_cell
+from chebfrac.equations._drive.large_cell import LargeCell
+from chebfrac.equations._drive.linear_systems import Decoupling
 from chebfrac.equations._drive.nodes import check_points, radau
 from chebfrac.equations._model import Approximation, Model, sizes_of_halves
 
@@ -29,11 +31,14 @@ _SAME_BRANCH = 1e-4  # a cell with a larger error may be on another branch of th
 _CELLS_PER_COST, _UNKNOWNS_PER_COST = 20, 4  # either of these takes as long as the rest of a step
 # Of an unknown: a change across a cell, and one given to it.
 _AT_REST, _ADDED_ROUNDING = 16 * EPS, 4 * EPS
+_LARGE_PER_COST = 100  # the same for the unknowns of a `LargeCell`, at their cheapest
 SLIVER = 1e-8  # of the domain: no smooth start needs a first cell this narrow
 _PURE_POWER = (
     1e-9  # values that are this close to a power are one, but for the rounding of a series
 )
 _DEEPEST_DECAY, _UNDERFLOW = 1e-100, 1e-280  # how far a decay is followed: as a share, and at all
+
+Places = tuple[Indices, ...]  # the unknown and the derivative of some terms
 
 
 class SolvedCell(NamedTuple):
@@ -70,7 +75,11 @@ class Stepper:
         self._size = count + max(model.highest)
         self.shares = np.append(radau(count), check_points(radau(count)))
         self.basis = _basis(count, self._size)
-        self._derivatives = np.array([term.derivative for term in model.terms])
+        self._cell = partial(LargeCell, decoupling=Decoupling()) if model.is_large else Collocation
+        # Unknowns of one kind share their matrices. With a crossing, each may need its own.
+        kinds = np.arange(len(sizes)) if model.crossings else self._highest
+        self._kinds = np.unique(kinds, return_inverse=True)[1]
+        self._of_kind = [np.flatnonzero(self._kinds == k) for k in range(self._kinds.max() + 1)]
 
         self._starts = np.zeros((len(sizes), max(model.highest) + 1))
         for condition in model.conditions:
@@ -78,10 +87,12 @@ class Stepper:
         groups: dict[Operator, list[int]] = {}
         for k, term in enumerate(model.terms):
             groups.setdefault(term.operator, []).append(k)
-        self._memories = [
-            (operator.memory(self.shares, self._size), np.array(members))
-            for operator, members in groups.items()
-        ]
+        self._memories = []  # each with its terms, and with the unknown and derivative of those
+        for operator, members in groups.items():
+            places = tuple(np.array([model.terms[k][:2] for k in members]).T)
+            self._memories.append(
+                (operator.memory(self.shares, self._size), np.array(members), places)
+            )
         self._delayed = [
             (k, term) for k, term in enumerate(model.terms) if term.operator.history_length
         ]
@@ -89,8 +100,11 @@ class Stepper:
     @property
     def cost(self) -> float:
         """About how many times longer than the simplest the next attempt takes."""
-        near = sum(memory.cost for memory, _ in self._memories)
-        return max(1, near / _CELLS_PER_COST, len(self.sizes) / _UNKNOWNS_PER_COST)
+        near = sum(group[0].cost for group in self._memories)
+        unknowns = len(self.sizes) / (
+            _LARGE_PER_COST if self.model.is_large else _UNKNOWNS_PER_COST
+        )
+        return max(1, near / _CELLS_PER_COST, unknowns)
 
     def attempt(
         self, stop: complex, guess: Floats, target: float = -1.0, push: Floats | None = None
@@ -106,41 +120,38 @@ class Stepper:
         lifts, taylor = self._lifts(width)
         if push is not None:
             taylor[:, 0, :2] += push[:, None] / 2
-        # For each term, first the matrix that acts on the series of its derivative.
-        on_series = np.empty((len(model.terms), *self.basis.shape))
-        past = np.zeros(on_series.shape[:2])
-        for memory, members in self._memories:
-            on_series[members], earlier = memory.on_cell(start, stop, points)
-            past[members] = earlier.T
+        matrices = np.empty((len(model.terms), len(points), self.count))
+        offsets = np.empty(matrices.shape[:2])
+        for memory, members, places in self._memories:
+            on_series, past = memory.on_cell(start, stop, points)
+            matrices[members] = self._on_coefficients(on_series, lifts, places)
+            offsets[members] = taylor[places] @ on_series.T + past.T
         for k, term in self._delayed:
-            past[k] += model.from_history(term, points)
-        owners, derivatives = model.owners, self._derivatives
-        matrices = on_series @ lifts[owners, derivatives]
-        offsets = past + (on_series @ taylor[owners, derivatives, :, None])[:, :, 0]
+            offsets[k] += model.from_history(term, points)
 
         def with_mu(k: int, mu: Floats) -> tuple[Floats, Floats]:
-            memory, members = next(pair for pair in self._memories if k in pair[1])
+            memory, members, _ = next(group for group in self._memories if k in group[1])
             assert isinstance(memory, PowerMemory)
             own, earlier = memory.on_cell(start, stop, points, mu)
-            column, of_term = min(members.searchsorted(k), earlier.shape[1] - 1), model.terms[k][:2]
-            return own @ lifts[of_term], earlier[:, column] + own @ taylor[of_term]
+            column, (i, j, _) = min(members.searchsorted(k), earlier.shape[1] - 1), model.terms[k]
+            return own @ lifts[self._kinds[i], j], earlier[:, column] + own @ taylor[i, j]
 
-        equations = Collocation(
+        equations = self._cell(
             model, points, self.count, np.array([width]), matrices, offsets, self.sizes,
             model.length, with_mu=with_mu,
         )  # fmt: skip
         z, settled = equations.solve(
             guess if self.cells else equations.with_hidden(guess), _CELL_STEPS, _CELL_DAMPINGS
         )
-        series = taylor + (lifts @ z[:, None, :, None])[..., 0]
         if not settled:
-            return SolvedCell(stop, series, np.inf, 0.0, equations.undefined_at is not None)
+            return SolvedCell(stop, taylor, np.inf, 0.0, equations.undefined_at is not None)
         doubt, before = 0.0, distance(start, self.edges[-2]) if self.cells else model.length
+        check, series = Residuals(equations, z), taylor
         if width < EPS * before and (exact := self._means_of_powers(z, width)) is not None:
-            series += lifts[..., 0] * (exact[0] - z[:, 0])[:, None, None]
-            doubt, equations.horizon = exact[1], 0.0  # the error of the means no longer lasts
-        check = Residuals(equations, z)
-        defect = check.defect()
+            (z, doubt), equations.horizon = exact, 0.0  # the error of the means no longer lasts
+        for lift, alike in zip(lifts, self._of_kind, strict=True):
+            series[alike] += (lift @ z[alike].T).transpose(2, 0, 1)
+        defect = check.defect(target)
         error = float(defect.error.max()) + doubt
         rounding = float(defect.error.max() - defect.excess.max()) if error < np.inf else 0.0
         # As y decays, the rounding of 1 - exp(y) becomes a staircase, whose steps look like jumps.
@@ -153,8 +164,15 @@ class Stepper:
             stop, series, error, rounding, undefined, swing, missed, defect.noise, equations
         )
 
+    def _on_coefficients(self, on_series: Floats, lifts: Floats, places: Places) -> Floats:
+        """An operator's matrix for each of its terms, from that on the series of a derivative."""
+        kinds, derivatives = self._kinds[places[0]], places[1]
+        if len(kinds) > lifts.shape[0] * lifts.shape[1]:  # many terms share each product
+            return np.asarray((on_series @ lifts)[kinds, derivatives])
+        return np.asarray(on_series @ lifts[kinds, derivatives])
+
     def _means_of_powers(self, z: Floats, width: float) -> tuple[Floats, float] | None:
-        """The true means of highest derivatives that go like ``d**p``, and the error that is left.
+        """The z with the true means of derivatives like ``d**p``, and the error that is left.
 
         With p near -1, as in ``y'' = t**-0.97``, even the narrowest first cell holds a good part of
         the integral, which its points miss. That would leave an error in y' for ever. In so narrow
@@ -168,11 +186,11 @@ class Stepper:
         misfit = np.ptp(at_stop, axis=1) / np.abs(at_stop[:, 0])
         if not (pure := (p > -1) & (p < 0) & (misfit < _PURE_POWER)).any():
             return None
-        means = z[:, 0].copy()
-        means[chosen] = np.where(pure, at_stop[:, 0] / (p + 1), means[chosen])
-        doubts = np.where(pure, misfit / (p + 1), 1 / _PURE_POWER) * np.abs(means[chosen])
+        z = z.copy()
+        z[chosen, 0] = np.where(pure, at_stop[:, 0] / (p + 1), z[chosen, 0])
+        doubts = np.where(pure, misfit / (p + 1), 1 / _PURE_POWER) * np.abs(z[chosen, 0])
         lasting = width * self.model.length ** (self._highest[chosen] - 1) / self.sizes[chosen]
-        return means, float((doubts * lasting).max())
+        return z, float((doubts * lasting).max())
 
     def kink(self, attempt: SolvedCell, last_break: float) -> float | None:
         """The first kink in or just past a solved cell, unless it is the `last_break` itself."""
@@ -195,9 +213,8 @@ class Stepper:
     def accept(self, attempt: SolvedCell) -> None:
         """Move on to the end of a solved cell."""
         start, stop, series = self.edges[-1], attempt.stop, attempt.series
-        for memory, members in self._memories:
-            columns = series[self.model.owners[members], self._derivatives[members]]
-            memory.add(start, stop, columns.T)
+        for memory, _, places in self._memories:
+            memory.add(start, stop, series[places].T)
         self.edges.append(stop)
         self.cells.append(series)
         self._starts = series.sum(axis=-1)
@@ -279,15 +296,20 @@ class Stepper:
         return curve._replace(outermost=ends, kinks=self.kinks)
 
     def _lifts(self, width: float) -> tuple[Floats, Floats]:
-        """For each unknown and derivative, the map from the coefficients and the known part."""
+        """The series of each derivative, in two parts.
+
+        The first, for each kind of unknown, is the map from the coefficients. The second, for each
+        unknown, is the Taylor polynomial.
+        """
         powers = _integrations(self._size, self._starts.shape[1])
         powers = powers * width ** np.arange(len(powers))[:, None, None]
-        lifts = np.zeros((*self._starts.shape, self._size, self.count))
-        taylor = np.zeros(lifts.shape[:-1])
-        for unknown, m in enumerate(self.model.highest):
-            for k in range(m + 1):
-                lifts[unknown, k] = powers[m - k, :, : self.count]
-                taylor[unknown, k] = self._starts[unknown, k:m] @ powers[: m - k, :, 0]
+        lifts = np.zeros((len(self._of_kind), len(powers), self._size, self.count))
+        taylor = np.zeros((*self._starts.shape, self._size))
+        for lift, alike in zip(lifts, self._of_kind, strict=True):
+            m = self.model.highest[alike[0]]
+            lift[: m + 1] = powers[m::-1, :, : self.count]
+            for k in range(m):
+                taylor[alike, k] = self._starts[alike, k:m] @ powers[: m - k, :, 0]
         for unknown in self._of_lower_order():
             # A derivative that is continuous but not solved for amplifies its error from cell to
             # cell. So it may jump, as in Galerkin's discontinuous method: it loses its top term,

@@ -16,8 +16,8 @@ MAX_STEPS = 50_000  # of the cheapest kind, rejected ones included
 # Progress is judged over windows of 1000 attempts, as passing a jump takes a few hundred. In one, a
 # march must double its distance from the last break, or advance by this share of the domain.
 WINDOW, _LEAST_ADVANCE = 1000, 2e-5
-# A blow-up shows as cells that shrink from 1e-6 to 1e-12 of the distance marched, while the solution
-# grows by half. Even a logarithm doubles over that range.
+# A blow-up shows as cells that shrink from 1e-6 to 1e-12 of the distance marched, while the
+# solution grows by half. Even a logarithm doubles over that range.
 _SLOWING, STALLED, _GROWTH = 1e-6, 1e-12, 1.5
 _OVERFLOW = 1e280  # leaves room for the derivatives; `messages.OVERFLOWS` quotes it
 # A march is steady if its advance and its range of values change by under 3% from one window to the

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy
 
 from chebfrac._cells.arrays import Floats, Values
 from chebfrac._discrete.fractional import integral_of
@@ -16,16 +17,20 @@ from chebfrac._errors import ChebfracError, OrderError
 from chebfrac._inputs.numbers import as_finite
 from chebfrac._inputs.on_arrays import RightSide
 from chebfrac.equations._complex import split_model
-from chebfrac.equations._model import Condition, Model, Term, highest_derivatives
+from chebfrac.equations._model import MANY, Condition, Model, Term, highest_derivatives
+from chebfrac.equations._read.jacobians import MAX_DENSE, Jacobian
 from chebfrac.equations._read.record import Record
 from chebfrac.equations._read.right_side import RightSideAt, switches_in
 from chebfrac.equations._read.stated import landmarks_of, one_for_each
 
 # Of the domain: `fun` is first called this far on, as it may be infinite at the start.
 _FIRST_CALL = 1e-9
+MAX_SPARSE = 5000  # unknowns with a sparse Jacobian; they take about 1 GB
 
 
-def initial_value_model(fun: RightSide, breaks: Floats, y0: Values, order: Any, dy0: Any) -> Model:
+def initial_value_model(
+    fun: RightSide, breaks: Floats, y0: Values, order: Any, dy0: Any, jac: Jacobian | None
+) -> Model:
     """The real model of ``D y = fun(t, y)``."""
     domain = (float(breaks[0]), float(breaks[-1]))
     terms, crossings = _caputo_terms(order, len(y0), domain)
@@ -34,20 +39,30 @@ def initial_value_model(fun: RightSide, breaks: Floats, y0: Values, order: Any, 
     soon = domain[0] + _FIRST_CALL * (domain[1] - domain[0])
     rates = fun.at_point(soon, y0)  # a mistake in fun reaches the user from here
     paired = np.iscomplexobj([*rates, *(condition.value for condition in conditions)])
+    count, start = len(y0) * (1 + paired), y0 + 0j if paired else y0
+    is_sparse = jac is not None and scipy.sparse.issparse(jac(soon, start.copy()))
+    if count > (MAX_SPARSE if is_sparse else MAX_DENSE):
+        raise ChebfracError(
+            f"there are {count} real unknowns; the limit is {MAX_DENSE}, or {MAX_SPARSE} if jac is "
+            "a sparse matrix or a function that returns one"
+        )
 
     # A round value of y, such as 0, could make a pulse vanish. So y is held a little beside y0.
     shares = np.sqrt((np.arange(len(y0)) + np.pi) / (len(y0) - 1 + np.pi)) / 7.3
-    start = y0 + 0j if paired else y0
     probe = along_t(fun, [start + np.where(y0 == 0, 1, y0) * shares, start], breaks)
     joints = np.concatenate(crossings)
     found = [outlined(probe, breaks).landmarks, *landmarks_of(terms)]
     landmarks = gathered(np.union1d(breaks, joints), found)
 
-    pointwise = partial(RightSideAt.of, fun, paired, crossings, landmarks.breaks)
-    t = np.full(len(y0) + 2, soon)  # more points than components, to tell the axes apart
+    pointwise = partial(
+        RightSideAt.of, fun, jac, paired, crossings if joints.size else [], landmarks.breaks
+    )
+    t = np.full(3 + (len(y0) == 3), soon)  # not as many as components, to tell the axes apart
     switches = not paired and switches_in(fun, t, np.outer(y0, t**0)).size > 0
     model = Model(domain, terms, pointwise, conditions, landmarks, switches=switches)
-    model = replace(model, crossings=joints.tolist())
+    # Unknowns of different orders do not decouple, so a frozen Jacobian pays only if it is sparse.
+    is_large = count >= MANY and (len(model.alike) == 2 or is_sparse)
+    model = replace(model, crossings=joints.tolist(), is_large=is_large)
     return split_model(model) if paired else model
 
 
@@ -61,10 +76,11 @@ def _caputo_terms(
     record, terms, crossings = Record(domain, count), [Term(k) for k in range(count)], []
     orders = one_for_each(order, count, "order")
     # Unknowns with one order share its operator, and so its matrices in each step.
-    distinct = {id(given): given for given in orders}
+    keys = [given if isinstance(given, float) else id(given) for given in orders]
+    distinct = dict(zip(keys, orders, strict=True))
     parts = {key: _derivatives(given, record) for key, given in distinct.items()}
-    for unknown, given in enumerate(orders):
-        starts, derivatives = parts[id(given)]
+    for unknown, key in enumerate(keys):
+        starts, derivatives = parts[key]
         terms += [derivative._replace(unknown=unknown) for derivative in derivatives]
         crossings.append(starts[1:])
     return terms, crossings

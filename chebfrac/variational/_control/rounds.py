@@ -5,12 +5,12 @@ J on one mesh, measures how well that mesh fits the result, and plans the next m
 
 The thresholds follow from one model. J is stationary at a minimum, so an error e in the states, the
 controls or the junctions changes it by about e**2. Those are therefore held only to `Search.aim`,
-which lies between `tol` and its square root, while J is held to `tol` itself. A round has converged
+which is below the square root of `tol`, while J is held to `tol` itself. A round has converged
 when three things hold:
 
 1. the error of every cell is within the aim;
 2. no junction is further from its edge than half the aim, which leaves half for the cells;
-3. J has changed by less than `tol` since the round before.
+3. J has changed since the round before by less than `tol` times its size.
 """
 
 from collections.abc import Sequence
@@ -49,7 +49,8 @@ _IMPULSE_POWER = 0.02  # of the width: an error that falls more slowly toward T 
 # have a low degree, and come a few at a time, since the jump may still move out of them.
 _JUMP_LAYERS, _JUMP_DEGREE = 4, 5
 # The root of the switching function answers a misplaced jump by moving further than the jump is
-# off. So only a third of the gap between the two counts as the jump's error.
+# off. So only a part of the gap between the two counts as the jump's error. A third is a choice
+# that the random tests bear out; no theory fixes it.
 _ROOT_SHARE = 1 / 3
 # Of `gain_at_end`, which measures the last cell's error in J only to first order.
 _END_MARGIN = 3
@@ -135,6 +136,7 @@ def _fit(search: Search, own: Round, found: Junctions) -> _Fit:
     linear, placed = own.minimum.linear, own.junctions
     breaks = search.problem.breaks_until(linear.here.point.T)
     # A jump and its root move in proportion, so extrapolation finds where they will meet.
+    # As in the secant method, n jumps need the latest n + 1 rounds.
     places, count = found.places.copy(), int(found.jumps.sum())
     jumps = [pair for pair in own.plan.jumps[-count:] if len(pair[0]) == count]
     jumps.append((found.roots[found.jumps], places[found.jumps]))
@@ -178,10 +180,12 @@ def _refined(search: Search, last: Round, fit: _Fit, mesh: Mesh) -> _Plan | Verd
     ends = ends_of(mesh, breaks, errors, aim, last.plan.ends)
     narrow = [end for end in ends if end.width < _NARROW_CELL * aim * length]
     stuck = any(e.point == T and e.power is not None and e.power < _IMPULSE_POWER for e in narrow)
+    # The error at T does not fall, and a control there is above its mean size: an impulse.
     if stuck and (np.abs(linear.here.point.u[:, -1]) > linear.u_sizes).any():
         return messages.IMPULSE
     if fit.excesses.max() > 1:
         grading = Grading(_MOST_DEGREE, _LEAST_WIDTH * length, search.affordable)
+        # The power of a narrow cell need not be measured; see `_NARROW_CELL`.
         known = [end._replace(power=1) if end in narrow and end.point < T else end for end in ends]
         if (finer := grading.finer(mesh, errors, known, aim)[0]) is None:
             t = mesh.edges[errors.argmax()].real
