@@ -154,7 +154,7 @@ def _retried(model: Model, tol: float, progress: Progress, before: _Estimated) -
     if before.error > allowed and not after.error < before.error / 2:
         # Both estimates are samples of amplified rounding, and the smaller may be luck.
         return before._replace(errors=np.fmax(before.errors, after.errors), is_final=True)
-    # The square root lies halfway, in digits, between a gain of the whole factor and no gain at all.
+    # The square root lies halfway, in digits, between a gain of the whole factor and no gain.
     is_rounding = after.error > before.error * np.sqrt(factor)
     return after._replace(is_final=True) if is_rounding and after.error <= allowed else after
 

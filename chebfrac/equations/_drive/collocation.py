@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import accumulate
+from math import frexp
 
 import numpy as np
 import scipy  # its submodules load when first used
@@ -240,8 +241,10 @@ class Collocation:
             self._solver = self._dense_solver(z, residual)
 
     def _dense_solver(self, z: Floats, residual: Floats) -> Solver:
-        jacobian = self.jacobian(z)
-        weights = 1 / (np.abs(jacobian) @ self.typical(z))  # Skeel's scaling
+        jacobian, typical = self.jacobian(z), self.typical(z)
+        if len(self.widths) == 1:  # in a very narrow cell, the products below would overflow
+            typical = np.ldexp(typical, -frexp(typical.max())[1] // 2)
+        weights = 1 / (np.abs(jacobian) @ typical)  # Skeel's scaling
         jacobian *= weights[:, None]
         solver = by_elimination(jacobian, backwards=len(self.widths) > 1)
         if len(self.widths) > 1:

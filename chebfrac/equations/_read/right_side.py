@@ -73,7 +73,8 @@ class RightSideAt:
     ) -> "RightSideAt":
         """The equation at some points. `crossings` has those of each order, or is empty."""
         low, high = between_breaks(breaks, points)
-        t, rows = points.real.clip(low, high), fun.count + np.arange(fun.count)[:, None]
+        t = points.real.clip(low, high)
+        rows: Any = fun.count + np.arange(fun.count)[:, None]
         if crossings:  # an unknown has one derivative for each stretch between them
             earlier = np.cumsum([0, *map(len, crossings[:-1])], dtype=np.intp)[:, None]
             rows = rows + earlier + np.array([own.searchsorted(t) for own in crossings], np.intp)
