@@ -1,5 +1,6 @@
 PYTHON ?= python3
 SEED ?= 1
+AGAINST ?=
 VENV ?= .venv
 BIN := $(VENV)/bin
 
@@ -28,6 +29,7 @@ bench: $(VENV)/with-bench
 	$(BIN)/python tests/benchmarks/run.py --plot out/error_against_time.png
 	$(BIN)/python tests/benchmarks/calls.py
 	$(BIN)/python tests/benchmarks/equations.py --plot out/equations.png
+	$(BIN)/python tests/benchmarks/stiff.py $(if $(AGAINST),--against $(AGAINST))
 	$(BIN)/python tests/benchmarks/variational.py
 	$(BIN)/python tests/benchmarks/models.py
 	$(BIN)/python tests/benchmarks/scripts.py

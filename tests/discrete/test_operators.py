@@ -96,7 +96,11 @@ def test_weights_and_matrix(name):
 @pytest.mark.parametrize("name", [k for k, (op, _) in ON_THE_SQUARE.items() if not op.looks_ahead])
 def test_a_memory_gives_the_same_cell_by_cell(name, own):
     (operator, answer), shares = ON_THE_SQUARE[name], np.array([0.1, 0.5, 0.95])
-    memory = operator.memory(shares, MESH.size) if own else WholePast(operator, MESH.size)
+    memory = (
+        operator.memory(shares, MESH.size)
+        if own
+        else WholePast(operator.weights, operator.window, MESH.size)
+    )
     cells = zip(MESH.edges, MESH.edges[1:], MESH.points(shares), MESH.project(square), strict=False)
     for start, stop, points, series in cells:
         with quiet():

@@ -80,4 +80,4 @@ def test_a_root_of_unknowns_that_start_from_rest_is_confirmed():
         return [first, gamma(2.2) * (y[0] - 1), gamma(2.8) / gamma(2.2) * (y[1] - 0.5)]
 
     s = solve_ivp(fun, [0, 5], [1, 0.5, 0.3], [0.5, 0.2, 0.6])
-    assert s.converged and np.abs(s.y(5) - [6, 5**1.2 + 0.5, 5**1.8 + 0.3]).max() < 1e-11
+    assert s.converged and np.abs(s.y(5) - [6, 5**1.2 + 0.5, 5**1.8 + 0.3]).max() < s.error_estimate

@@ -47,6 +47,7 @@ _RETRIES = 3  # each may gain six digits, so three span all that floats have
 _RETRY_MARGIN = 10  # a retry aims this far below its goal, as the amplification is only estimated
 _MOST_TIGHTENING = 1e-6  # of the target in one retry; the model is not trusted any further
 _MOST_MORE_WORK = 10  # for a retry; one that needs more is chasing the noise of the equation
+_NARROW_MISS = 10  # times the allowance: about the spread of an estimate that is all noise
 FINEST_TOLERANCE = 4 * EPS  # a smaller one is judged as this, which is all that rounding allows
 _ROUNDING_ALLOWANCE = 100  # a tolerance below `NEAR_ROUNDING` is met to within this factor
 
@@ -93,7 +94,8 @@ def best_solution(model: Model, tol: float, progress: Progress) -> tuple[Approxi
     if _may_loosen_slopes(model, first.curve):
         return best_solution(replace(model, loose_slopes=True), tol, progress)
     retried = partial(_retried, model, tol, progress)
-    curve, errors, effort, *_ = best_trial(first, retried, _RETRIES, lambda trial: trial.error)
+    best = best_trial(first, retried, _RETRIES, lambda trial: trial.error)
+    curve, errors, effort, *_ = _looser(model, tol, progress, best) or best
     if model.marches and curve.covers(model) and np.isfinite(errors).all():
         errors = np.maximum(errors, _grown_from_rests(model, curve, effort.sizes))
     return curve, errors
@@ -157,6 +159,20 @@ def _retried(model: Model, tol: float, progress: Progress, before: _Estimated) -
     # The square root lies halfway, in digits, between a gain of the whole factor and no gain.
     is_rounding = after.error > before.error * np.sqrt(factor)
     return after._replace(is_final=True) if is_rounding and after.error <= allowed else after
+
+
+def _looser(model: Model, tol: float, progress: Progress, best: _Estimated) -> _Estimated | None:
+    """The solution for a higher target, if it passes where the `best` narrowly fails.
+
+    A low target may take the cells to where the equation cancels, as ``(y - y0)**(1 / 6)`` does
+    next to the start. Wider cells step over that noise.
+    """
+    allowed = best.curve.sizes[model.shown].max() * allowance(tol)
+    if best.failed or allowance(tol) == tol or not allowed < best.error < _NARROW_MISS * allowed:
+        return None
+    effort = best.effort._replace(points=points_for(tol), target=allowance(tol) * CELL_SHARE)
+    found = _estimated(model, tol, *_solved(model, effort, progress))
+    return found if not found.failed and found.error <= allowed else None
 
 
 def _at_once_again(model: Model, curve: Approximation) -> Approximation | None:
