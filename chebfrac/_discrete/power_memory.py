@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from chebfrac._cells.arrays import Floats, Points
 from chebfrac._cells.points import distance, normalised
@@ -111,11 +112,15 @@ class PowerMemory:
         ]
 
     def _far(self, kernel: Kernel) -> Floats:
-        count, panels = len(kernel.t), self._panels
-        starts = np.array([panel.start for panel in panels]).repeat(count)
-        steps = np.array([panel.width for panel in panels]).repeat(count)[:, None] * NODES
-        values = densities(kernel, np.arange(len(starts)) % count, starts, steps)
-        sources = np.array([panel.columns for panel in panels])
+        count, panels, mu = len(kernel.t), self._panels, self.survey.order.constant_mu
+        starts, stops, sources = map(np.array, zip(*panels, strict=True))
+        steps = distance(stops, starts)[:, None] * NODES
+        if mu is not None and not self.m:  # the plain power, without the engine's generality
+            s = distance(kernel.t[:, None], starts)[:, :, None] - steps
+            powers = s.reshape(count, -1) ** (mu - 1)
+            return np.asarray(powers @ sources.reshape(powers.shape[1], -1) * special.rgamma(mu))
+        targets = np.arange(count * len(panels)) % count
+        values = densities(kernel, targets, starts.repeat(count), steps.repeat(count, axis=0))
         return np.asarray((values.reshape(len(panels), count, SIZE) @ sources).sum(axis=0))
 
 

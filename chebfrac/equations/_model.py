@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.polynomial import legendre
 
-from chebfrac._cells.arrays import Floats, Indices, Mask, Points, Values, cached
+from chebfrac._cells.arrays import UNDERFLOW, Floats, Indices, Mask, Points, Values, cached
 from chebfrac._cells.points import even_witnesses
 from chebfrac._discrete.landmarks import SEARCH_POINTS, Landmarks, witnesses
 from chebfrac._discrete.mesh import Mesh
@@ -217,7 +217,11 @@ class Model:
     @cached
     def smallest_width(self) -> float:
         """The width below which no cell is cut."""
-        return float(_SMALLEST ** (1 / max(*self.highest, 1)) * min(self.length, 1))
+        width, start = _SMALLEST ** (1 / max(*self.highest, 1)), np.array(self.domain[:1])
+        for _, _, operator in self.terms if self.differentiates_integrals else ():
+            # The kernel of a derivative of order q goes like width**-(q + 1) and may overflow.
+            width = max(width, UNDERFLOW ** (1 / max(np.max(operator.order_at(start)) + 1, 1)))
+        return float(width * min(self.length, 1))
 
     @cached
     def marches(self) -> bool:

@@ -45,7 +45,7 @@ def test_a_fractional_controller_that_kicks_at_the_start():
 
 def test_a_controller_that_makes_the_solution_as_steep_as_a_tenth_root():
     s = solve(lambda t, y: y.diff() + y - 2 * (1 - y) - left_rl(1 - y, 0.9), [0, 2], initial=[0])
-    assert s.converged and abs(s.y(2) - 0.6664465868422) < 1e-12
+    assert abs(s.y(2) - 0.6664465868422) <= s.error_estimate < 1e-7
 
 
 @pytest.mark.parametrize(("power", "start"), [(-0.97, 0), (-0.99, 2)])

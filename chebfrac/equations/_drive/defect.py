@@ -139,22 +139,20 @@ class Residuals:
         equations = self._equations
         t, widths = equations.points[self._checks].real, equations.widths.repeat(self._per_cell)
         orders = self._model.orders_at(t, self._values[:, self._checks])
-        wiggly = self._stiffness(widths / _HALF_WAVES, orders)
-        plain = self._stiffness(widths, orders)
-        stiffness = np.where(share < _RESOLVED, np.maximum(wiggly, plain), plain)
-        if orders.max() <= 1:
-            return np.asarray(1 / stiffness)
-        highest = equations.highest_orders(orders, self._checks)
-        lasting = share * (equations.horizon / widths) ** (highest - 1)
-        return np.asarray(np.maximum(lasting, 1) / stiffness)
-
-    def _stiffness(self, widths: Floats, orders: Floats) -> Floats:
-        """Equations by check points: the residual from a relative change of 1 over `widths`."""
-        # An integral answers the finest detail least, so that is the error which it may hide.
-        responses = np.where(orders < 0, widths / _FINEST_DETAIL, widths) ** -orders
+        excess = max(float(orders.max()) - 1, 0)
+        unit = widths**excess  # of the stiffness, which in a very narrow cell would overflow
         # A delayed value, or one at a fixed point, does not answer a change at t.
-        responses *= (self._equations.sizes[self._model.owners] * self._model.reaching_t)[:, None]
-        return self._equations.weighed(responses, self._checks) + _TINY
+        sizes = (equations.sizes[self._model.owners] * self._model.reaching_t)[:, None]
+        responses = sizes * widths ** (excess - orders)
+        if orders.min() < 0:  # an integral answers the finest detail least, and so may hide that
+            responses *= _FINEST_DETAIL ** np.minimum(orders, 0)
+        plain = equations.weighed(responses, self._checks) + _TINY
+        wiggly = equations.weighed(responses * _HALF_WAVES**orders, self._checks)
+        stiffness = np.where(share < _RESOLVED, np.maximum(wiggly, plain), plain)
+        if excess:
+            highest = equations.highest_orders(orders, self._checks)
+            unit = unit * np.maximum(share * (equations.horizon / widths) ** (highest - 1), 1)
+        return np.asarray(unit / stiffness)
 
     def outlier(self, cell: int, solved: slice) -> float | None:
         """A t in a cell at which the residual is far above those of the check points, if any.
