@@ -139,6 +139,29 @@ def solve(
     Solution
         Its `y` is a `FracFun` for one unknown, and else a `Quasimatrix`.
 
+    Raises
+    ------
+    ChebfracError
+        If the solver cannot even make a start. Any later failure shows in ``converged``.
+
+    Notes
+    -----
+    `t` stands for the variable on the whole domain, so ``np.exp(t).sum()`` is a number. An ``if``
+    may choose between functions of t; between expressions in the unknowns, use `np.where`.
+
+    A parameter cannot stand in a kernel, in the argument of an unknown or in the place of a switch.
+    In a condition, a fractional derivative at the end from which it integrates means its limit.
+    At the free end of ``right_rl(left_caputo(y, 0.9), 0.9)``, for example, the condition is on
+    ``right_fi(left_caputo(y, 0.9), 0.1)(1)``.
+
+    A homogeneous linear problem gives the solution 0; use `eigs` for its other solutions.
+    A kernel that grows away from the diagonal costs as many digits as it grows, unless the solution
+    grows with it. At a low order, a jump of the right side needs a larger `tol`.
+
+    The forcing is searched for pulses at 32,768 points. If that finds a very short one, the search
+    is repeated at up to 2 million points, with an `AccuracyWarning` if those are still too few.
+    Before it reports success, the solver calls `equation` on the solution at a few points.
+
     Examples
     --------
     >>> from chebfrac import left_caputo

@@ -47,6 +47,16 @@ class Solution(Generic[Y]):
     parameters : numpy.ndarray
         The values found for the unknown `parameters` of `solve`. For the larger of itself and its
         guess, each has at most the relative error that `error_estimate` gives `y`.
+
+    Notes
+    -----
+    The breakpoints of `y` are the ends, the jumps and kinks of the equation, and their repetitions
+    through a delay. Its own ``error_at`` includes the solver's error, but that of a function
+    computed from it does not.
+
+    At a singular end `y` has its true power, so a fractional derivative has the right limit there.
+    Just beside that end, until `y` has moved by about 1,000 times `tol`, derivatives may have only
+    two digits. A derivative of a fractional derivative has few digits anywhere, and warns.
     """
 
     y: Y

@@ -120,7 +120,12 @@ def eigs(
     Returns
     -------
     Spectrum
-        With `values` and `functions`.
+        With `values` and `functions`. A multiple value is listed as often as it is repeated.
+
+    Notes
+    -----
+    With all conditions at one end there are no eigenvalues, and the result says so. The coefficient
+    of the highest derivative must not vanish at an end, as it does in Legendre's equation.
 
     Examples
     --------

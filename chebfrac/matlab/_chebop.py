@@ -59,6 +59,19 @@ class chebop:
     init : function or list of them
         Where Newton's method starts; with parameters, their guesses come last.
 
+    Notes
+    -----
+    ``N(u)`` and ``N * u`` apply the operator. With parameters, ``N.solve(f)`` returns a list of
+    the functions and then the numbers; ``solvebvp(N, f, nargout=2)`` gives them one by one.
+
+    As in MATLAB, a function keeps the values that its variables had when you set it. That does not
+    hold for the variables of a helper that it calls, or for the entries of a list or dict.
+    ``[]`` clears an attribute, and setting `lbc` or `rbc` ends ``'periodic'``.
+
+    A chebop can be multiplied by a number, and two can be added if only one has conditions. An
+    unknown is always continuous, so `jump` serves only for known functions. A fourth argument is
+    `rbc`, unless it is a list of chebfuns, which is `init`.
+
     Examples
     --------
     >>> from chebfrac.matlab import diff

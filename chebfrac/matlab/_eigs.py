@@ -41,6 +41,11 @@ def eigs(A: chebop, *arguments: Any, nargout: int = 1) -> Any:
         With 1, the values in MATLAB's ascending order. With 2, ``V, D``: the functions, for a
         system a list with a quasimatrix for each unknown, and the diagonal matrix of the values.
 
+    Notes
+    -----
+    ``'SR'`` and ``'LR'`` do not search the whole spectrum. They find the most extreme value that a
+    coarse mesh shows, and choose among the ``2 * k + 12`` values nearest to it.
+
     Examples
     --------
     >>> from chebfrac.matlab import diff, pi

@@ -11,6 +11,7 @@ import time
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.interpolate import CubicSpline
 from scipy.special import erf, erfcx, gamma, rgamma
 
@@ -365,10 +366,28 @@ def kinks(rng):
     return made_to_order(lambda y: g(y) - y.diff(2), shape, **ends)
 
 
+def many_unknowns(rng):
+    """Diffusion, advection and a cubic reaction on a line, with a solution like a power of t."""
+    n, order, T = int(pick(rng, [16, 30, 60, 240])), rng.uniform(0.3, 1), 10 ** rng.uniform(-1, 1)
+    wind, rate, power = rng.uniform(-5, 5) / n, rng.uniform(0, 10), order * pick(rng, [1, 1.5, 2])
+    A = n**2 * sparse.diags_array([1 + wind, -2, 1 - wind], offsets=[-1, 0, 1], shape=(n, n))
+    start, shape = np.sin(np.outer(rng.uniform(1, 6, 2), np.linspace(0.1, 1, n)))
+    true = lambda t: start + np.multiply.outer((t / T) ** power, shape)
+    scale = gamma(power + 1) / gamma(power + 1 - order) / T**power
+
+    def fun(t, y):
+        derivative = np.multiply.outer(shape, scale * t ** (power - order))
+        return derivative + A @ (y - true(t).T) - rate * (y**3 - true(t).T ** 3)
+
+    jac = lambda t, y: A - sparse.diags_array(3 * rate * y**2)
+    given = jac if n > 200 or rng.random() < 0.5 else None
+    return Case(lambda: solve_ivp(fun, [0, T], start, order, jac=given), true)
+
+
 KINDS = [
     powers, systems, relaxation, pulses, several_terms, right_sided, riemann_liouville,
     boundary_values, layers, combined, integral_equations, delays, expressions, any_conditions,
-    spellings, kinks,
+    spellings, kinks, many_unknowns,
 ]  # fmt: skip
 
 
