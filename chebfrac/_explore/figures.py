@@ -63,6 +63,22 @@ def explore(
     Explorer
         The figure and its controls.
 
+    Notes
+    -----
+    The small panel draws the orders. Its heat map has t across and tau up, with the left order
+    below the diagonal and the right order above it. The line above the boxes says whether each
+    order was read as a constant, a function of t, or a function of t and tau.
+
+    An order's box takes any of the following.
+
+    - A constant, such as ``3/2``, which the order's slider then moves.
+    - A variable order, such as ``t/6`` or ``(t + tau)/12``.
+    - An order with a parameter, such as ``c * t/6``. The slider then moves ``c``.
+    - Nothing, which restores the order that you passed. The same holds for the box of `x`.
+
+    After a typing mistake, the figure shows a message and keeps its curves. Where an order leaves
+    its range, the curve stops and the figure says why.
+
     Examples
     --------
     >>> view = explore(np.sin, lambda t, tau, c: c * t / 6, c=(0, 1), domain=[0, 6])

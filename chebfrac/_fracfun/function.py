@@ -81,6 +81,13 @@ def chebfun(
     FracFun
         The function.
 
+    Notes
+    -----
+    A breakpoint that you list in `domain` is exact. One that is found for you may be off by a few
+    units in the last place.
+
+    SciPy's ``interp1d`` needs a `domain` here, although the operators take it without one.
+
     Examples
     --------
     >>> f = chebfun(lambda t: abs(t - 0.3) / np.sqrt(t), [0, 1])
@@ -100,6 +107,36 @@ class FracFun(ChebpyCalls["FracFun", "Quasimatrix"]):
 
     `chebfun` and the operators make them. Arithmetic, comparisons and NumPy ufuncs give new ones,
     and nothing is computed before values are asked for. It answers the calls of a chebpy function.
+
+    Notes
+    -----
+    A few values of an operator's result are computed directly by quadrature. For many values, or a
+    long loop over single ones, the function is approximated once by piecewise Chebyshev series,
+    which are kept. The two methods agree to about `error_estimate`, but not to the last bit. The
+    value at NaN is NaN.
+
+    If an integral diverges without a definite sign, `sum` raises an error.
+
+    Besides the ufuncs, these NumPy routines take a function: ``sum``, ``mean``, ``var``, ``std``,
+    ``cumsum``, ``diff``, ``max``, ``min``, ``argmax``, ``argmin``, ``round``, ``clip``, ``where``,
+    ``polyval``, ``sinc``, ``angle`` and ``linalg.norm``. A ufunc with several outputs, such as
+    ``scipy.special.airy``, gives a tuple of functions.
+
+    Code written for chebpy can use the following.
+
+    - ``f.exp()``, ``f.sqrt()``, ``f.abs()``, ``f.sign()`` and so on mean ``np.exp(f)`` and so on. A
+      quasimatrix has them too.
+    - ``f.real()``, ``f.imag()``, ``f.diff(n=2)``, ``f.restrict(subinterval=[c, d])`` and
+      ``f.roots(merge=False)`` work in chebpy's spelling.
+    - The methods `dot`, `maximum`, `minimum`, `conv` and `translate` are described in their own
+      docstrings. `conv` raises an error for a singular function. `copy` and `simplify` return the
+      function itself.
+    - The properties are `x`, `support` (the two ends), `breakdata`, `hscale`, `vscale`,
+      `iscomplex`, `isconst`, `isempty` (always false) and `funs`. ``len(f)`` is the number of
+      coefficients.
+    - A chebpy function ``x`` may stand on either side of an arithmetic operator. chebpy's own
+      ``x.dot(f)``, ``x.maximum(f)``, ``x.conv(f)``, ``chebpy.polyfit(f, n)`` and
+      ``chebpy.Quasimatrix([f, g])`` accept a `FracFun`.
 
     Examples
     --------

@@ -33,6 +33,29 @@ class Quasimatrix(MatrixCalls["Quasimatrix"], holds_columns=True):
     domain : sequence of float, optional
         ``[a, ..., b]``. By default, the interval that the columns carry.
 
+    Notes
+    -----
+    In arithmetic and as a list of orders, any one-dimensional array may replace a list, and so may
+    a pandas ``Series``. Two lists, or a list and a quasimatrix, are paired entry by entry. If ``c``
+    is a matrix, ``F @ c`` has one column for each column of ``c``. The operators also take chebpy's
+    quasimatrices.
+
+    `sum`, `norm`, `max`, `min`, `argmax` and `argmin` return an array, and `roots` returns a list
+    of arrays. ``F.shape`` is ``(inf, n)``, ``F.T.shape`` is ``(n, inf)``, and `spy` draws the
+    shape.
+
+    These NumPy routines work across the columns if you pass ``axis=1``: ``sum``, ``mean``, ``var``,
+    ``std``, ``prod``, ``cumsum``, ``diff``, ``max``, ``min``, ``argmax``, ``argmin`` and
+    ``linalg.norm``. The default is axis 0, which runs along t.
+
+    For `qr`, `svd` and `solve`, the columns are sampled on one quadrature rule and factored by
+    NumPy, so the condition number is not squared. The error of each singular value is small
+    relative to the largest one. ``Q`` and ``U`` are orthonormal even if the columns are dependent.
+
+    If the columns are nearly dependent, a condition number of ``10**k`` costs k digits in the last
+    columns of ``Q`` and ``U``, and in the result of `solve`. You get a warning if fewer than eight
+    digits may be left.
+
     Examples
     --------
     >>> t = chebfun(lambda t: t, [0, 2])

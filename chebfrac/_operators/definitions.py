@@ -87,6 +87,25 @@ def left_fi(
     FracFun or Quasimatrix
         On ``[a, end of x]``. A quasimatrix or a list of orders gives a column for each.
 
+    Notes
+    -----
+    These rules hold for all eight operators. The call returns at once, and values are computed when
+    you ask for them.
+
+    - An order need not accept arrays. Parameters that have a default do not count as its arguments,
+      except for a second parameter named ``tau``.
+    - An order must not read a dict or an attribute that you change later. Such a change raises an
+      error if it alters the order at one of 34 test points, and otherwise goes unnoticed.
+    - Where the order jumps in t, the result jumps too. Derivatives of the result are taken point by
+      point, without a delta function.
+    - The value at `a` or `b` is a limit, and is ``inf`` or ``-inf`` if that diverges. If `x` is
+      zero there up to rounding, it is treated as exactly zero.
+    - At a breakpoint of `x`, a left operator gives its limit from the left, and a right operator
+      its limit from the right.
+    - If the order is at an end of its allowed range, the value is the limit as the order approaches
+      that end. So if an integral's order is 0 at ``tau == t``, as ``t - tau`` is, the result
+      includes the term ``x(t)``.
+
     Examples
     --------
     >>> f = left_fi(lambda t: t**2, lambda t, tau: (t**2 + tau**2) / 4, domain=[0, 1])
@@ -121,6 +140,10 @@ def right_fi(
     -------
     FracFun or Quasimatrix
         On ``[start of x, b]``. A quasimatrix or a list of orders gives a column for each.
+
+    Notes
+    -----
+    See `left_fi` for special orders, and for values at the ends.
 
     Examples
     --------
@@ -162,6 +185,18 @@ def left_caputo(
     -------
     FracFun or Quasimatrix
         On ``[a, end of x]``. A quasimatrix or a list of orders gives a column for each.
+
+    Notes
+    -----
+    The notes of `left_fi` apply here too. These further rules hold for all six derivatives.
+
+    - If you leave out `n`, a combined derivative chooses it separately for each side.
+    - Only an order ``alpha(t)`` may cross a whole number, and only if you leave out `n`. If it
+      crosses and returns within 1/1,000 of the domain, you can get an `OrderError`.
+    - If an order touches ``n - 1`` without crossing it, `n` does not change there. For example,
+      ``1 + (t - 0.5)**2`` has ``n = 2`` even at ``t = 0.5``.
+    - At the order ``n - 1``, the value is the limit as the order decreases to ``n - 1``. For
+      example, ``left_caputo(x, 0, n=1)`` is ``x(t) - x(a)``.
 
     Examples
     --------
@@ -206,6 +241,10 @@ def right_caputo(
     -------
     FracFun or Quasimatrix
         On ``[start of x, b]``. A quasimatrix or a list of orders gives a column for each.
+
+    Notes
+    -----
+    See `left_fi` and `left_caputo` for special orders, and for values at the ends.
 
     Examples
     --------
@@ -252,6 +291,10 @@ def left_rl(
     FracFun or Quasimatrix
         On ``[a, end of x]``. A quasimatrix or a list of orders gives a column for each.
 
+    Notes
+    -----
+    See `left_fi` and `left_caputo` for special orders, and for values at the ends.
+
     Examples
     --------
     >>> from math import pi
@@ -294,6 +337,10 @@ def right_rl(
     -------
     FracFun or Quasimatrix
         On ``[start of x, b]``. A quasimatrix or a list of orders gives a column for each.
+
+    Notes
+    -----
+    See `left_fi` and `left_caputo` for special orders, and for values at the ends.
 
     Examples
     --------
@@ -343,6 +390,10 @@ def combined_caputo(
     -------
     FracFun or Quasimatrix
         On ``[a, b]``. A quasimatrix or a list of orders gives a column for each.
+
+    Notes
+    -----
+    See `left_fi` and `left_caputo` for special orders, and for values at the ends.
 
     Examples
     --------
@@ -394,6 +445,10 @@ def combined_rl(
     -------
     FracFun or Quasimatrix
         On ``[a, b]``. A quasimatrix or a list of orders gives a column for each.
+
+    Notes
+    -----
+    See `left_fi` and `left_caputo` for special orders, and for values at the ends.
 
     Examples
     --------

@@ -62,6 +62,17 @@ def volterra(
     FracFun or Quasimatrix
         On the domain of `x`. A quasimatrix or a list of orders gives a column for each.
 
+    Notes
+    -----
+    These rules hold for `fredholm` too.
+
+    - The kernel is never called with ``tau == t``. There it may have a kink, a jump or a logarithm,
+      or behave like ``1 + (t - tau)**p``. Because its arguments are floats, such a term leaves an
+      error of about ``1e-16 ** (order + p)``.
+    - Elsewhere, the kernel may have up to 200 jumps, which are found for you. A pulse must be at
+      least 1/4,000 of the domain wide, or it can be missed.
+    - Derivatives of the result are computed from its samples, so each loses two or three digits.
+
     Examples
     --------
     >>> import numpy as np
@@ -92,6 +103,10 @@ def fredholm(x: FunctionLike, kernel: KernelLike, *, domain: DomainLike | None =
     -------
     FracFun or Quasimatrix
         On the domain of `x`. A quasimatrix gives a column for each of its own.
+
+    Notes
+    -----
+    See `volterra` for kernels that are not smooth.
 
     Examples
     --------
