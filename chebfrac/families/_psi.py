@@ -260,6 +260,11 @@ def psi_rl(
     FracFun or Quasimatrix
         On the domain of `x`.
 
+    Notes
+    -----
+    An order ``alpha(t, tau)`` has two limits. If the slope of `psi` varies a hundredfold, the call
+    can take minutes. If that slope starts at 0 or infinity, the order must also be below 1.
+
     Examples
     --------
     >>> f = psi_rl(1, 0.5, np.log, domain=[1, 3])

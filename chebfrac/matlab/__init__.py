@@ -3,6 +3,42 @@
 ``from chebfrac.matlab import *`` replaces Python's ``sum``, ``max``, ``min`` and ``abs`` by
 versions that also serve Python's uses. MATLAB's ``round`` and ``set`` cannot, so import those two
 by name. A call with several outputs takes ``nargout``: ``y, x = max(f, nargout=2)``.
+
+Notes
+-----
+Each name has MATLAB's meaning for the arguments that it accepts, and refuses other arguments. The
+manual's page on porting lists the common exceptions. These are the rarer ones.
+
+Arrays and Python's built-in functions:
+
+- Python's uses, such as ``max(words, key=len)``, keep working. Where the languages disagree, as in
+  ``sum([[1, 2], [3, 4]], 2)`` and ``max((1, 2), (0, 5))``, MATLAB's meaning wins. A number comes
+  back as a NumPy scalar.
+- A NumPy vector is neither a row nor a column, so ``sum(v, 1)`` is refused, and so is `horzcat` of
+  vectors of equal length. You also cannot ask for the index in ``[m, k] = max(v)``.
+- Without ``nargout=2``, ``y, t = minandmax(f)`` gives the minimum and the maximum, rather than
+  their values and positions.
+- A ``lambda`` reads the variables around it when it is called or passed on, not when it is defined.
+
+Building a chebfun:
+
+- Splitting is on by default and finds singular ends, so ``'exps'`` and ``'blowup'`` are only hints.
+- ``'eps'`` silences the warning about noise up to that level. It does not lower the accuracy.
+- At a listed breakpoint, `chebfun` keeps the formula's own value, as Chebfun does.
+  `chebfrac.chebfun` gives the mean of the two limits instead.
+- A vector always counts as a column of values at Chebyshev points.
+
+Working with a chebfun:
+
+- If `f` vanishes at an end, ``sign(f)`` and ``heaviside(f)`` take their limits from inside the
+  domain there. MATLAB gives 0 and 1/2.
+- ``length(f)`` is within a few of Chebfun's for a smooth `f`. A singular piece is stored on many
+  subintervals, and the coefficients of all of them count.
+- ``numel([f, g])`` is the number of columns. MATLAB gives 1, unless the columns were made into a
+  quasimatrix.
+- ``plot(f, '.-')`` draws 21 evenly spaced markers, rather than one at each Chebyshev point.
+- The four Bessel functions and `airy` have MATLAB's scaled forms, such as ``besselk(nu, z, 1)``
+  and ``airy(k, z, 1)``. These forms are not available inside an expression string.
 """
 
 from matplotlib.pyplot import cla, clf, gca, gcf

@@ -106,6 +106,16 @@ class Problem:
         ``x[0] * d[1]``; `initial`, `final_state` and `history` have an entry for each component;
         and curves are lists of functions, or a `Quasimatrix`.
 
+    Notes
+    -----
+    L, phi and each constraint's g are differentiated for you. If they use only NumPy operations,
+    ``abs`` and ``np.where``, their partial derivatives are exact to rounding. If they use ``math``
+    or an ``if``, or write into a plain array, finite differences are used instead. Those are
+    slower, and accurate to about 1e-12.
+
+    Jumps, kinks, pulses and singular weights in t are found automatically. A point listed in
+    `domain` is used as a breakpoint exactly as given.
+
     Examples
     --------
     >>> problem = Problem(
@@ -222,6 +232,7 @@ class Problem:
         .. math:: \partial_x L + \sum_i \mathrm{dual}_i\, p_i
 
         plus, up to ``T - delay``, the derivative of L by its last argument at ``t + delay``.
+        `Combined.dual` is the operator in the sum. `Conditions` describes the other residuals.
 
         Parameters
         ----------
@@ -229,6 +240,11 @@ class Problem:
             The curve; with a `size`, one function for each component.
         T : float, optional
             The final time, which may be left out if it is fixed.
+
+        Raises
+        ------
+        DomainError
+            If ``T = a``, which leaves no interval.
 
         Examples
         --------
@@ -265,6 +281,29 @@ class Problem:
             by 1000 times that in the last refinement.
         progress : bool
             Whether to print a line for each mesh.
+
+        Notes
+        -----
+        The search goes downhill from `guess`, or from the polynomial that meets the end values. It
+        moves away from saddle points, and never steps across a pole of L. If L is not convex in
+        the derivative, a curve with corners may have a lower J. A result that has such corners is
+        reported as not converged.
+
+        To find a free T, J is sampled at 10 final times, and at 3 or more in each period of L or
+        phi. More samples are added where the values bend. Up to 8 of the local minima are then
+        located accurately. If J does not depend on T, any T is right, and the message says so.
+        The message also says when x beyond T is undetermined.
+
+        A result converges if its errors meet `tol` and a second integration along x confirms J.
+        Otherwise it is the most accurate one found, and no worse than the starting curve. The
+        errors of J and T are infinite if the search did not settle.
+
+        J may stay constant along some change of x. If L has no curvature along that change, as
+        with a total derivative, the result converges and the message says that x is not unique.
+        In every other case the result does not converge, its errors are infinite, and its value
+        may be far from the minimum.
+
+        The solver counts its work, and stops at a limit that corresponds to about 15 s.
 
         Examples
         --------

@@ -39,6 +39,36 @@ class Conditions:
     multipliers : numpy.ndarray
         For each constraint, the multiplier that fits the curve best. All residuals are those of
         ``L - sum(multiplier * g)``.
+
+    Notes
+    -----
+    Vary the curve by h and the final time by dT. The residuals have signs such that the derivative
+    of J is the sum of each residual times its part of that variation. In `transversality`, the
+    entry ``"x(T)"`` is thus the factor of ``h(T)``, and ``"x'(T)"`` that of ``h'(T)``. The same
+    holds at a and b. When ``T = b``, the terms at b are added to those at T. With a `size`, the
+    component follows the x, as in ``"x[0](T)"``.
+
+    Boundary terms are limits. For ``n >= 2`` they are infinite, unless the derivative of L by each
+    ``d_i`` vanishes at T.
+
+    If ``x(T)`` is fixed and T is free, then ``h(T) = -x'(T) dT``, so ``"time"`` includes the term
+    of ``h(T)``. The ``"time"`` residual need not always vanish. At ``T = b`` it only has to be at
+    most 0, and at a jump of L it only has to change sign. If phi jumps up on one side of T, there
+    is no condition on that side.
+
+    A residual holds a derivative of twice the order, which magnifies any error in the curve.
+    `satisfied` therefore tests the weak form: the derivative of J along B-splines h of three
+    widths. `violations` gives the worst result for each condition. `allowances` gives the
+    violation that a relative error of ``tol`` in the curve could cause, so the test does not
+    depend on the units of L or x. If the equation has a load (a forcing term), the allowance is at
+    most ``1000 * tol`` times the size of its terms, however large the curve is.
+
+    The spline that tests a boundary term also picks up the Euler-Lagrange residual near that end.
+    A curve that violates the Euler-Lagrange equation may therefore show a violation of ``"x(T)"``
+    too. If the curve satisfies that equation, `transversality` is also taken from the weak form.
+
+    The partial derivatives of L must be integrable. A term such as ``x * t**-1.1`` gives an
+    `AccuracyWarning`, and `satisfied` may then reject a correct curve.
     """
 
     constraints: dict[str, float]
