@@ -200,6 +200,8 @@ class Model:
         for unknown, derivative, _, value in self.conditions:
             if not derivative:
                 sizes[unknown] = max(sizes[unknown], abs(value))
+        if self.is_large:  # values on a grid, where the far tail of a bump says nothing of the size
+            sizes[:] = sizes.max()
         return np.where(sizes > 0, sizes, 1)
 
     @property

@@ -119,3 +119,10 @@ def test_many_unknowns_in_solve_are_decoupled(monkeypatch):
 def test_mistakes_with_jac(n, jac, error, message):
     with pytest.raises(error, match=message):
         solve_ivp(lambda t, y: -y, [0, 1], np.ones(n), 0.5, jac=jac)
+
+
+def test_the_tails_of_a_bump_are_not_taken_for_tiny_unknowns():
+    x = np.arange(1, 61) / 61
+    bump = linear(second_differences(60)[0].toarray(), np.exp(-300 * (x - 0.4) ** 2), 1)
+    s = bump.solve(tol=1e-8)
+    assert s.converged and bump.error(s) <= s.error_estimate
