@@ -1,7 +1,10 @@
 """Runs the code in the README and the docs. As a script, it redraws their pictures."""
 
+import contextlib
 import doctest
 import re
+import shutil
+import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -13,7 +16,13 @@ BLOCK = re.compile(r"```(python|pycon)\n(.*?)```\n(?:\n!\[.*?\]\((.*?)\))?", re.
 
 
 def run(page, redraw=False):
-    """The number of examples whose output differs from the page's."""
+    """The number of examples whose output differs from the page's. Their files are thrown away."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        shutil.copytree(ROOT / "docs" / "examples", "docs/examples")
+        return _run(page, redraw)
+
+
+def _run(page, redraw):
     names, failures = {}, 0
     for language, code, picture in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "python":

@@ -14,26 +14,27 @@ NO_SOLUTION_BEYOND = Status.SINGULAR._saying(
     "the equation is singular or has no solution beyond {place}"
 )
 STUCK = Status.TOO_STEEP._saying(
-    "the solution is unbounded, jumps or is too steep to resolve at {place}, or the equation "
-    "switches without end there"
+    "the solution is unbounded, jumps or is too steep to resolve at {place}; or else the equation "
+    "switches without end there, from one branch to another"
 )
 SLOPE_MUST_VANISH = Status.TOO_STEEP._saying(
-    "a derivative jumps at {place}: the Riemann-Liouville term needs it to be zero"
+    "a derivative jumps at {place}: with a Riemann-Liouville term in the equation, the initial "
+    "value of that derivative must be zero"
 )
 CONDITION_DROPPED = Status.TOO_STEEP._saying(
-    "a derivative jumps at {place}: the highest one is missing from the equation there, and its "
-    "initial condition does not fit the others"
+    "a derivative jumps at {place}: the highest derivative drops out of the equation there, and "
+    "the initial conditions do not satisfy what is left"
 )
 TINY_STEPS = Status.NOISY._saying(
-    "the steps stay tiny at {place}: the equation switches without end, or is noisy and needs a "
-    "larger tol"
+    "the steps stay tiny at {place}: either the equation switches without end between two "
+    "branches, or its values are noisy and it needs a larger tol"
 )
 NOISY_STEPS = Status.NOISY._saying(
     "the steps stay tiny at {place}: the equation is noisy; smooth it"
 )
 OUT_OF_STEPS = Status.LIMIT_REACHED._saying(
-    "the limit on steps is too low to reach the end; stopped at {place}: the domain is too long, "
-    "or the equation is noisy or cancels"
+    "the limit on steps is too low to reach the end; stopped at {place}. Either the domain is too "
+    "long, or the equation is noisy or loses digits by cancellation"
 )
 UNSTABLE = Status.ILL_CONDITIONED._saying(
     "the solution is unstable from about {place}: the problem amplifies small errors there, "
@@ -54,7 +55,10 @@ TOO_FINE = Status.LIMIT_REACHED._saying(
     "the solution is too singular or too fine near t = {t:.6g} to be resolved within the limit of "
     "{limit} coefficients; try a larger tol"
 )
-SPARE_CONDITION = "where the orders on the two sides differ, an end may take no condition"
+SPARE_CONDITION = (
+    "if the left and right derivatives differ in order, one end may take no condition; try "
+    "leaving one out"
+)
 
 # Equations of either kind.
 _ABOVE = "the error may be {error:.1e}, which is above the tolerance: "
@@ -65,7 +69,9 @@ NOISY_KERNEL = Status.NOISY._saying(
     _ABOVE + "a kernel is noisy, unbounded or too steep on the diagonal; rewrite it or raise tol"
 )
 NOISY_EQUATION = Status.NOISY._saying(
-    _ABOVE + "the equation is noisy or cancels, or is ill-conditioned; rewrite it or raise tol"
+    _ABOVE
+    + "the equation is noisy, loses digits by cancellation, or is ill-conditioned; rewrite it "
+    "or raise tol"
 )
 AMPLIFIED = Status.ILL_CONDITIONED._saying(
     _ABOVE + "the problem amplifies small errors or is singular, or the equation is noisy"
@@ -74,11 +80,12 @@ SECOND_SOLUTION_FAILED = Status.NOT_CONFIRMED._saying(
     "a second solution, at other points, did not confirm the first"
 )
 EQUATION_MISREAD = Status.NOT_CONFIRMED._saying(
-    "called on the solution, the equation leaves {gap:.1e} at t = {t:.6g}, so it was misread; it "
-    "must not keep a state, or ask for the type of its arguments"
+    "the solution leaves a residual of {gap:.1e} at t = {t:.6g} in your equation, so the solver "
+    "misread it; the function must not remember earlier calls, or test the type of its arguments"
 )
 CONDITIONS_MISREAD = Status.NOT_CONFIRMED._saying(
-    "called on the solution, the conditions are not met, so they were misread"
+    "the solution does not meet your conditions, so the solver misread them; the function must "
+    "not remember earlier calls, or test the type of its arguments"
 )
 NOT_CALLED_AGAIN = Status.CONVERGED._saying(
     "{what} could not be called on the solution as a last check"
@@ -95,11 +102,12 @@ NO_EIGENVALUES = Status.SINGULAR._saying(
     "value; move a condition to the other end"
 )
 NO_EXTREME_VALUES = Status.SINGULAR._saying(
-    "the values go on in that direction, so there are no extreme ones"
+    "the eigenvalues go on without bound in that direction, so there are no extreme ones"
 )
 SENSITIVE_VALUES = Status.ILL_CONDITIONED._saying(
-    "the values may err by {error:.1e}, which is above the tolerance: they are ill-conditioned, "
-    "as far from a symmetric operator, or there are no isolated ones"
+    "the eigenvalues may err by {error:.1e}, which is above the tolerance: either they are "
+    "ill-conditioned, as happens when the operator is far from symmetric, or they are not "
+    "isolated"
 )
 
 # Variational problems.
@@ -115,7 +123,7 @@ NO_CURVE = Status.INFEASIBLE._saying(
     "no curve was found that meets the constraints; if one does, pass it as guess"
 )
 OUT_OF_WORK = Status.LIMIT_REACHED._saying(
-    "not resolved: the limit on work was reached, and a larger tol needs less"
+    "not resolved: the limit on work was reached; try a larger tol"
 )
 UNCHECKED = Status.UNRESOLVED._saying(
     "not resolved: no finer mesh could be solved to check this one"
@@ -139,18 +147,22 @@ STILL_FALLING = Status.NOT_SETTLED._saying(
 ZIGZAG = Status.NOT_A_MINIMUM._saying(
     "not a minimum: L is not convex in the derivative, and a curve with other corners does better"
 )
+L_JUMPS = Status.NOT_CONFIRMED._saying(
+    "not confirmed: L or a constraint jumps as x passes some value, which the solver cannot take "
+    "into account; replace the jump by a steep smooth function, such as tanh"
+)
 OTHER_INTEGRAL = Status.NOT_CONFIRMED._saying(
     "not confirmed: a second integration gives J = {value:.12g} for the curve"
 )
 X_UNDETERMINED = Status.UNDETERMINED._saying(
-    "x is not determined: J is flat to rounding along a change of x. Either the minimisers form a "
-    "family and this is one of them, or rounding hides the way to the true one"
+    "x is not determined: some change of x alters J by no more than rounding. Either the "
+    "minimisers form a family and this is one of them, or rounding hides the true one"
 )
 X_TOO_FLAT = Status.UNDETERMINED._saying(
     "not resolved: J is so flat that rounding leaves an error of {error:.0e} in x"
 )
 T_HIDDEN = Status.UNDETERMINED._saying(
-    "T is undetermined: J is flat in it, or a large constant in J hides its slope"
+    "T is undetermined: J does not change with T, or a large constant in J hides the change"
 )
 T_AT_EDGE = Status.UNRESOLVED._saying(
     "not resolved: no admissible curve was found at a final time near this one; the best T may be "
@@ -162,10 +174,10 @@ T_TENDS_TO_START = Status.NO_MINIMISER._saying(
 T_UNSETTLED = Status.NOT_SETTLED._saying("not resolved: T did not settle")
 T_ERROR = Status.UNRESOLVED._saying("not resolved: T has an error of {error:.0e}")
 T_AT_END = "T is at the end of the domain"
-T_FLAT = "T is undetermined, as J is flat in it"
+T_FLAT = "T is undetermined, as J does not change with T"
 T_TIES = "other final times give nearly the same J"
 X_NOT_UNIQUE = "x is not unique, as other curves have the same J"
-X_UNSEEN = "x beyond T is undetermined, as J depends on it not at all"
+X_UNSEEN = "x beyond T is undetermined, as J does not depend on it"
 X_HARDLY_SEEN = "x beyond T is undetermined, as J depends on it only through the right derivative"
 RARELY_A_MINIMISER = "with a right derivative and T < b there is usually no minimiser"
 
@@ -184,7 +196,7 @@ AT_EDGE_OF_REACH = Status.ILL_CONDITIONED._saying(
     "the final state is missed by only {miss:.1e} at T = {t:.4g}: it lies at the very edge of "
     "what the bounds allow, where T cannot be resolved; move it or a bound slightly"
 )
-CURVES_DOWN = Status.NOT_A_MINIMUM._saying("not a minimum: J curves down from the control found")
+CURVES_DOWN = Status.NOT_A_MINIMUM._saying("not a minimum: a small change of the control lowers J")
 FAINT_CONTROL = Status.UNDETERMINED._saying(
     "from about t = {t:.3g} a control has too little effect on J to be found; shorten the domain, "
     "or bring the terms of the cost to more similar sizes"
@@ -215,7 +227,7 @@ IMPULSE = Status.NO_MINIMISER._saying(
     "1/2 with a final value or cost; bound them"
 )
 KEEPS_MOVING = Status.UNRESOLVED._saying(
-    "J or a switching time keeps moving from mesh to mesh; try a larger tol"
+    "J or a switching time keeps moving as the mesh is refined; try a larger tol"
 )
 NOT_REPRODUCED = Status.NOT_CONFIRMED._saying(
     "solve_ivp, driven by the control, does not reproduce the state to {allowed:.0e}: the "

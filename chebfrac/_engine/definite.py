@@ -122,6 +122,7 @@ def _of_pieces(node: Node) -> tuple[complex, float]:
     if steep.any() and errors[0] > _UNDECIDED * abs(values[0]):
         raise ChebfracError(
             f"cannot tell whether the integral converges at t = {f.origin[steep][0].real:.6g}, "
-            f"where the function grows like d**{f.power[steep][0]:.4f}; leave that point out"
+            f"where the function grows like the distance to the power {f.power[steep][0]:.4f}; "
+            "leave that point out"
         )
     return values[0].item(), float(errors[0])

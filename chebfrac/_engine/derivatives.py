@@ -38,9 +38,9 @@ def _warn_of_jumps(x: Node, n: int) -> None:
         if jumps.any():
             where, primes = np.flatnonzero(jumps)[0], "'" * k
             warn(
-                f"x{primes} jumps by {jumps[where]:.3g} at t = {x.breaks[1 + where]:.6g}, and "
-                "the Caputo derivative, an integral of the pointwise derivative, leaves that out; "
-                "the Riemann-Liouville derivative includes it"
+                f"x{primes} jumps by {jumps[where]:.3g} at t = {x.breaks[1 + where]:.6g}. The "
+                "Caputo derivative integrates the pointwise derivative, so it leaves the jump "
+                "out; the Riemann-Liouville derivative includes it"
             )
             return
 

@@ -265,10 +265,10 @@ def _largest_modulus(node: Node, scan: Scan | None) -> float:
 def _cause(node: Node) -> str:
     if node.coarse:
         return (
-            "a chebpy function, a spline or a convolution is accurate only for its largest value, "
-            "and less so in each derivative; pass the formula itself if there is one"
+            "the error of a chebpy function, a spline or a convolution is relative to its largest "
+            "value, and grows with each derivative; pass the formula itself if there is one"
         )
-    return "the input is noisy, too rough for this derivative, or cancels here"
+    return "the input is noisy, too rough for this derivative, or loses digits by cancellation here"
 
 
 def _warn_of(what: str, value: complex, error: float, node: Node) -> None:

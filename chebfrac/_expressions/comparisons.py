@@ -70,7 +70,10 @@ class Comparison(Node):
         signs = np.where(np.abs(values) > _SURE_SIGN * errors, np.sign(values.real), 0)
         if (mixed := np.ptp(signs, axis=1) == 2).any() and not values.imag.any():
             start, stop = edges[mixed.argmax() :][:2]
-            warn(f"the compared functions cross in [{start:g}, {stop:g}], at a point not found")
+            warn(
+                f"the compared functions cross in [{start:g}, {stop:g}], but the crossing could "
+                "not be located"
+            )
         spans = zip(pairwise(edges.tolist()), levels, strict=True)
         return Leaf([Cell(a, b, a, np.array([level])) for (a, b), level in spans], edges, 1.0)
 

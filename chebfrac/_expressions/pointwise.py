@@ -446,8 +446,8 @@ def _steps_of(node: Node) -> Floats:
     found, doubt = checked_roots(node)
     if doubt is not None:
         warn(
-            f"a sign or comparison near t = {doubt[0]:.6g} may be wrong: it is that of a function "
-            f"which is below its estimated error of {doubt[1]:.1e} there"
+            f"a sign or comparison near t = {doubt[0]:.6g} may be wrong: the value that decides it "
+            f"is smaller than its estimated error of {doubt[1]:.1e}"
         )
     return found
 

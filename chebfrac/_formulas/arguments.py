@@ -43,7 +43,7 @@ def as_function(f: Any) -> Any:
     if is_row(f):
         return Quasimatrix(f)
     if is_transposed(f):
-        raise TypeError("a transpose serves only in f.T @ g and sum(f.T); pass f itself")
+        raise TypeError("a transpose can be used only in f.T @ g and sum(f.T); pass f itself")
     if not carries_domain(f):
         raise TypeError(f"f must be a chebfun, not {describe(f)}; write chebfun(f, [a, b])")
     return chebfun(f)
@@ -148,5 +148,7 @@ def as_option(given: Any, known: Collection[str], call: str) -> str:
 def outputs(results: tuple[Any, ...], nargout: int) -> Any:
     """The first result, or a tuple of the first `nargout`."""
     if nargout not in range(1, len(results) + 1):
-        raise ChebfracError(f"nargout = {nargout}, but this call has {len(results)} at most")
+        raise ChebfracError(
+            f"nargout = {nargout}, but this call returns at most {len(results)} results"
+        )
     return results[0] if nargout == 1 else results[:nargout]

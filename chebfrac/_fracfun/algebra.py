@@ -76,8 +76,8 @@ def broadcast(*arguments: Any) -> list[tuple[Any, ...]]:
     count = max(counts, default=1)
     if counts - {1, count}:
         raise ChebfracError(
-            f"{min(counts - {1})} columns do not match {count}; pass one entry for each, or one "
-            "for all"
+            f"{min(counts - {1})} columns do not match {count} columns; pass one entry for each "
+            "column, or one for all"
         )
     rows = [entries or [argument] for argument, entries in zip(arguments, lists, strict=True)]
     return list(zip(*(row if len(row) == count else row * count for row in rows), strict=True))

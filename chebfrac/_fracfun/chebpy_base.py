@@ -22,8 +22,8 @@ class _Hidden:
         if self.name == "funs" and hasattr(instance, "columns"):  # taken for one chebpy function
             raise TypeError("expected one function, not a Quasimatrix; pass a column")
         raise AttributeError(
-            f"a {owner.__name__} has no attribute {self.name!r}; that is a chebpy function's, see "
-            "to_chebpy()"
+            f"a {owner.__name__} has no attribute {self.name!r}; it belongs to chebpy's functions, "
+            "so call to_chebpy() first"
         )
 
 

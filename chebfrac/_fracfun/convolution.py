@@ -57,8 +57,8 @@ def _convolved(f: Node, g: Node) -> Node:
 def refuse_singular() -> NoReturn:
     """Neither of chebpy's methods is accurate for a function that is no series."""
     raise ChebfracError(
-        "conv takes no singular function here; a convolution with a power is a fractional "
-        "integral, see left_fi"
+        "conv takes no singular function here; to convolve with a power, use the fractional "
+        "integral left_fi"
     )
 
 

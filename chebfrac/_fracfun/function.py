@@ -167,9 +167,9 @@ class FracFun(ChebpyCalls["FracFun", "Quasimatrix"]):
         node = self._node
         if isinstance(node, Comparison) or (isinstance(node, Map) and node.function in _TESTS):
             raise TypeError(
-                f"a function was used where numbers are expected; {WRAP_IT}. If you wrote the "
-                "comparison yourself: it is a function, and neither true nor false; test "
-                "(f < g).min() == 1 for everywhere, and write (a < t) & (t < b) for a < t < b"
+                f"a function was used where numbers are expected; {WRAP_IT}. A comparison of "
+                "functions is itself a function, and neither true nor false. To test it "
+                "everywhere, write (f < g).min() == 1; for a < t < b, write (a < t) & (t < b)"
             )
         return True
 

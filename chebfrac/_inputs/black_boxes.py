@@ -130,8 +130,8 @@ def _report_roughness(leaf: Leaf, name: str) -> None:
     if worst[0] > NEGLIGIBLE and worst[0] > allowed * leaf.scale:
         warn(
             f"{name} could not be resolved around t = {worst[1]:.6g}: estimated error "
-            f"{worst[0]:.1e}. It is noisy, rounded, too oscillatory or not split; for measured "
-            "data, pass a smoothing spline"
+            f"{worst[0]:.1e}. It is noisy, rounded or too oscillatory, or it has a kink and "
+            "splitting is off. For measured data, pass a smoothing spline"
         )
     elif len(leaf.doubts) > _MANY_JUMPS:
         jumps = _steps(leaf)

@@ -57,9 +57,11 @@ def as_node(
             hint = "for measured data, pass a spline: scipy.interpolate.CubicSpline(t, values)"
         raise TypeError(f"{name} must be a function, not {describe(x)}; {hint}")
     if number is None and not accepts(x, 1):
-        raise TypeError(f"{name} must take one argument, t; are it and the order swapped?")
+        raise TypeError(
+            f"{name} must take one argument, t; have the function and the order been swapped?"
+        )
     if breaks is None:
-        swapped = "; are it and the order swapped?" if number is not None else ""
+        swapped = "; have the function and the order been swapped?" if number is not None else ""
         raise DomainError(f"{name} is {describe(x)} and has no domain; pass domain=[a, b]{swapped}")
     if len(breaks) > MAX_PIECES + 1:
         raise DomainError(f"the domain has {len(breaks) - 1} pieces; list at most {MAX_PIECES}")

@@ -148,5 +148,5 @@ def as_tolerance(tol: Any) -> float:
     """A checked `tol`."""
     value = as_real(tol, "tol")
     if not 0 < value < 1:
-        raise ChebfracError(f"tol = {value:g} must lie between 0 and 1, as 1e-12 does")
+        raise ChebfracError(f"tol = {value:g} must lie between 0 and 1, for example 1e-12")
     return value

@@ -137,9 +137,9 @@ def least_squares(functions: Sequence[Node], target: Node) -> Values:
         error = (whole.errors[count] + noise @ np.abs(c) + noise.max() * residual / least) / least
         if inaccurate(size, error, lambda: whole.units[count] / s[0]):
             warn(
-                f"the coefficients have an estimated relative error of {error / size:.1e}, as the "
-                "columns are nearly dependent; their combination is much more accurate. For better "
-                "columns, see orth"
+                f"the coefficients have an estimated relative error of {error / size:.1e}, because "
+                "the columns are nearly dependent. The function that they combine to is much more "
+                "accurate. For independent columns, use orth"
             )
     return np.asarray(c / units)
 

@@ -72,9 +72,9 @@ def _last_rows(functions: Sequence[Pieces], end: End, width: float) -> Estimate:
     x = 0.5 + np.array([c.power if c.origin == point and c.coeffs.any() else 0 for c in cells])
     if x.min() <= 0:
         raise ChebfracError(
-            f"function {x.argmin()}, counted from 0, grows like d**{x.min() - 0.5:.4g} at t = "
-            f"{point:.6g} as far as can be seen, so its square has no integral; restrict it to "
-            "leave that point out"
+            f"function {x.argmin()}, counted from 0, seems to grow like the distance to the power "
+            f"{x.min() - 0.5:.4g} at t = {point:.6g}, so its square has no integral; restrict it "
+            "to leave that point out"
         )
     distinct = np.unique(x)[:, None]
     ratios = np.vstack([np.ones(len(x)), (x - distinct[:-1]) / (x + distinct[:-1])])

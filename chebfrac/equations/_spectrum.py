@@ -189,8 +189,8 @@ def _require_linear(model: Model) -> None:
     t = even_witnesses(*model.domain, _TEST_POINTS) + 0j
     if model.state_orders or not _is_linear(model.pointwise(t), len(model.terms), len(t)):
         raise ChebfracError(
-            "operator must be linear in y, with no term that is free of y; for any other, use "
-            "solve with the value among its parameters"
+            "operator must be linear in y, and every term must contain y; otherwise use solve, "
+            "with the eigenvalue among its parameters"
         )
     others = model.relations
     if any(condition.value for condition in model.conditions) or (
@@ -198,7 +198,7 @@ def _require_linear(model: Model) -> None:
     ):
         raise ChebfracError(
             "the conditions of eigs must be linear and homogeneous, as initial=[0] and "
-            "y.diff()(1) + y(1) are; the functions come with the norm 1"
+            "y.diff()(1) + y(1) are; eigs itself scales each eigenfunction to the norm 1"
         )
 
 

@@ -349,6 +349,7 @@ def jump(f: Any, x: Any, c: Any = 0) -> Any:
     """
     if is_traced(f):
         raise ChebfracError(
-            "an unknown cannot be given a jump; solve for it less a known function with that jump"
+            "an unknown cannot be given a jump; subtract a known function with that jump, and "
+            "solve for the rest"
         )
     return feval(f, x, "right") - feval(f, x, "left") - c

@@ -239,7 +239,7 @@ def test_a_stepped_cantilever():
     free_end = lambda t, y: [moment(t, y)(1) - 1, moment(t, y).diff()(1)]
     s = solve(lambda t, y: moment(t, y).diff(2), UNIT, initial=[0, 0], conditions=free_end)
     check(s, lambda t: t**2 / 2 - np.maximum(t - 0.5, 0) ** 2 / 4)
-    with pytest.raises(ChebfracError, match="put it on the expression"):
+    with pytest.raises(ChebfracError, match="Put the condition on the expression"):
         solve(lambda t, y: moment(t, y).diff(2), UNIT, initial=[0, 0], final=[None, None, 1, 0])
 
 

@@ -148,3 +148,9 @@ def test_conditions_at_one_end_leave_no_eigenvalues():
 def test_the_progress_bar_ends_its_line(capsys):
     solve_ivp(lambda t, y: -y, [0, 1], 1, 1, progress=True)
     assert capsys.readouterr().err.endswith("100%\n")
+
+
+def test_an_infinite_bound_of_clip_does_not_hide_the_kink_at_the_other():
+    s = solve_ivp(lambda t, y: -1 - np.clip(y, 0, np.inf), [0, 2], 1, 1)
+    assert s.converged and len(s.y.breakpoints) < 10
+    assert_close(s.y(2), log(2) - 2, 1e-13)

@@ -95,4 +95,4 @@ def test_an_equation_that_was_misread_is_not_converged(delayed):
 def test_a_condition_that_was_misread_is_not_converged():
     values = iter([1, 2, 2])
     s = solve(lambda t, y: y.diff() + y, DOMAIN, conditions=lambda y: y.sum() - next(values))
-    assert not s.converged and "conditions are not met" in s.message
+    assert not s.converged and "does not meet your conditions" in s.message

@@ -31,8 +31,7 @@ LAYERS = [
 
 
 @pytest.mark.parametrize("page", documents.PAGES, ids=lambda page: page.name)
-def test_code_and_links(page, monkeypatch):
-    monkeypatch.chdir(documents.ROOT)
+def test_code_and_links(page):
     assert documents.run(page) == 0
     for target in re.findall(r"\]\(([\w./]+)(?:#[\w-]+)?\)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists()

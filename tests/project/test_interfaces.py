@@ -6,6 +6,7 @@ import re
 import runpy
 import subprocess
 import sys
+from enum import Enum
 from pathlib import Path
 
 import chebpy
@@ -57,7 +58,7 @@ def public_calls():
     for module in cf, cf.matlab, cf.equations, cf.variational, cf.mfiles, cf.families:
         for name in [*module.__all__, *(["round", "set"] if module is cf.matlab else [])]:
             call = getattr(module, name)
-            if inspect.isclass(call) and not issubclass(call, Exception):
+            if inspect.isclass(call) and not issubclass(call, Exception | Enum):
                 for key, method in own_members(call).items():
                     if inspect.isfunction(method) and (key[0] != "_" or key == "__call__"):
                         yield method

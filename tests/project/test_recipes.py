@@ -36,6 +36,11 @@ def test_distributed(recipes):
     assert_close(found(t) * np.log(t) / (2 * (t**2 - t)), 1)
 
 
+def test_diffusion_of_one_mode(recipes):
+    u = recipes["diffusion"](0.5, lambda x: np.sin(np.pi * x), 1)
+    assert_close(u(0.5, T), erfcx(np.pi**2 * np.sqrt(T)), 1e-9)
+
+
 def test_the_fitted_order(recipes):
     def power_rule(t, start, end):
         order = start + (end - start) * t

@@ -57,3 +57,11 @@ def test_the_search_for_the_final_time_goes_on_beyond_a_break(a_break, start):
     s = problem.solve(T=start, tol=1e-8)
     assert s.converged
     assert_close([s.T, s.value], [2, 4], 1e-5)
+
+
+@pytest.mark.parametrize("level", [0.5, 0.3])
+def test_a_lagrangian_that_jumps_in_x_is_not_confirmed(level):
+    # The partials see only d**2 and so favour x = t. A line that breaks at the level does better.
+    lagrangian = lambda t, x, d: d**2 + 3 * (x > level)
+    s = Problem(lagrangian, SLOPE, [0, 1], 0, final_time=1, final_state=1).solve(tol=1e-4)
+    assert not s.converged

@@ -38,7 +38,8 @@ def in_cell(equations: Collocation, z: Floats, shares: Floats, after: float) -> 
     `shares` are those of the cell's points. A kink may lie just past the cell, too.
     """
     switches = equations.function.switches(equations.values(z))
-    if not switches.size or not np.isfinite(switches).all():
+    switches = switches[np.isfinite(switches).all(axis=1)]  # clip(y, 0, inf) has an infinite one
+    if not switches.size:
         return None
     count = equations.solved
     series = np.linalg.solve(legendre_table(2 * shares[:count] - 1, count), switches[:, :count].T)

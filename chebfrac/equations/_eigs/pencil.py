@@ -89,7 +89,9 @@ class Pencil:
             A[~imaginary][:, k] + 1j * A[imaginary][:, k] for k in (real, ~real)
         )
         if not np.allclose(1j * on_real, on_imaginary, 1e-12, 1e-14 * np.abs(on_real).max(axis=0)):
-            raise ChebfracError("operator is not linear: it takes a conjugate, or a part, of y")
+            raise ChebfracError(
+                "operator is not linear: it takes the conjugate, real part or imaginary part of y"
+            )
         self._typical = np.maximum(self._typical[real], self._typical[~real])
         return on_real, B[~imaginary][:, real]
 

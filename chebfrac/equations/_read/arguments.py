@@ -41,8 +41,8 @@ def called_on(x: Symbol, argument: Any, flux: Symbol, as_argument: AsArgument) -
         return x
     if any(isinstance(term.operator, StateOrder) for term in terms_in(x)):
         raise NotAnEquation(
-            "an operator whose order depends on an unknown is taken at a point or another "
-            "argument; name it as another unknown"
+            "an operator whose order depends on an unknown can be evaluated only at t; to use it "
+            "at another point, name it as another unknown"
         )
     if not isinstance(argument, Symbol):
         return _at_point(flux, argument)

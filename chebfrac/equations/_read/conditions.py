@@ -89,8 +89,8 @@ def read_relations(
         weights = {term: w for term, w in form.weights.items() if w} if form else {}
         if not isinstance(residual, Symbol) or (form and not weights):
             raise ChebfracError(
-                "a condition does not depend on an unknown, or its coefficient is 0 at that point; "
-                "return y(0) - 1 or such"
+                "a condition does not depend on an unknown, or its coefficient is 0 at that "
+                "point; return an expression such as y(0) - 1"
             )
         if not residual.constant:
             raise ChebfracError(
@@ -154,7 +154,7 @@ def relaxed_equations(
     for unknown in spare:
         holding = [k for k, held in enumerate(leading) if {(unknown, 1), (unknown, -1)} & held]
         if not (open_ := [k for k in holding if k not in relaxed]):
-            raise ChebfracError(f"the equations need {_conditions(needed)}, and have more")
+            raise ChebfracError(f"the equations need {_conditions(needed)}, but more were given")
         relaxed.append(open_[0])
     return relaxed
 
@@ -182,9 +182,10 @@ def below_the_highest(
             plain.append(condition._replace(unknown=flux.unknown))
         elif any(term.unknown == unknown for term in in_flux):
             raise ChebfracError(
-                f"a condition is on derivative {derivative} of an unknown, which need not exist "
-                "there; put it on the expression that the equation differentiates, as in "
-                "conditions=lambda y: left_caputo(y, 0.6)(0) or (p * y.diff(2)).diff()(1)"
+                f"a condition is on derivative {derivative} of an unknown, which need not exist at "
+                "that point. Put the condition on the expression that the equation "
+                "differentiates, as in conditions=lambda y: left_caputo(y, 0.6)(0) or (p * "
+                "y.diff(2)).diff()(1)"
             )
         else:
             raise ChebfracError(

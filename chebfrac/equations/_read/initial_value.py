@@ -94,8 +94,8 @@ def _derivatives(order: Any, record: Record) -> tuple[Floats, list[Term]]:
         survey = record.survey(own)
         if own.n not in (1, 2):
             raise OrderError(
-                f"order must lie in (0, 2], but needs n = {own.n} from t = {start:.6g} on; "
-                "for any other, use solve"
+                f"order must lie in (0, 2], but from t = {start:.6g} on it needs n = {own.n} "
+                "derivatives; for higher orders, use solve"
             )
         terms.append(Term(0, own.n, integral_of(survey)))
     return np.array([part.start for part in parts]), terms

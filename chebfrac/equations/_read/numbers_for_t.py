@@ -139,11 +139,14 @@ class _Replay:
             for own, known, slope in zip(call.arguments, first.arguments, self.slopes, strict=True)
         ):
             raise NotAnEquation(
-                "what is done to an unknown changes with t; write an order as a function, and "
-                "choose between branches with np.where"
+                "what is done to an unknown changes with t, as with an if on t; write a changing "
+                "order as a function of t, and choose between branches with np.where"
             )
         if any(call.functions[k] is not first.functions[k] for k in self._fixed):
-            raise NotAnEquation("a function is chosen for a very brief time; choose with np.where")
+            raise NotAnEquation(
+                "the equation takes a branch for only a very brief time; choose between branches "
+                "with np.where"
+            )
         return call.numbers, call.functions, call.arguments
 
     def number(self, k: int, of_arguments: bool = False) -> Symbol:

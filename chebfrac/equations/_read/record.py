@@ -174,8 +174,9 @@ class Record:
     def _with_kernel(self, x: Symbol, kernel: Any, order: Any, sides: tuple[int, ...]) -> Symbol:
         if isinstance(order, Symbol) or isinstance(kernel, Symbol):
             raise NotAnEquation(
-                "a kernel, or volterra's order, depends on an unknown or a parameter; only a "
-                "factor that can go into x may, so fit any other with scipy.optimize around solve"
+                "a kernel, or volterra's order, depends on an unknown or a parameter. If that "
+                "part is a factor, move it into x; otherwise fit it with scipy.optimize around "
+                "solve"
             )
         orders, parts = [Order.of(order, side, "order", self.domain) for side in sides], []
         for weight, part in real_parts(kernel, self.domain):
@@ -216,7 +217,10 @@ class Record:
         form = linear_form(x)
         if form is None or form.constant or any(t.operator != IDENTITY for t in form.weights):
             if operator.history_length:
-                raise NotAnEquation("an expression has no history; name it as another unknown")
+                raise NotAnEquation(
+                    "a delayed expression has no history before the domain; name it as another "
+                    "unknown, and give that a history"
+                )
             return Linear(self, self._hide(x, 1, operator.side < 0)._replace(operator=operator))
         return rewritten(x, lambda term: term._replace(operator=operator))
 

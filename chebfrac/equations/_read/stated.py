@@ -85,7 +85,7 @@ def stated_model(given: Stated, peels: bool = False) -> tuple[Model, Reading]:
     }
     used |= {(term.operator.source, 0) for term in terms if isinstance(term.operator, StateOrder)}
     if unused := [k for k in range(len(given.parameters)) if (count + k, 0) not in used]:
-        raise ChebfracError(f"parameters[{unused[0]}] stands in no equation or condition; drop it")
+        raise ChebfracError(f"parameters[{unused[0]}] appears in no equation or condition; drop it")
     formula = Formula(structure.residuals, terms, paired)
     limits = limit_points(terms + point_terms, structure.highest, domain)
     found = [*formula.landmarks(breaks), *landmarks_of(terms + point_terms, history)]
@@ -177,7 +177,8 @@ def _recorded(equation: Callable[..., Any], record: Record) -> tuple[Record, lis
     if len(residuals) != count:
         raise ChebfracError(
             f"equation takes {count} unknowns but returned {len(residuals)} residuals; return one "
-            "for each, add up columns with @ weights, and pass numbers through args or parameters"
+            "for each. Add up the columns of a quasimatrix with @ weights, and pass numbers "
+            "through args or parameters"
         )
     for residual in residuals:
         if not isinstance(residual, Symbol) or residual.known:

@@ -40,12 +40,13 @@ class Structure:
         for unknown, m in enumerate(self.highest):
             if not any(k == unknown for k, _ in local):
                 raise ChebfracError(
-                    "an unknown is missing from the equations, or is only delayed or at points"
+                    "an unknown is missing from the equations, or appears only delayed or at "
+                    "fixed points"
                 )
             if (unknown, m) not in local:
                 raise ChebfracError(
-                    "the highest derivative of an unknown is only delayed or taken at points; it "
-                    "must also stand at t"
+                    "the highest derivative of an unknown appears only delayed or at fixed "
+                    "points; it must also appear at t"
                 )
 
     @property

@@ -259,8 +259,8 @@ class Symbol(NDArrayOperatorsMixin, AheadOfChebpy):
             if self.known:
                 return getattr(self.as_function(), name)
             raise NotAnEquation(
-                "a norm, extreme, root or restriction of an unknown is taken; for its norm, write "
-                "np.sqrt((y**2).sum())"
+                "an equation cannot take the norm, extremum, roots or restriction of an unknown; "
+                "for its norm, write np.sqrt((y**2).sum())"
             )
         raise AttributeError(f"there is no {name} here. {WHAT_CAN_BE_WRITTEN}")
 

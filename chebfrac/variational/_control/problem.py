@@ -229,7 +229,9 @@ class ControlProblem:
             and (T := as_point(T, (a, b), "T")) != b
             and (a == T or not problem.free_time)
         ):
-            raise DomainError(f"T = {T:g} must be the final_time, or if that is free, above {a:g}")
+            raise DomainError(
+                f"T = {T:g} must equal final_time; if the final time is free, T must be above {a:g}"
+            )
         with quiet():
             first = _read_guess(problem, guess)
             middle = np.array([(a + b) / 2])

@@ -71,7 +71,6 @@ class Search:
     tol: float
     progress: bool
     work: Work = field(default_factory=Work)
-    rough: list[tuple[Minimum, float]] = field(default_factory=list)  # the best of `roughly`
 
     def roughly(self, T: float) -> tuple[Minimum, float]:
         """A minimum that is good enough to compare with others, and its error."""
@@ -92,9 +91,6 @@ class Search:
             minimum = finer
             tails = tails_of(minimum, _ROUGH)
         self._report(minimum, tails.error)
-        self.rough[:] = [
-            min([*self.rough, (minimum, tails.error)], key=lambda m: m[0].value + m[1])
-        ]
         return minimum, tails.error
 
     def _guess_on(self, discrete: Discretised) -> Floats | None:

@@ -26,6 +26,9 @@ _ROUNDED = 1e-6  # of x: a smaller derivative is judged as if it had this size
 _MOST_ESCAPES = 5  # from points that turn out to be no minimum
 _TRIED_SLOPES = 16  # that are tried in Weierstrass's condition
 _CONVEX = 1e-8  # a smaller breach of it, for the size of L, may be the error of a partial
+# Halving a step in x leaves half of a smooth change of L, and all of a jump.
+_KEPT_BY_A_JUMP, _JUMP_HALVINGS = 0.75, 30
+_LEAST_JUMP_OF_L = 1e-8  # of its mean size: a smaller change may be rounding
 
 
 class Minimum(NamedTuple):
@@ -120,4 +123,27 @@ def zigzags(minimum: Minimum, size: float) -> bool:
             gain = np.fmax(own + rise - values - noise, 0) @ minimum.discrete.rule.weights
             if _CONVEX * size < gain < np.inf:
                 return True
+    return False
+
+
+def crosses_a_jump(minimum: Minimum, size: float) -> bool:
+    """Whether L jumps in x between two neighbouring nodes, as found by bisection.
+
+    Moving the crossing would then change J to first order, which no partial of L shows.
+    """
+    discrete, along = minimum.discrete, minimum.discrete.at(minimum.c)
+    f, order = discrete.problem.augmented(minimum.multipliers), np.argsort(along.t)
+    t, low = along.t[order[:-1]], along.arguments[..., order[:-1]]
+    high = np.concatenate([along.arguments[:1, :, order[1:]], low[1:]])
+    least = _LEAST_JUMP_OF_L * size / discrete.rule.weights.sum()
+    with suppress(ArithmeticError, ValueError):  # the next x is not allowed at this t
+        for _ in range(_JUMP_HALVINGS):
+            middle = (low + high) / 2
+            first, second = np.abs(np.diff([f(t, state) for state in (low, middle, high)], axis=0))
+            kept = np.maximum(first, second) > _KEPT_BY_A_JUMP * (first + second) + least
+            if not kept.any():
+                return False
+            low, high = np.where(first > second, [low, middle], [middle, high])[..., kept]
+            t = t[kept]
+        return True
     return False

@@ -20,7 +20,7 @@ from chebfrac.variational._solve.failures import Unbounded, Unsolvable
 from chebfrac.variational._solve.fixed_time import X_ALLOWANCE, Attempt, Search
 from chebfrac.variational._solve.flatness import softened, tested_for_flatness
 from chebfrac.variational._solve.free_time import best_time, placed
-from chebfrac.variational._solve.minimise import Minimum, zigzags
+from chebfrac.variational._solve.minimise import Minimum, crosses_a_jump, zigzags
 
 _CONFIRMATIONS = 3  # each failed one shows where the mesh missed something
 _WORTH_CONFIRMING = 1e-4  # with a larger error in J, for its size, the result is flagged anyway
@@ -119,10 +119,12 @@ def solve(
         attempt = _confirmed(search, attempt)
         if not attempt.objection and zigzags(attempt.minimum, attempt.size):
             attempt = attempt._replace(objection=messages.ZIGZAG)
+        if not attempt.objection and crosses_a_jump(attempt.minimum, attempt.size):
+            attempt = attempt._replace(objection=messages.L_JUMPS)
         attempt = tested_for_flatness(search, attempt)
         if search.work.refused:
             attempt = attempt._replace(objection=messages.OUT_OF_WORK)
-        return _solution(problem, _widened(search, _no_worse(search, attempt)))
+        return _solution(problem, _widened(search, attempt))
     except Unsolvable as failure:
         value = -np.inf if isinstance(failure, Unbounded) else np.nan
         return _without_curve(problem, stop, value, failure.verdict)
@@ -162,16 +164,6 @@ def _confirmed(search: Search, attempt: Attempt) -> Attempt:
             return checked._replace(objection=attempt.objection or objection)
         attempt = _finished(search, finer)
     return attempt
-
-
-def _no_worse(search: Search, attempt: Attempt) -> Attempt:
-    """The attempt; or, if that has failed and ended higher, the best of the rough minima."""
-    if not (attempt.objection and search.rough):
-        return attempt
-    ((minimum, error),) = search.rough
-    if not minimum.value + error < attempt.minimum.value:
-        return attempt
-    return attempt._replace(minimum=minimum, error=np.inf, x_error=np.inf, T_error=np.inf)
 
 
 def _widened(search: Search, attempt: Attempt) -> Attempt:
