@@ -3,9 +3,9 @@
 from chebfrac._discrete.verdict import Status
 
 # Equations, from initial values.
-SOLVED = Status.CONVERGED._saying("solved on {cells} cells")
+SOLVED = Status.CONVERGED._saying("solved on {cells} subintervals")
 SOLVED_TO_ROUNDING = Status.CONVERGED._saying(
-    "solved on {cells} cells, as closely as rounding allows"
+    "solved on {cells} subintervals, as closely as rounding allows"
 )
 BLOWS_UP = Status.BLOW_UP._saying("the solution blows up at {place}")
 OVERFLOWS = Status.BLOW_UP._saying("the solution blows up: it passes 1e+280 at {place}")
@@ -96,7 +96,7 @@ ORDER_CROSSES = (
 )
 
 # Eigenvalues.
-EIGENVALUES_FOUND = Status.CONVERGED._saying("{count} eigenvalues on {cells} cells")
+EIGENVALUES_FOUND = Status.CONVERGED._saying("{count} eigenvalues on {cells} subintervals")
 NO_EIGENVALUES = Status.SINGULAR._saying(
     "there are no eigenvalues: with all conditions at one end, the only solution is 0 for every "
     "value; move a condition to the other end"

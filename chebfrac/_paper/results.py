@@ -22,8 +22,8 @@ PAPER_ERRORS = (
     2.350835082154390e-10,
 )
 _SLIVER_NOTE = (
-    "the printed value is about what remains without the last 1e-15 before the singularity, "
-    "which holds 1e-3 of this integral"
+    "the printed value is close to the integral without the last 1e-15 before tau = t; that "
+    "sliver holds 1e-3 of the integral"
 )
 
 

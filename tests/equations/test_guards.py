@@ -6,7 +6,7 @@ from numpy import cos, exp, log, pi, sin, sqrt
 from scipy.special import erfi, gamma
 from support import assert_close
 
-from chebfrac import left_caputo
+from chebfrac import OrderError, left_caputo
 from chebfrac.equations import Status, eigs, solve, solve_ivp
 
 
@@ -154,3 +154,9 @@ def test_an_infinite_bound_of_clip_does_not_hide_the_kink_at_the_other():
     s = solve_ivp(lambda t, y: -1 - np.clip(y, 0, np.inf), [0, 2], 1, 1)
     assert s.converged and len(s.y.breakpoints) < 10
     assert_close(s.y(2), log(2) - 2, 1e-13)
+
+
+@pytest.mark.parametrize(("order", "found"), [(0, "is 0"), (2.5, "is above 2")])
+def test_an_order_out_of_range_is_told_on_which_side(order, found):
+    with pytest.raises(OrderError, match=found):
+        solve_ivp(lambda t, y: -y, [0, 1], 0.5, order)

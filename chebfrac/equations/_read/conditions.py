@@ -141,12 +141,12 @@ def relaxed_equations(
     if len(conditions) + relations - len(spare) != needed:
         also = f" (or {needed + len(two_sided)}, with both ends fixed)" if two_sided else ""
         nested = ", where nested derivatives count one by one" if structure.free_fluxes else ""
-        nested += ", and one for each parameter" if structure.record.parameters else ""
+        nested += ", plus one for each parameter" if structure.record.parameters else ""
         if any(isinstance(term.operator, StateOrder) for term in structure.terms):
             nested += " (pass n to an operator whose order starts on a whole number and rises)"
         raise ChebfracError(
-            f"the equation needs {_conditions(needed)}{also}, one for each whole derivative up to "
-            f"the highest order{nested}, but it has {len(conditions) + relations}"
+            f"the equation needs {_conditions(needed)}{also}, which is its highest order rounded "
+            f"up{nested}, but it has {len(conditions) + relations}"
         )
     if len({(c.unknown, c.derivative, c.end) for c in conditions}) < len(conditions):
         raise ChebfracError("two conditions give the same value at the same end; leave one out")

@@ -93,10 +93,8 @@ def _derivatives(order: Any, record: Record) -> tuple[Floats, list[Term]]:
     for start, _, own in parts:
         survey = record.survey(own)
         if own.n not in (1, 2):
-            raise OrderError(
-                f"order must lie in (0, 2], but from t = {start:.6g} on it needs n = {own.n} "
-                "derivatives; for higher orders, use solve"
-            )
+            found = "above 2; for such an order, use solve" if own.n else "0"
+            raise OrderError(f"order must lie in (0, 2], but from t = {start:.6g} on it is {found}")
         terms.append(Term(0, own.n, integral_of(survey)))
     return np.array([part.start for part in parts]), terms
 
