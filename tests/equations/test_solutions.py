@@ -172,7 +172,7 @@ def test_a_decay_into_the_rounding_of_the_equation_takes_few_cells(stop):
     t = np.linspace(0, stop, 101)
     error = np.abs(s.y(t) + np.log1p(np.expm1(-1e-6) * exp(-t))).max()
     assert error <= s.error_estimate < 1e-13 and len(s.y.breakpoints) < 200
-    assert s.converged or "cancels" in s.message
+    assert s.converged or "cancellation" in s.message
 
 
 @pytest.mark.parametrize(

@@ -134,5 +134,5 @@ def test_any_vector_stands_for_a_list(vector):
     )
     assert_close([(orders * X)(1), (X + orders)(0), cf.Quasimatrix(orders, UNIT)(0)], p)
     assert_close(np.power(X, orders)(0.5), 0.5**p)
-    with pytest.raises(TypeError, match="For measured data"):
+    with pytest.raises(TypeError, match="for measured data"):
         cf.left_fi(orders, 0.5, domain=UNIT)

@@ -196,7 +196,7 @@ def test_minsamples_finds_a_narrow_spike():
         (lambda: m.cumsum(T, "reverse"), "no option"),
         (lambda: m.norm(A, 3), "no norm 3"),
         (lambda: m.max([1, 2], nargout=2), "np.argmax"),
-        (lambda: m.max(T, nargout=3), "2 at most"),
+        (lambda: m.max(T, nargout=3), "at most 2"),
         (lambda: m.max(T, "lokal"), "'local'"),
         (lambda: m.chebcoeffs(abs(S)), "how many"),
         (lambda: m.roots(m.sqrt(T), "all"), "no Chebyshev series"),

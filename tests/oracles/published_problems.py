@@ -161,13 +161,14 @@ def fractional_laplacian():
 
 @problem()
 def diffusion():
-    u = recipes()["diffusion"](lambda x, t: 0.5, lambda x: x * (1 - x), 1)  # it checks `converged`
+    u = recipes()["diffusion"](0.5, lambda x: x * (1 - x), 1, 16)  # it checks `converged`
     return True, u(0.5, 1), 0.01461787076962
 
 
 @problem()
 def diffusion_of_an_order_in_x():
-    u = recipes()["diffusion"](lambda x, t: 0.4 + 0.4 * x, lambda x: np.sin(np.pi * x), 1)
+    x = (1 - np.cos(np.pi * np.arange(1, 16) / 16)) / 2
+    u = recipes()["diffusion"](0.4 + 0.4 * x, lambda x: np.sin(np.pi * x), 1, 16)
     return True, u(0.5, 1), 0.04705591452896
 
 

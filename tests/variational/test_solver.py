@@ -574,7 +574,7 @@ def test_a_huge_curve_does_not_satisfy_a_loaded_problem(height):
 
 def test_a_time_in_which_j_is_flat():
     s = Problem(lambda t, x, d: (d - 1) ** 2, SLOPE, UNIT, [None]).solve()
-    assert s.converged and s.T_error == 0 and "flat" in s.message
+    assert s.converged and s.T_error == 0 and "does not change with T" in s.message
     s = Problem(lambda t, x, d: d**2 + 1, SLOPE, (0, 10), [0], lambda T, x: 1e20, None, 2).solve()
     assert not s.converged and "large constant" in s.message
 
