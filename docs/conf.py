@@ -82,6 +82,7 @@ def keep_colons(app, what, name, member, options, lines):
 def write_mathml(writer, node):
     """Browsers draw MathML themselves, so reading the manual needs no network either."""
     tex = re.sub(r"\\([bB]igg?)\b", r"\\\1l", node.astext())  # docutils has only \Bigl and \Bigr
+    tex = re.sub(r"\\log (?=\w)", r"\\log\\,", tex)  # docutils leaves no space after it
     try:
         mathml = tex2mathml(tex, as_block=isinstance(node, nodes.math_block))
     except MathError as error:
