@@ -351,6 +351,9 @@ class Map(Stepwise):
             open_ |= np.isinf(values)
             if self.function in _STEP_FUNCTIONS:
                 open_ |= np.any([np.abs(v) <= e for v, e in estimates], axis=0)
+                # A step is a root rounded to a float, where the operand may have either sign.
+                if not np.isin(points, self.domain).all():
+                    open_ |= among(points, self.breaks[1:-1])
             settled = np.isin(points, self.domain) & ~inaccurate(values, errors, lambda: 1.0)
             if self._opaque and (self.function in _STEP_FUNCTIONS or not settled.all()):
                 return self.pieces.limits(points, side)

@@ -331,3 +331,13 @@ def test_a_convolution_knows_its_error():
     g = f.conv(f)
     with pytest.warns(cf.AccuracyWarning, match="convolution"):
         assert abs(g(0.5) - 0.5 * np.exp(0.5)) <= g.error_at(0.5)
+
+
+def test_a_step_has_its_own_limit_where_the_rounded_root_is_past_the_true_one():
+    x = cf.chebfun(lambda t: t, [-2e6, 3e6]) / 1e6
+    y = np.cos(0.404 * abs(x - 1.8)) * x / 3.0
+    z = y / (1.5 + y / 0.885) + 0.0217
+    least = -1.866140245919683  # from mpmath, just before the second root
+    assert abs((np.sign(z) * (2 + np.sin(x))).min() - least) < 1e-13
+    assert abs(((2 * np.heaviside(z, 0.5) - 1) * (2 + np.sin(x))).min() - least) < 1e-13
+    assert abs(((2 * np.floor(z) + 1) * (2 + np.sin(x))).min() - least) < 1e-13
