@@ -1,5 +1,7 @@
 """Each test is named for one guard in the equation solvers, and fails without it."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy import cos, exp, log, pi, sin, sqrt
@@ -160,3 +162,11 @@ def test_an_infinite_bound_of_clip_does_not_hide_the_kink_at_the_other():
 def test_an_order_out_of_range_is_told_on_which_side(order, found):
     with pytest.raises(OrderError, match=found):
         solve_ivp(lambda t, y: -y, [0, 1], 0.5, order)
+
+
+def test_cells_widen_again_where_the_rounding_of_the_forcing_is_all_of_their_error():
+    # The sine of so large a t is rounded to 1e-12. The breakpoint forces a narrow start.
+    a, equation = 20_000, lambda t, y: y.diff(3) + 2 * y.diff(2) + 2 * y.diff() + y - sin(t)
+    s = solve(equation, [a, a + 1, a + 600], initial=[1, 0, 0], tol=1e-10)
+    assert s.converged and int(re.findall(r"\d+", s.message)[0]) < 80
+    assert_close(s.y(a + 600), -(sin(a + 600) + cos(a + 600)) / 2, 1e-10)

@@ -165,10 +165,12 @@ def _looser(model: Model, tol: float, progress: Progress, best: _Estimated) -> _
     """The solution for a higher target, if it passes where the `best` narrowly fails.
 
     A low target may take the cells to where the equation cancels, as ``(y - y0)**(1 / 6)`` does
-    next to the start. Wider cells step over that noise.
+    next to the start. Wider cells step over that noise. A long run misses for another reason, as
+    its rounding adds up, so it is not repeated.
     """
     allowed = best.curve.sizes[model.shown].max() * allowance(tol)
-    if best.failed or allowance(tol) == tol or not allowed < best.error < _NARROW_MISS * allowed:
+    narrow_miss = allowed < best.error < _NARROW_MISS * allowed
+    if best.failed or allowance(tol) == tol or not narrow_miss or len(best.curve.mesh) > WINDOW:
         return None
     effort = best.effort._replace(points=points_for(tol), target=allowance(tol) * CELL_SHARE)
     found = _estimated(model, tol, *_solved(model, effort, progress))

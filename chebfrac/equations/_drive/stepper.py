@@ -32,6 +32,9 @@ _CELLS_PER_COST, _UNKNOWNS_PER_COST = 20, 4  # either of these takes as long as 
 # Of an unknown: a change across a cell, and one given to it.
 _AT_REST, _ADDED_ROUNDING = 16 * EPS, 4 * EPS
 _LARGE_PER_COST = 100  # the same for the unknowns of a `LargeCell`, at their cheapest
+# A cell that passes clearly is not searched for rounding in the forcing, except for every fourth.
+# Without those, such rounding would pass for truncation, and the cells would never widen.
+_FULL_CHECK_EVERY = 4
 SLIVER = 1e-8  # of the domain: no smooth start needs a first cell this narrow
 _PURE_POWER = (
     1e-9  # values that are this close to a power are one, but for the rounding of a series
@@ -151,7 +154,7 @@ class Stepper:
             (z, doubt), equations.horizon = exact, 0.0  # the error of the means no longer lasts
         for lift, alike in zip(lifts, self._of_kind, strict=True):
             series[alike] += (lift @ z[alike].T).transpose(2, 0, 1)
-        defect = check.defect(target)
+        defect = check.defect(target if len(self.cells) % _FULL_CHECK_EVERY else 0.0)
         error = float(defect.error.max()) + doubt
         rounding = float(defect.error.max() - defect.excess.max()) if error < np.inf else 0.0
         # As y decays, the rounding of 1 - exp(y) becomes a staircase, whose steps look like jumps.
