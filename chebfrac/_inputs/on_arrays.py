@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from chebfrac._cells.arrays import Floats, Values
+from chebfrac._cells.arrays import EPS, Floats, Values
 from chebfrac._errors import ChebfracError, NoSuchEntry
 from chebfrac._inputs.callables import Function
 from chebfrac._inputs.numbers import describe
@@ -25,6 +25,8 @@ _FEW = 2  # points are taken one by one, as checking an array would take longer
 _FIRST_CALLS = 16  # on arrays are all checked, and after those one in so many
 # Of the largest value: NumPy's loops for arrays and for scalars round differently.
 _SAME_VALUE = 1e-12
+# Of the largest value in any checked call: the rounding that is left where the terms cancel.
+_LEFT_BY_CANCELLING = 16 * EPS
 _MOST_RANDOM = 1e-6  # a larger difference is not put down to noise
 # A matrix product rounds differently on a matrix than on a vector, and its terms may cancel. So a
 # gap is also allowed if a relative change of y by this much moves the value as far. Several changes
@@ -38,6 +40,7 @@ class Vectorised:
     def __init__(self, function: Function, name: str) -> None:
         self.function, self.name = function, name
         self.takes_arrays, self._random, self._calls = True, False, 0
+        self._largest = 0.0
 
     def __call__(self, *arrays: Floats) -> Values:
         """Values, as floats or complex numbers."""
@@ -98,7 +101,9 @@ class Vectorised:
                     sizes[largest] if sizes[largest] < np.inf else sizes[k]
                 )
                 worst = max(worst, gap if gap == gap else np.inf)
-        if worst <= _SAME_VALUE:
+        size = float(sizes[largest]) if sizes[largest] < np.inf else np.nan
+        if worst <= _SAME_VALUE or float(worst) * size <= _LEFT_BY_CANCELLING * self._largest:
+            self._largest = max(self._largest, size)  # a NaN in second place is passed over
             return True
         # A reduction does not care for the order of the points, but random noise does.
         if worst <= _MOST_RANDOM:

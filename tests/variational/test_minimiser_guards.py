@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from support import assert_close
+from variational_problems import example_5_2
 
+from chebfrac._inputs.on_arrays import Vectorised
 from chebfrac.variational import Combined, ControlProblem, Problem, Status
 
 SLOPE = Combined(1)
@@ -65,3 +67,11 @@ def test_a_lagrangian_that_jumps_in_x_is_not_confirmed(level):
     lagrangian = lambda t, x, d: d**2 + 3 * (x > level)
     s = Problem(lagrangian, SLOPE, [0, 1], 0, final_time=1, final_state=1).solve(tol=1e-4)
     assert not s.converged
+
+
+def test_a_lagrangian_whose_terms_cancel_near_the_minimiser_is_still_called_on_arrays(monkeypatch):
+    calls, at_point = [], Vectorised._at_point
+    monkeypatch.setattr(Vectorised, "_at_point", lambda *row: (calls.append(1), at_point(*row))[1])
+    s = example_5_2().problem.solve()
+    assert s.converged and len(calls) < 10_000
+    assert_close([s.T, s.value], [2, -2], 1e-10)
