@@ -4,6 +4,7 @@ import linecache
 import matplotlib
 import pytest
 
+from chebfrac._cells.arrays import quiet
 from chebfrac.matlab._figures import HOLD
 
 matplotlib.use("Agg")
@@ -41,3 +42,10 @@ def formula_of(code):
     lines = linecache.getlines(code.co_filename)[first - 1 : last]
     lines[-1] = lines[-1][:stop]
     return " ".join("".join(lines)[start:].split())[:70]
+
+
+@pytest.fixture
+def quietly():
+    """Run a test of private code as the public calls run that code."""
+    with quiet():
+        yield

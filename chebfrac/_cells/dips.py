@@ -87,9 +87,7 @@ def examined(cells: Sequence[Cell], function: Sampler, noise: Noise, allowed: fl
         suspects, noise(bottoms + rims, -rims * _NOISE_REACH), strict=True
     ):
         cell = cells[dip.cell]
-        if (
-            not _ABOVE_NOISE * level <= cell.error
-        ):  # the function has no more digits than the series
+        if not _ABOVE_NOISE * level <= cell.error:  # the series has all of the function's digits
             continue
         if power > 1:
             found[dip.cell].zeros.append((dip.bottom, power))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.polynomial import Chebyshev
 
-from chebfrac._cells.arrays import EPS, quiet
+from chebfrac._cells.arrays import EPS
 from chebfrac._cells.cell import Cell
 from chebfrac._cells.end_series import Series
 from chebfrac._cells.limits import extrapolated
@@ -15,12 +15,6 @@ from chebfrac._cells.sampling import sample
 T = np.linspace(0.03, 0.97, 12)
 
 pytestmark = pytest.mark.usefixtures("quietly")
-
-
-@pytest.fixture
-def quietly():
-    with quiet():
-        yield
 
 
 def sampler(formula):

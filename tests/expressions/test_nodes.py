@@ -3,7 +3,6 @@ import pytest
 from numpy.polynomial import Chebyshev
 from scipy import special
 
-from chebfrac._cells.arrays import quiet
 from chebfrac._cells.cell import Cell
 from chebfrac._errors import ChebfracError
 from chebfrac._expressions.combination import added, multiplied
@@ -19,12 +18,6 @@ ENDS = np.array([0.0, 1.0])
 T = np.linspace(0.03, 0.97, 12)
 
 pytestmark = pytest.mark.usefixtures("quietly")
-
-
-@pytest.fixture
-def quietly():
-    with quiet():
-        yield
 
 
 @pytest.fixture

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from numpy.polynomial import Chebyshev
 
-from chebfrac._cells.arrays import quiet
 from chebfrac._cells.pieces import Pieces
 from chebfrac._errors import ChebfracError
 from chebfrac._fitting.black_box import BlackBox, without_errors
@@ -19,12 +18,6 @@ ENDS = np.array([0.0, 1.0])
 T = np.linspace(0.03, 0.97, 12)
 
 pytestmark = pytest.mark.usefixtures("quietly")
-
-
-@pytest.fixture
-def quietly():
-    with quiet():
-        yield
 
 
 def box(formula):

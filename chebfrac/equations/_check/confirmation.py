@@ -28,7 +28,7 @@ from chebfrac.equations._read.stated import Stated
 _CHECK_SHARES = np.array([0.1373, 0.4142, 0.6931, 0.9549])  # of the domain; special for no equation
 # Of the terms. The solver and the engine agree far better; a misreading is off by far more.
 _AGREE = 1e-7
-# The error of the solution, by a derivative of an expression or in a condition.
+# A derivative in the equation or in a condition may magnify the solution's error by this factor.
 _BY_THE_EQUATION = 1e4
 # Of the solution: a change whose effect on a condition gives the size of its terms.
 _TRIAL_CHANGE = 1e-3

@@ -39,7 +39,8 @@ from chebfrac.equations._drive.marching import march
 from chebfrac.equations._drive.watch import MAX_STEPS, WINDOW
 from chebfrac.equations._model import NEAR_ROUNDING, Approximation, Model, Progress
 
-# In the first solution; more need adaptive rules for more pairs.
+# Points a cell in the first solution. With more, the memory integrals would need adaptive
+# quadrature for more pairs of cells, which is slow.
 _FEWEST_POINTS, _MOST_POINTS = 8, 24
 EXTRA_POINTS = 4  # in the second solution, and in each retry: about two more digits
 CELL_SHARE = 1 / 20  # of the tolerance, for the first target: it allows an amplification of 20
@@ -48,6 +49,7 @@ _RETRY_MARGIN = 10  # a retry aims this far below its goal, as the amplification
 _MOST_TIGHTENING = 1e-6  # of the target in one retry; the model is not trusted any further
 _MOST_MORE_WORK = 10  # for a retry; one that needs more is chasing the noise of the equation
 _NARROW_MISS = 10  # times the allowance: about the spread of an estimate that is all noise
+_LONG_RUN = 1000  # cells; a solution with more is not repeated for a higher target
 FINEST_TOLERANCE = 4 * EPS  # a smaller one is judged as this, which is all that rounding allows
 _ROUNDING_ALLOWANCE = 100  # a tolerance below `NEAR_ROUNDING` is met to within this factor
 
@@ -170,7 +172,7 @@ def _looser(model: Model, tol: float, progress: Progress, best: _Estimated) -> _
     """
     allowed = best.curve.sizes[model.shown].max() * allowance(tol)
     narrow_miss = allowed < best.error < _NARROW_MISS * allowed
-    if best.failed or allowance(tol) == tol or not narrow_miss or len(best.curve.mesh) > WINDOW:
+    if best.failed or allowance(tol) == tol or not narrow_miss or len(best.curve.mesh) > _LONG_RUN:
         return None
     effort = best.effort._replace(points=points_for(tol), target=allowance(tol) * CELL_SHARE)
     found = _estimated(model, tol, *_solved(model, effort, progress))

@@ -106,10 +106,8 @@ def _rates(model: Model, frozen: Linearised, start: Values, resolved: Floats) ->
     for step in range(_MODE_STEPS):
         here, beside = (
             _matrices(model, t[open_], partials[open_], shifts[open_], rate * factor)
-            for factor in (
-                1 + _RATE_STEP**2,
-                1 + _RATE_STEP,
-            )  # not on the mode itself, where M is singular
+            # Both lie beside the mode, since M is singular on it.
+            for factor in (1 + _RATE_STEP**2, 1 + _RATE_STEP)
         )
         # With x = (r / rate)**q - 1, M(r) is about here + x * slope, which is singular at these x.
         x = -1 / np.linalg.eigvals(np.linalg.solve(here, (beside - here) / (q * _RATE_STEP)))

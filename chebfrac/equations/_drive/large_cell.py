@@ -28,7 +28,7 @@ _JACOBIANS = 2  # the second is taken where the steps with the first have led
 _MOST_SWEEPS = 40  # with each Jacobian: enough for twelve digits at the slowest rate
 _SLOWEST_RATE = 0.5  # by which the steps must shrink; otherwise two narrower cells are quicker
 _LEFT_OVER = 4 * EPS  # of the unknowns: what the remaining steps may add up to
-# Steps below the first share of the unknowns that shrink by less than the second are rounding.
+# A step is rounding if it is under 1e-9 of the unknowns, and yet over 0.8 of the step before it.
 _SMALL_STEP, _STAGNANT = 1e-9, 0.8
 
 

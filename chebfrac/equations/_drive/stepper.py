@@ -29,16 +29,15 @@ from chebfrac.equations._model import Approximation, Model, sizes_of_halves
 _CELL_STEPS, _CELL_DAMPINGS = 12, 4
 _SAME_BRANCH = 1e-4  # a cell with a larger error may be on another branch of the solution
 _CELLS_PER_COST, _UNKNOWNS_PER_COST = 20, 4  # either of these takes as long as the rest of a step
-# Of an unknown: a change across a cell, and one given to it.
+# Relative to an unknown: the change across a cell below which it is at rest, and the error that
+# `nudge` adds to it.
 _AT_REST, _ADDED_ROUNDING = 16 * EPS, 4 * EPS
-_LARGE_PER_COST = 100  # the same for the unknowns of a `LargeCell`, at their cheapest
-# A cell that passes clearly is not searched for rounding in the forcing, except for every fourth.
-# Without those, such rounding would pass for truncation, and the cells would never widen.
+_LARGE_PER_COST = 100  # so many unknowns of a `LargeCell` take as long as the rest of a step
+# To save time, the rounding of the forcing is not measured in a cell that passes clearly. Every
+# fourth cell measures it anyway, or it would be taken for truncation and no cell would ever widen.
 _FULL_CHECK_EVERY = 4
 SLIVER = 1e-8  # of the domain: no smooth start needs a first cell this narrow
-_PURE_POWER = (
-    1e-9  # values that are this close to a power are one, but for the rounding of a series
-)
+_PURE_POWER = 1e-9  # values that fit a power this closely differ from it only by rounding
 _DEEPEST_DECAY, _UNDERFLOW = 1e-100, 1e-280  # how far a decay is followed: as a share, and at all
 
 Places = tuple[Indices, ...]  # the unknown and the derivative of some terms

@@ -19,7 +19,7 @@ _NEAR_MISS, _FAR_SHORTER = 10, 1e-3
 # A cell's rounding is that of its largest values, and growth carries it on undiminished. So an
 # unknown may change in size by only this factor from one half of a cell to the other.
 _SWING = 8.0
-# Of a width, against what the error predicts and the last one.
+# The next width is a little below what the error predicts, and at most 4 times the last one.
 _WIDTH_MARGIN, _MOST_GROWTH = 0.93, 4.0
 _SECOND_CELL = 8.0  # times the first after a break, whose error is of another kind
 _POWER_AT_KINK = 3  # of the width, which the error of the next cell follows: 1 + twice the order

@@ -15,8 +15,7 @@ _NEARLY_REACHED = 1e-3  # of a state's size: a miss that the penalty on it may h
 def diagnosis(minimum: Minimum, found: Junctions) -> Verdict | None:
     """The first fault of a minimum with these junctions, if it has any."""
     linear = minimum.linear
-    here = minimum.linear.here
-    problem = minimum.linear.here.galerkin.problem
+    here, problem = linear.here, linear.here.galerkin.problem
     if here.value < _BOTTOMLESS:
         return messages.COST_UNBOUNDED
     if not np.isfinite([here.value, *linear.x_sizes, *linear.p.ravel()]).all():

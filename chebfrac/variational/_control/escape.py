@@ -21,9 +21,8 @@ _SADDLE_PUSH = 0.3  # of a control's natural size: how far it is moved off a sad
 
 def off_a_saddle(minimum: Minimum, tol: float) -> Minimum:
     """What descent finds after a push, if it stopped where the slope of J merely vanishes."""
-    problem = minimum.linear.here.galerkin.problem
     linear = minimum.linear
-    here = minimum.linear.here
+    here, problem = linear.here, linear.here.galerkin.problem
     seems_least = minimum.reached and minimum.settled and not minimum.curves_down
     if seems_least and (lower := _lower_nearby(linear)) is not None:
         other = minimised(here.galerkin, lower, linear.of_ends)
